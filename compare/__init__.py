@@ -1,0 +1,1 @@
+"""Tests of means, approximations against distributions, and verdicts."""

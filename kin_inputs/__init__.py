@@ -1,0 +1,1 @@
+"""What both engines are asked: rates, readers, scenarios, kin types and examples."""

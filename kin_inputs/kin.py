@@ -1,0 +1,171 @@
+"""The table of kin types.
+
+A relative is reached from Focal by going `up` some generations to an ancestor and then `down` some to
+that ancestor's descendants. A side branch is `older` or `younger` as it starts with a child born before
+or after the one on Focal's own line.
+"""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from kin_inputs import limits
+from kin_inputs.errors import InputError
+from kin_inputs.rates import ALL
+
+BRANCHES = ("older", "younger")
+SELECTED = "selected"
+
+# (up, down) of the papers' ten groups, in the order of every table and figure.
+GROUPS = {
+    "children": (0, 1),
+    "grandchildren": (0, 2),
+    "great_grandchildren": (0, 3),
+    "parents": (1, 0),
+    "grandparents": (2, 0),
+    "great_grandparents": (3, 0),
+    "siblings": (1, 1),
+    "nieces_nephews": (1, 2),
+    "aunts_uncles": (2, 1),
+    "cousins": (2, 2),
+}
+FURTHER_GROUPS = {
+    "great_great_grandchildren": (0, 4),
+    "great_great_grandparents": (4, 0),
+    "grandnieces_grandnephews": (1, 3),
+    "great_aunts_uncles": (3, 1),
+    "cousins_children": (2, 3),
+    "parents_cousins": (3, 2),
+    "second_cousins": (3, 3),
+    "third_cousins": (4, 4),
+}
+_NAMES = {steps: name for name, steps in (GROUPS | FURTHER_GROUPS).items()}
+
+
+@dataclass(frozen=True, order=True)
+class KinType:
+    """One row of the kin table."""
+
+    up: int
+    down: int
+    branch: str = ""
+
+    @property
+    def kin(self) -> str:
+        """The group's name, which pools the two branches."""
+        return _NAMES.get((self.up, self.down), f"up_{self.up}_down_{self.down}")
+
+    @property
+    def name(self) -> str:
+        return f"{self.branch}_{self.kin}" if self.branch else self.kin
+
+    @property
+    def is_ancestor(self) -> bool:
+        return self.down == 0
+
+    @property
+    def starts_from(self) -> "KinType | None":
+        """What these relatives are to Focal's parent, if any can be there when she is born."""
+        if self.up == 0 or (self.up == 1 and self.branch != "older"):
+            return None
+        return KinType(self.up - 1, self.down, self.branch if self.up > 1 else "")
+
+    @property
+    def recruited_by(self) -> "KinType | None":
+        """Whose births add to these relatives during Focal's life. KinType(0, 0) is Focal."""
+        if self.down == 0 or (self.down == 1 and self.branch == "older"):
+            return None
+        return KinType(self.up, self.down - 1, self.branch if self.down > 1 else "")
+
+    @property
+    def gkp_factor(self) -> int:
+        """Kin of both sexes for each female relative in the female line (Goodman, Keyfitz and Pullum).
+
+        Each link doubles the count, except that a side branch hangs from one mother, not two parents.
+        """
+        return 2 ** (self.up + self.down - bool(self.branch))
+
+    @property
+    def degree(self) -> int:
+        """The degree of kinship in civil law (Caswell, Margolis and Verdery 2023, Table 4)."""
+        return self.up + self.down
+
+    @property
+    def relatedness(self) -> float:
+        """The coefficient of genetic relatedness, taking siblings to share both parents."""
+        return 1 / self.gkp_factor
+
+
+def _group(up: int, down: int) -> tuple[KinType, ...]:
+    return tuple(KinType(up, down, branch) for branch in (BRANCHES if up and down else ("",)))
+
+
+KIN_TYPES = tuple(kin_type for steps in GROUPS.values() for kin_type in _group(*steps))
+
+# Short codes, in the order of KIN_TYPES. `d` and `m` mean different kin in the two schemes.
+_CODES = {
+    "caswell": "a b c d g h m n p q r s t v",
+    "demokin": "d gd ggd m gm ggm os ys nos nys oa ya coa cya",
+}
+CODES = {
+    scheme: {c: (t,) for c, t in zip(codes.split(), KIN_TYPES, strict=True)}
+    for scheme, codes in _CODES.items()
+}
+CODES["demokin"] |= {"s": _group(1, 1), "n": _group(1, 2), "a": _group(2, 1), "c": _group(2, 2)}  # type: ignore[arg-type]
+
+
+def kin_types(names: str | Iterable[str] | None = None) -> tuple[KinType, ...]:
+    """The rows of the kin table that `names` ask for, in the table's order.
+
+    A name is a group (``siblings``), one branch (``older_siblings``), ``all`` for the papers' 14 types,
+    ``up_U_down_D`` for any other relative, or a short code with its scheme (``demokin:gm``).
+    """
+    if names is None:
+        return KIN_TYPES
+    parts = [
+        part.strip()
+        for name in ([names] if isinstance(names, str) else names)
+        for part in str(name).split(",")
+    ]
+    found = {kin_type for part in parts if part for kin_type in _named(part)}
+    if not found:
+        raise InputError(f"No kin were named. Choose from: {', '.join(GROUPS)}, {ALL}.")
+    return (*(t for t in KIN_TYPES if t in found), *sorted(found - set(KIN_TYPES)))
+
+
+def _named(name: str) -> tuple[KinType, ...]:
+    text = name.lower().replace("-", "_").replace(" ", "_")
+    scheme, _, code = text.partition(":")
+    if text == ALL:
+        return KIN_TYPES
+    if code in CODES.get(scheme, ()):
+        return CODES[scheme][code]
+    branch, _, rest = text.partition("_")
+    branch, group = (branch, rest) if branch in BRANCHES else ("", text)
+    steps = (GROUPS | FURTHER_GROUPS).get(group)
+    if match := re.fullmatch(r"up_(\d+)_down_(\d+)", group):
+        steps = (int(match[1]), int(match[2]))
+        if not 0 < max(steps) <= limits.MAX_GENERATIONS:
+            raise InputError(f"Kin {name!r}: go 1 to {limits.MAX_GENERATIONS} generations up or down.")
+    if steps and (found := tuple(t for t in _group(*steps) if branch in ("", t.branch))):
+        return found
+    if meanings := [f"{s}:{text} for {codes[text][0].name}" for s, codes in CODES.items() if text in codes]:
+        raise InputError(f"Kin {name!r} is a short code, so name its scheme: {', or '.join(meanings)}.")
+    raise InputError(
+        f"Kin {name!r} is not known. Choose from: {', '.join(GROUPS | FURTHER_GROUPS)}, {ALL}, or up_U_down_D. "
+        "Put older_ or younger_ before a side branch to take half of it."
+    )
+
+
+def kin_groups(types: tuple[KinType, ...]) -> dict[str, tuple[KinType, ...]]:
+    """Pool `types` over branches, then all together: ``all``, or ``selected`` if some of the 14 are missing.
+
+    A branch asked for without its twin keeps its own name, so that no group is silently half of itself.
+    """
+    groups: dict[str, tuple[KinType, ...]] = {}
+    for kin_type in types:
+        both = _group(kin_type.up, kin_type.down)
+        groups |= {kin_type.kin: both} if set(both) <= set(types) else {kin_type.name: (kin_type,)}
+    if len(groups) > 1:
+        groups[ALL if set(KIN_TYPES) <= set(types) else SELECTED] = types
+    return groups

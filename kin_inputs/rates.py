@@ -1,0 +1,319 @@
+"""Validated, immutable demographic rates."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from kin_inputs import limits
+from kin_inputs.errors import InputError, whole_number
+
+Floats = NDArray[np.float64]
+
+SEXES = ("female", "male")
+FEMALE_SHARE = 1 / 2.04
+ALL = "all"
+UNCLASSIFIED = "unclassified"
+NO_MALE_FERTILITY = "No male fertility was given, so men have the fertility of women of their age."
+
+_BY_YEAR = ("survival", "fertility", "cause_shares", "female_share", "population", "parent_ages")
+_BY_SEX = tuple(name for name in _BY_YEAR if name != "female_share")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Rates:
+    """Survival, fertility and causes of death by year, sex and single age from 0.
+
+    `read_rates`, `example` and `Rates.from_arrays` are the usual ways to make one. Every array leads
+    with a year axis, of length 1 when the rates are fixed, and is a read-only copy.
+
+    Attributes
+    ----------
+    survival : (year, sex, age)
+        px, the chance of surviving one step. Above 0 at the last age, it makes that age an open class.
+    fertility : (year, sex, age)
+        fx, births of both sexes per parent per year.
+    cause_shares : (year, sex, age, cause)
+        The share of deaths due to each of `causes`. Without causes there is one, ``"all"``.
+    female_share : (year,)
+        The share of births that are girls.
+    years
+        Consecutive calendar years, or none. A single year only labels fixed rates.
+    population, parent_ages : (year, sex, age), optional
+        π, the parents' ages at a birth, is `parent_ages`; else fertility times `population`; else
+        that of the stable population, projected forward when rates change.
+    notes
+        Each assumption made on the way here, as a sentence.
+    sources
+        Pairs of a file's name and its SHA-256.
+    """
+
+    survival: Floats
+    fertility: Floats
+    cause_shares: Floats = field(default_factory=lambda: np.empty(0))
+    causes: tuple[str, ...] = (ALL,)
+    female_share: Floats = field(default_factory=lambda: np.array(FEMALE_SHARE))
+    years: tuple[int, ...] = ()
+    population: Floats | None = None
+    parent_ages: Floats | None = None
+    name: str = "rates"
+    notes: tuple[str, ...] = ()
+    sources: tuple[tuple[str, str], ...] = ()
+
+    def __post_init__(self) -> None:
+        given = {
+            name: _numbers(name, getattr(self, name)) for name in _BY_YEAR if getattr(self, name) is not None
+        }
+        shape = given["survival"].shape
+        if given["cause_shares"].size == 0:
+            given["cause_shares"] = np.ones((*shape, 1))
+        if given["female_share"].ndim == 0:
+            given["female_share"] = np.full(shape[:1], given["female_share"])
+        labels = {
+            "causes": tuple(map(str, self.causes)),
+            "years": tuple(whole_number("A year", year, -9999, 9999) for year in self.years),
+            "notes": tuple(dict.fromkeys(self.notes)),
+            "sources": tuple(self.sources),
+        }
+        for name, value in (given | labels).items():
+            object.__setattr__(self, name, value)
+        self._check_shapes(given)
+        self._check_values(given)
+        for name in ("cause_shares", "parent_ages"):
+            if name in given:
+                # Rounded shares are rescaled. Those already exact are left, so that a copy is a copy.
+                total = given[name].sum(axis=-1, keepdims=True)
+                given[name] /= np.where(np.abs(total - 1) > 1e-13, total, 1)
+        for array in given.values():
+            array.flags.writeable = False
+
+    @classmethod
+    def from_arrays(
+        cls,
+        survival: ArrayLike,
+        fertility: ArrayLike,
+        *,
+        male_survival: ArrayLike | None = None,
+        male_fertility: ArrayLike | None = None,
+        causes: Mapping[str, ArrayLike] | None = None,
+        male_causes: Mapping[str, ArrayLike] | None = None,
+        population: ArrayLike | None = None,
+        male_population: ArrayLike | None = None,
+        parent_ages: ArrayLike | None = None,
+        male_parent_ages: ArrayLike | None = None,
+        female_share: ArrayLike = FEMALE_SHARE,
+        years: Sequence[int] = (),
+        name: str = "rates",
+    ) -> "Rates":
+        """Make rates from arrays shaped (age,) or (year, age). Arrays without ``male_`` are women's.
+
+        `male_survival` makes the model two-sex. `causes` maps each name to its deaths, rates or shares;
+        only the proportions are used, and where all are 0 or NaN the deaths are ``"unclassified"``.
+        """
+        first = _numbers("survival", survival)
+        if first.ndim not in (1, 2):
+            raise InputError(f"survival has shape {first.shape}, but it must be (age,) or (year, age).")
+        shape = (max(len(years), 1), first.shape[-1])
+        two_sexes = male_survival is not None
+        if not two_sexes and any(
+            x is not None for x in (male_fertility, male_causes, male_population, male_parent_ages)
+        ):
+            raise InputError("Male rates were given without male_survival, which a two-sex model needs.")
+
+        def stack(name: str, female: Any, male: Any) -> Any:
+            if female is None and male is None:
+                return None
+            if female is None or (two_sexes and male is None):
+                raise InputError(f"{name} is given for one sex only. A two-sex model needs it for both.")
+            arrays = [_numbers(name, x) for x in ((female, male) if two_sexes else (female,))]
+            for array in arrays:
+                if array.shape not in (shape, shape[1:]):
+                    raise InputError(
+                        f"{name} has shape {array.shape}, but there are {shape[1]} ages and {len(years)} "
+                        "years. Give one value for each age, or a (year, age) array and its `years`."
+                    )
+            return np.stack([np.broadcast_to(array, shape) for array in arrays], axis=1)
+
+        notes = []
+        if two_sexes and male_fertility is None:
+            male_fertility = fertility
+            notes.append(NO_MALE_FERTILITY)
+        by_cause: dict[str, Any] = {}
+        if causes or male_causes:
+            if two_sexes and male_causes is None:
+                notes.append("No male causes were given, so men have the cause shares of women.")
+            female, male, none = causes or {}, male_causes or causes or {}, np.zeros(shape)
+            names = list(dict.fromkeys([*female, *male]))
+            amounts = [stack(f"cause {c!r}", female.get(c, none), male.get(c, none)) for c in names]
+            by_cause["cause_shares"], by_cause["causes"] = shares_of(np.stack(amounts, axis=-1), names)
+        return cls(
+            survival=stack("survival", survival, male_survival),
+            fertility=stack("fertility", fertility, male_fertility),
+            population=stack("population", population, male_population),
+            parent_ages=stack("parent_ages", parent_ages, male_parent_ages),
+            female_share=_numbers("female_share", female_share),
+            years=tuple(years),
+            name=name,
+            notes=tuple(notes),
+            **by_cause,
+        )
+
+    @property
+    def n_ages(self) -> int:
+        return self.survival.shape[2]
+
+    @property
+    def sexes(self) -> tuple[str, ...]:
+        return SEXES[: self.survival.shape[1]]
+
+    @property
+    def changing(self) -> bool:
+        """Whether the rates cover more than one year."""
+        return len(self.years) > 1
+
+    @property
+    def has_causes(self) -> bool:
+        return self.causes != (ALL,)
+
+    @property
+    def open_last_age(self) -> bool:
+        return bool((self.survival[..., -1] > 0).any())
+
+    @property
+    def birth_shares(self) -> Floats:
+        """(year, sex): the share of births of each sex that the model follows."""
+        return np.stack([self.female_share, 1 - self.female_share], axis=1)[:, : len(self.sexes)]
+
+    def replace(self, *, note: str | None = None, **changes: Any) -> "Rates":
+        """A validated copy with some attributes changed, and `note` added to its notes."""
+        if note:
+            changes["notes"] = (*changes.get("notes", self.notes), note)
+        return replace(self, **changes)
+
+    def between(self, first: int, last: int) -> "Rates":
+        """The rates of the years from `first` to `last`, both included."""
+        start, stop = self.year_index(first), self.year_index(last) + 1
+        if stop <= start:
+            raise InputError(
+                f"The years run from {first} to {last}, but the first must not be the later one."
+            )
+        arrays = {name: a[start:stop] for name in _BY_YEAR if (a := getattr(self, name)) is not None}
+        return self.replace(years=self.years[start:stop], **arrays)
+
+    def in_year(self, year: int) -> "Rates":
+        """One year's rates, held fixed."""
+        return self.between(year, year)
+
+    def year_index(self, year: int) -> int:
+        if year not in self.years:
+            held = f"{self.years[0]} to {self.years[-1]}" if self.changing else "one fixed schedule"
+            held = f"{self.years[0]} only" if len(self.years) == 1 else held
+            raise InputError(f"{self.name}: there are no rates for {year}. They cover {held}.")
+        return self.years.index(year)
+
+    def one_sex(self) -> "Rates":
+        """The female rates alone."""
+        arrays = {name: a[:, :1] for name in _BY_SEX if (a := getattr(self, name)) is not None}
+        return self.replace(notes=tuple(n for n in self.notes if n != NO_MALE_FERTILITY), **arrays)
+
+    def identical_sexes(self) -> "Rates":
+        """The two-sex population that the GKP factors describe.
+
+        Men have women's rates, and there is a son for every daughter of the one-sex model.
+        """
+        arrays = {name: a[:, [0, 0]] for name in _BY_SEX if (a := getattr(self, name)) is not None}
+        arrays["fertility"] = arrays["fertility"] * 2 * self.female_share[:, None, None]
+        return self.replace(female_share=0.5, **arrays)
+
+    def __repr__(self) -> str:
+        years = f"{self.years[0]}-{self.years[-1]}" if self.changing else "fixed"
+        causes = f"{len(self.causes)} causes" if self.has_causes else "no causes"
+        return (
+            f"<Rates {self.name!r}: {' and '.join(self.sexes)}, ages 0-{self.n_ages - 1}, {years}, {causes}>"
+        )
+
+    def _check_shapes(self, arrays: dict[str, Floats]) -> None:
+        shape = self.survival.shape
+        if len(shape) != 3 or shape[1] not in (1, 2) or shape[2] < 2 or shape[0] != max(len(self.years), 1):
+            raise InputError(
+                f"{self.name}: survival has shape {shape}, but it must be (year, sex, age), with "
+                f"{max(len(self.years), 1)} year(s), 1 or 2 sexes and at least 2 ages."
+            )
+        for what, size, limit in (
+            ("ages", shape[2], limits.MAX_AGES),
+            ("years", shape[0], limits.MAX_YEARS),
+            ("causes", len(self.causes), limits.MAX_CAUSES),
+        ):
+            if size > limit:
+                raise InputError(f"{self.name}: there are {size:,} {what}, and the limit is {limit:,}.")
+        for before, after in zip(self.years, self.years[1:], strict=False):
+            if after != before + 1:
+                raise InputError(f"{self.name}: {after} follows {before}, but years must be consecutive.")
+        if len(set(self.causes)) < len(self.causes) or (ALL in self.causes and len(self.causes) > 1):
+            raise InputError(
+                f"{self.name}: each cause needs a name of its own, and {ALL!r} is kept for their sum."
+            )
+        wanted = {"cause_shares": (*shape, len(self.causes)), "female_share": shape[:1]}
+        for name, array in arrays.items():
+            if array.shape != wanted.get(name, shape):
+                raise InputError(
+                    f"{self.name}: {name} has shape {array.shape}, not {wanted.get(name, shape)}."
+                )
+
+    def _check_values(self, arrays: dict[str, Floats]) -> None:
+        for name, array in arrays.items():
+            self._refuse(name, array, ~np.isfinite(array), "it must be a number")
+            self._refuse(name, array, array < 0, "it can't be negative")
+        self._refuse("survival", self.survival, self.survival > 1, "a probability is at most 1")
+        share = self.female_share
+        self._refuse("female_share", share, (share == 0) | (share > 1), "it must be above 0 and at most 1")
+        if len(self.sexes) == 2:
+            self._refuse("female_share", share, share == 1, "a two-sex model needs some sons")
+        for name in ("cause_shares", "parent_ages"):
+            if name in arrays:
+                total = arrays[name].sum(axis=-1)
+                self._refuse(f"the sum of {name}", total, np.abs(total - 1) > 1e-6, "it must be 1")
+        total = self.fertility.sum(axis=-1)
+        self._refuse("total fertility", total, total == 0, "with no fertility at all there are no kin")
+        too_high = (
+            f"the limit is {limits.MAX_TOTAL_FERTILITY:g}. If the rates are per 1,000, divide them by 1,000"
+        )
+        self._refuse("total fertility", total, total > limits.MAX_TOTAL_FERTILITY, too_high)
+        if self.population is not None:
+            births = (self.fertility * self.population).sum(axis=-1)
+            self._refuse(
+                "fertility times population", births, births == 0, "somebody must be of an age to be a parent"
+            )
+
+    def _refuse(self, name: str, array: Floats, bad: NDArray[np.bool_], why: str) -> None:
+        if bad.any():
+            index = np.unravel_index(np.argmax(bad), bad.shape)
+            axes = (self.years or [""], self.sexes, [f"age {a}" for a in range(self.n_ages)], self.causes)
+            place = [str(axis[i]) for axis, i in zip(axes, index, strict=False) if axis[i] != ""]
+            raise InputError(f"{', '.join([self.name, *place])}: {name} is {array[index]:g}, but {why}.")
+
+
+def shares_of(amounts: Floats, causes: Sequence[str]) -> tuple[Floats, tuple[str, ...]]:
+    """Turn deaths or rates (..., cause) into shares. Where all are 0 or NaN, deaths are unclassified."""
+    amounts, names = np.where(np.isnan(amounts).all(axis=-1, keepdims=True), 0.0, amounts), tuple(causes)
+    if not (np.isfinite(amounts) & (amounts >= 0)).all():
+        name = names[np.argwhere(~(np.isfinite(amounts) & (amounts >= 0)))[0, -1]]
+        raise InputError(f"Cause {name!r} has a negative or missing value. Give 0 where it caused no deaths.")
+    unknown = amounts.sum(axis=-1) == 0
+    if unknown.any():
+        if UNCLASSIFIED not in names:
+            amounts, names = (
+                np.concatenate([amounts, np.zeros((*unknown.shape, 1))], axis=-1),
+                (*names, UNCLASSIFIED),
+            )
+        amounts[unknown, names.index(UNCLASSIFIED)] = 1
+    return amounts / amounts.sum(axis=-1, keepdims=True), names
+
+
+def _numbers(name: str, values: Any) -> Floats:
+    try:
+        return np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be an array of numbers: {error}.") from None

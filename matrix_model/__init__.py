@@ -1,0 +1,1 @@
+"""The matrix kinship model: means by projection, and exact distributions by generating functions."""

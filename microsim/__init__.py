@@ -1,0 +1,1 @@
+"""Microsimulation of individual lives: families around a Focal, and whole populations."""
