@@ -107,11 +107,11 @@ _CODES = {
     "caswell": "a b c d g h m n p q r s t v",
     "demokin": "d gd ggd m gm ggm os ys nos nys oa ya coa cya",
 }
-CODES = {
+CODES: dict[str, dict[str, tuple[KinType, ...]]] = {
     scheme: {c: (t,) for c, t in zip(codes.split(), KIN_TYPES, strict=True)}
     for scheme, codes in _CODES.items()
 }
-CODES["demokin"] |= {"s": _group(1, 1), "n": _group(1, 2), "a": _group(2, 1), "c": _group(2, 2)}  # type: ignore[arg-type]
+CODES["demokin"] |= {"s": _group(1, 1), "n": _group(1, 2), "a": _group(2, 1), "c": _group(2, 2)}
 
 
 def kin_types(names: str | Iterable[str] | None = None) -> tuple[KinType, ...]:
@@ -152,8 +152,8 @@ def _named(name: str) -> tuple[KinType, ...]:
     if meanings := [f"{s}:{text} for {codes[text][0].name}" for s, codes in CODES.items() if text in codes]:
         raise InputError(f"Kin {name!r} is a short code, so name its scheme: {', or '.join(meanings)}.")
     raise InputError(
-        f"Kin {name!r} is not known. Choose from: {', '.join(GROUPS | FURTHER_GROUPS)}, {ALL}, or up_U_down_D. "
-        "Put older_ or younger_ before a side branch to take half of it."
+        f"Kin {name!r} is not known. Choose from: {', '.join(GROUPS | FURTHER_GROUPS)}, {ALL}, or "
+        "up_U_down_D. Put older_ or younger_ before a side branch to take half of it."
     )
 
 

@@ -186,8 +186,8 @@ def ask(
             rates.year_index(asked)
     elif rates.changing:
         raise InputError(
-            f"{rates.name}: the rates cover {rates.years[0]} to {rates.years[-1]}. Choose --year Y to hold one "
-            "year's rates fixed, or --period Y or --cohort Y to let them change."
+            f"{rates.name}: the rates cover {rates.years[0]} to {rates.years[-1]}. Choose --year Y to hold "
+            "one year's rates fixed, or --period Y or --cohort Y to let them change."
         )
     if gkp and len(rates.sexes) == 2:
         rates = rates.one_sex()

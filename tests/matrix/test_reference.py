@@ -1,0 +1,44 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from cases import reference_rates, shared
+from kin_inputs.question import ask
+from kin_inputs.results import tidy
+from matrix_model.projection import project
+
+CASES = [
+    "sweden_2015_one_sex",
+    "japan_1947_one_sex",
+    "japan_2014_one_sex",
+    "usa_2003_two_sex_causes",
+    "sweden_1900_2018_one_sex",
+    "usa_1933_2021_two_sex",
+]
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_matches_demokin(case):
+    expected = pd.read_csv(shared(f"reference/{case}/expected.csv")).fillna({"branch": ""})
+    rates = reference_rates(case)
+    result = project(ask(rates, period=expected.year.unique() if "year" in expected else None))
+    table = result.table()
+    for cause in rates.causes:
+        table[f"deaths_{cause}"] = tidy(result.by_cause.sel(cause=cause)).deaths
+    keys = [key for key in ("year", "kin", "branch", "sex_kin", "age_focal") if key in expected]
+    expected, table = expected.set_index(keys), table.set_index(keys)
+    assert len(table) == len(expected)
+    table = table.loc[expected.index]
+    for column in expected:
+        known = expected[column].notna()
+        assert known.mean() > 0.5
+        np.testing.assert_allclose(
+            table[column][known], expected[column][known], rtol=0, atol=1e-9, err_msg=column
+        )
+
+
+def test_a_living_grandmother_at_30_under_each_timing():
+    rates = reference_rates("sweden_2015_one_sex")
+    for timing, expected in (("published", 0.326), ("consistent", 0.263)):
+        result = project(ask(rates, timing=timing, kin="grandparents", ages=30))
+        assert result.kin.living.item() == pytest.approx(expected, abs=0.0005)
