@@ -1,0 +1,196 @@
+"""Exact probabilities of the number of kin, living or dead."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from kin_inputs.counts import Count, Weights
+from kin_inputs.errors import InputError, choice, whole_number
+from kin_inputs.kin import KinType
+from kin_inputs.question import MEASURES, Question
+from kin_inputs.rates import Floats
+from kin_inputs.results import BY_GROUP, Distribution, Distributions
+from matrix_model.generating import Generator
+
+# At z = 1 + iε, G − 1 = iε E[N] − ε² E[N(N−1)] / 2 to within rounding, with nothing to cancel.
+_STEP = 1e-20
+_ALIASED = 1e-11  # the most probability that may lie beyond a distribution's last count
+_ROUNDING = 1e-15  # below this, the Fourier transform's output is noise
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Exact:
+    """Exact results for a question. Each is computed when first used.
+
+    `summary` covers every age of Focal. `distributions` covers `distribution_ages`, and `count` gives the
+    distribution of any other count at any age. `sex_kin` narrows the first two to kin of one sex, and
+    `since` starts their cumulative deaths at that birthday of Focal's.
+    """
+
+    question: Question
+    distribution_ages: tuple[int, ...]
+    sex_kin: str | None = None
+    since: int = 0
+
+    @cached_property
+    def summary(self) -> xr.Dataset:
+        """`mean`, `variance` and `prevalence`, P(at least one), by (measure, kin, cause, age_focal)."""
+        values = np.stack(list(self._summaries.values()), axis=3)
+        names = ("mean", "variance", "prevalence")
+        return xr.Dataset(
+            {name: self.question.label(v, BY_GROUP) for name, v in zip(names, values, strict=True)}
+        )
+
+    @property
+    def prevalence(self) -> xr.DataArray:
+        return self.summary.prevalence
+
+    @cached_property
+    def distributions(self) -> Distributions:
+        """The distribution of each kin group's count, by measure and cause."""
+        question, found = self.question, {}
+        places = [question.ages.index(age) for age in self.distribution_ages]
+        for kin, summary in self._summaries.items():
+            counts = self._counts(kin)
+            rows = [(MEASURES.index(measure), question.causes.index(cause)) for measure, cause in counts]
+            moments = np.stack([summary[:2, :, m, c][..., places] for m, c in rows], axis=2)
+            probability = self._probabilities(list(counts.values()), self.distribution_ages, *moments)
+            for measure in MEASURES:
+                chosen = [i for i, key in enumerate(counts) if key[0] == measure]
+                causes = list(question.causes[: len(chosen)])
+                found[kin, measure] = self._distribution(
+                    probability[:, chosen], self.distribution_ages, cause=causes
+                )
+        return Distributions(found)
+
+    def count(self, count: Count, *, ages: int | Iterable[int] | None = None) -> Distribution:
+        """The distribution of any whole-number count, at `ages` of Focal (by default the question's)."""
+        chosen = self.question.ages if ages is None else _ages(ages, self.question)
+        weights = [count.weights(self.question)]
+        mean, variance, _ = self._summarise(weights, chosen)
+        return self._distribution(self._probabilities(weights, chosen, mean, variance)[:, 0], chosen)
+
+    def summarise(self, count: Count) -> xr.Dataset:
+        """The `mean`, `variance` and `prevalence` of any whole-number count, much faster than `count`."""
+        values = self._summarise([count.weights(self.question)], self.question.ages)[:, :, 0]
+        names = ("mean", "variance", "prevalence")
+        return xr.Dataset(
+            {n: self.question.label(v, ["age_focal"]) for n, v in zip(names, values, strict=True)}
+        )
+
+    def __repr__(self) -> str:
+        return f"<Exact distributions of {self.question.rates.name!r}>"
+
+    @cached_property
+    def _generator(self) -> Generator:
+        return Generator(self.question)
+
+    def _counts(self, kin: str) -> dict[tuple[str, str], Weights]:
+        names, causes = [t.name for t in self.question.groups[kin]], self.question.causes
+        return {
+            (measure, cause): Count(
+                measure,
+                kin=names,
+                sex=self.sex_kin,
+                cause=cause,
+                since=self.since * (measure == "cumulative_deaths"),
+            ).weights(self.question)
+            for measure in MEASURES
+            for cause in (causes[:1] if measure == "living" else causes)
+        }
+
+    @cached_property
+    def _summaries(self) -> dict[str, Floats]:
+        """For each group: (mean, variance or prevalence; view, measure, cause, age of Focal)."""
+        question, found = self.question, {}
+        for kin in question.groups:
+            counts = self._counts(kin)
+            values = self._summarise(list(counts.values()), question.ages)
+            found[kin] = np.full(
+                (3, question.n_views, len(MEASURES), len(question.causes), len(question.ages)), np.nan
+            )
+            for i, (measure, cause) in enumerate(counts):
+                found[kin][:, :, MEASURES.index(measure), question.causes.index(cause)] = values[:, :, i]
+        return found
+
+    def _summarise(self, counts: list[Weights], ages: Sequence[int]) -> Floats:
+        """(mean, variance or prevalence; view, count, age of Focal)."""
+        shape = (len(counts), len(ages), 2)
+        which, place, point = np.indices(shape).reshape(3, -1)
+        z, at = np.array([1j * _STEP, -1])[point], np.array(ages)[place]
+        views = range(self.question.n_views)
+        values = np.array(
+            [self._generator.evaluate(_types(counts), counts, view, which, at, z) for view in views]
+        )
+        slope, at_zero = np.moveaxis(values.reshape(-1, *shape), -1, 0)
+        mean = slope.imag / _STEP
+        variance = np.maximum(-2 * slope.real / _STEP**2 + mean - mean**2, 0)
+        return np.array([mean, variance, np.clip(-at_zero.real, 0, 1)]) + 0.0
+
+    def _probabilities(
+        self, counts: list[Weights], ages: Sequence[int], mean: Floats, variance: Floats
+    ) -> Floats:
+        """(view, count, age of Focal, k), from G at the M-th roots of unity.
+
+        Probability beyond M − 1 would wrap round and lower the mean by at least M times its size, so M
+        grows until the distribution has the known mean.
+        """
+        types = _types(counts)
+        most = self.question.most(types)
+        dispersion = np.divide(variance, mean, out=np.zeros_like(mean), where=mean > 0)
+        guess = mean + 7 * np.sqrt(variance) + 9 * dispersion * np.minimum(mean, 1) ** 0.15 + 3
+        sizes = 2 * np.ceil((guess if most is None else np.minimum(guess, most + 1)) / 2).astype(int)
+        found = {}
+        for view in range(self.question.n_views):
+            cells = [(int(c), int(x)) for c, x in np.argwhere(mean[view] > 0)]
+            while cells:
+                angles = [
+                    np.pi * np.arange(1, m // 2 + 1) / m for m in (sizes[view, *cell] for cell in cells)
+                ]
+                which, place = np.repeat(cells, [len(a) for a in angles], axis=0).T
+                half = np.concatenate(angles)
+                z = -2 * np.sin(half) ** 2 - 1j * np.sin(2 * half)
+                values = self._generator.evaluate(types, counts, view, which, np.array(ages)[place], z)
+                again = []
+                for cell, part in zip(
+                    cells, np.split(values, np.cumsum([len(a) for a in angles])), strict=False
+                ):
+                    p = found[view, *cell] = np.fft.irfft(np.r_[0, part])
+                    p[0] += 1
+                    if mean[view, *cell] - p @ np.arange(len(p)) > _ALIASED * len(p):
+                        sizes[view, *cell] += 2 * (len(p) // 4 + 1)
+                        again.append(cell)
+                cells = again
+        probability = np.zeros((*mean.shape, sizes.max()))
+        probability[..., 0] = 1
+        for index, p in found.items():
+            probability[index][: len(p)] = np.where(p > _ROUNDING, np.minimum(p, 1), 0)
+        return probability
+
+    def _distribution(self, probability: Floats, ages: Sequence[int], **labels: list[str]) -> Distribution:
+        n = np.flatnonzero(probability.reshape(-1, probability.shape[-1]).any(axis=0))[-1] + 1
+        coords = labels | {"age_focal": np.array(ages), "count": np.arange(n)}
+        return Distribution(self.question.label(probability[..., :n], list(coords), "probability", **coords))
+
+
+def _types(counts: list[Weights]) -> list[KinType]:
+    if not (types := [kin for kin, weight in counts[0].kin.items() if weight]):
+        raise InputError("Every kin type has the weight 0, so there is nothing to count.")
+    return types
+
+
+def _ages(ages: int | Iterable[int], question: Question) -> tuple[int, ...]:
+    several = ages if isinstance(ages, Iterable) else [ages]
+    return tuple(whole_number("An age of Focal", age, 0, question.rates.n_ages - 1) for age in several)
+
+
+def exact(question: Question, *, sex_kin: str | None = None, since: int = 0) -> Exact:
+    """Exact results. Whole distributions are at the ages asked for or, if that is all, at every tenth."""
+    everything = len(question.ages) == question.rates.n_ages > 20
+    if sex_kin is not None:
+        choice("sex_kin", sex_kin, question.sexes)
+    since = whole_number("since", since, 0, question.ages[-1])
+    return Exact(question, question.ages[::10] if everything else question.ages, sex_kin, since)
