@@ -1,0 +1,42 @@
+"""Random numbers that belong to a person.
+
+Every person has a 64-bit key, and her n-th draw is a hash of the key and n (the SplitMix64 generator of
+Steele, Lea and Flood 2014). No state is shared, so a result can't depend on threads or on which other kin
+are simulated, and two scenarios with one seed share their luck.
+"""
+
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+
+def stream_key(seed: int, *labels: int) -> np.uint64:
+    """The key of an independent stream, for a seed and labels that are not negative."""
+    return np.random.SeedSequence(seed, spawn_key=labels).generate_state(1, np.uint64)[0]
+
+
+@njit(cache=True, nogil=True, inline="always")
+def draw(key: Any, n: Any) -> Any:
+    """64 random bits."""
+    z = np.uint64(key) + np.uint64(n) * np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+@njit(cache=True, nogil=True, inline="always")
+def uniform(bits: Any) -> Any:
+    """A number strictly between 0 and 1, from the top 33 bits."""
+    return (np.int64(bits >> np.uint64(31)) + 0.5) * 2.0**-33
+
+
+@njit(cache=True, nogil=True, inline="always")
+def low_bits(bits: Any) -> Any:
+    """The 31 bits that `uniform` leaves, to compare with `thresholds`."""
+    return np.uint32(bits & np.uint64(2**31 - 1))
+
+
+def thresholds(probabilities: Any) -> Any:
+    """Probabilities as integers that `low_bits` falls below. 0 and 1 stay exact; the rest, to 2e-10."""
+    return np.rint(np.clip(probabilities, 0, 1) * 2.0**31).astype(np.uint32)

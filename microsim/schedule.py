@@ -1,0 +1,111 @@
+"""Rates laid out as the tables from which the family simulator draws."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import pdtr
+
+from kin_inputs.errors import InputError
+from kin_inputs.kin import KinType
+from kin_inputs.question import Question
+from kin_inputs.rates import Floats
+from microsim.draws import thresholds
+from microsim.parents import ages_of_parents
+
+GUIDE = 1024
+
+# Far below the smallest uniform draw, so nobody survives it. It keeps a cohort's lx above 0, which an
+# ancestor known to be alive at a later age needs.
+_CERTAIN_DEATH = 1e-12
+
+
+class Schedule(NamedTuple):
+    """Ages here run past an open last age, repeating its rates, as far as anyone can be seen alive."""
+
+    alive: Floats  # lx, (cohort, sex, age + 1); the last row is the last year's cohort
+    alive_guide: NDArray[np.uint16]  # where to start searching `alive`, for each slice of (0, 1)
+    parent_older: Floats  # P(a parent's age ≥ a), (1 + year, sex, age + 1)
+    parent_guide: NDArray[np.uint16]
+    cause_below: NDArray[np.uint32]  # cumulative shares, (year, sex, age, cause)
+    chances_below: Floats  # Poisson distribution function of a life's chances of a birth, (sex, number)
+    chance_keep: NDArray[np.uint32]  # an alias table for the age at such a chance, (sex, age)
+    chance_alias: NDArray[np.uint16]
+    birth_below: NDArray[np.uint32]  # a chance gives a girl, or any child, (year, sex, age, 2)
+    roles: NDArray[np.int64]  # up, down, the role drawn from, and the older and younger kin type or −1
+
+
+def make_schedule(question: Question) -> Schedule:
+    rates = question.lived_rates
+    parents = ages_of_parents(rates)
+    span = rates.n_ages
+    if rates.open_last_age:
+        span += 1 + max(t.up for t in question.types) * (np.flatnonzero(parents.any(axis=(0, 1)))[-1] + 1)
+    age = np.minimum(np.arange(span), rates.n_ages - 1)
+
+    n_years = len(rates.survival)
+    cohorts = np.arange(1 - span, n_years) if rates.changing else np.zeros(1, int)
+    year = np.clip(cohorts[:, None] + np.arange(span), 0, n_years - 1)
+    survival = rates.survival[year, :, age].swapaxes(1, 2)
+    alive = np.cumprod(np.insert(np.maximum(survival, _CERTAIN_DEATH), 0, 1.0, axis=-1), axis=-1)
+    if ((alive[..., : rates.n_ages] < 1e-280) & (survival[..., : rates.n_ages] > 0)).any():
+        raise InputError(
+            f"{rates.name}: survival is above 0 after more than 20 ages at which it is 0. Check px."
+        )
+    alive[..., -1] = 0
+    older = np.minimum(np.cumsum(np.insert(parents[..., ::-1], 0, 0.0, axis=-1), axis=-1)[..., ::-1], 1)
+
+    # Births are thinned from a Poisson process with each age's highest fertility, so that one set of
+    # tables serves a life through any run of years.
+    fertility = rates.fertility[..., age]
+    highest = fertility.max(axis=0)
+    expected = highest.sum(axis=-1)
+    chances_below = pdtr(np.arange(int(expected.max() + 12 * expected.max() ** 0.5 + 20)), expected[:, None])
+    chances_below[:, -1] = 1
+    kept = np.divide(fertility, highest, out=np.zeros_like(fertility), where=highest > 0)
+    keep, alias = zip(*(_alias_table(weights) for weights in highest), strict=True)
+    tables = (
+        alive,
+        _guide(alive),
+        older,
+        _guide(older),
+        thresholds(np.cumsum(rates.cause_shares, axis=-1)),
+        chances_below,
+        np.array(keep),
+        np.array(alias),
+        thresholds(kept[..., None] * np.cumsum(rates.birth_shares, axis=1)[:, None, None, [0, -1]]),
+        _roles(question.types),
+    )
+    return Schedule(*map(np.ascontiguousarray, tables))  # type: ignore[arg-type]
+
+
+def _guide(falling: Floats) -> NDArray[np.uint16]:
+    """For each slice of (0, 1), how many of the values after the first are above all of it."""
+    tops = np.arange(1, GUIDE + 1) / GUIDE
+    rows = [np.searchsorted(-row[1:], -tops, side="right") for row in falling.reshape(-1, falling.shape[-1])]
+    return np.array(rows, dtype=np.uint16).reshape(*falling.shape[:-1], GUIDE)
+
+
+def _alias_table(weights: Floats) -> tuple[Any, Any]:
+    """Walker's method: draw a cell evenly, then keep it or take its alias."""
+    size = weights * len(weights) / weights.sum()
+    keep, alias = np.ones(len(size)), np.full(len(size), np.argmax(size), dtype=np.uint16)
+    small, large = list(np.flatnonzero(size < 1)), list(np.flatnonzero(size >= 1))
+    while small and large:
+        cell, donor = small.pop(), large.pop()
+        keep[cell], alias[cell] = size[cell], donor
+        size[donor] -= 1 - size[cell]
+        (small if size[donor] < 1 else large).append(donor)
+    return thresholds(keep), alias
+
+
+def _roles(types: tuple[KinType, ...]) -> NDArray[np.int64]:
+    """Focal, and everyone on the way from her to the kin asked for, each after the role it is drawn from."""
+    steps = {(up, 0) for t in types for up in range(t.up + 1)}
+    order = sorted(steps | {(t.up, down) for t in types for down in range(t.down + 1)})
+    rows = []
+    for up, down in order:
+        source = order.index((up, down - 1) if down else (max(up - 1, 0), 0))
+        branches = [KinType(up, down, branch if up and down else "") for branch in ("older", "younger")]
+        rows.append([up, down, source, *(types.index(t) if t in types else -1 for t in branches)])
+    return np.array(rows)
