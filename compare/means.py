@@ -1,0 +1,81 @@
+"""Simulated means against expected ones."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from compare.checks import CELL
+from compare.likelihood import mean_p_values
+from kin_inputs.counts import Count
+from kin_inputs.kin import KinType, kin_types
+from kin_inputs.question import MEASURES, Question
+from kin_inputs.rates import ALL
+from kin_inputs.results import Means, tidy
+from microsim.simulation import Simulation
+from microsim.tally import group_stream
+
+
+def expected_means(means: Means) -> pd.DataFrame:
+    """The cells to test: each kin type and sex, and each kin group by cause. `sex_kin` is empty where pooled."""
+    by_type = tidy(means.kin[list(MEASURES)].to_dataarray("measure", "expected")).assign(cause=ALL)
+    pooled = tidy(means.pooled().rename("expected")).dropna().assign(branch="", sex_kin="")
+    question = means.question
+    if len(question.sexes) == 1:
+        single = [name for name, types in question.groups.items() if len(types) == 1]
+        pooled = pooled[~(pooled.kin.isin(single) & (pooled.cause == ALL))]
+    return pd.concat([by_type, pooled], ignore_index=True)
+
+
+def mean_tests(expected: pd.DataFrame, simulation: Simulation) -> pd.DataFrame:
+    """Test each row of `expected` against the families. A `rounding` column gives its values that much leeway."""
+    question = simulation.question
+    table = expected.reset_index(drop=True)
+    views = np.zeros(len(table), int)
+    if question.view_dims:
+        views = np.searchsorted(question.periods or question.cohorts, table[question.view_dims[0]])
+    places = np.searchsorted(question.ages, table.age_focal)
+    values = table.expected.to_numpy()
+    leeway = table.pop("rounding").to_numpy() if "rounding" in table else np.zeros(len(table))
+
+    found = np.empty((4, len(table)))
+    for rows, by_age, most in _frequencies(table.groupby(CELL, sort=False).indices, simulation):
+        frequencies, k = by_age[views[rows], places[rows]], np.arange(by_age.shape[-1])
+        n = frequencies.sum(axis=1)
+        mean = frequencies @ k / n
+        variance = (frequencies * (k - mean[:, None]) ** 2).sum(axis=1) / (n - 1)
+        nearest = np.clip(mean, values[rows] - leeway[rows], values[rows] + leeway[rows])
+        found[:, rows] = mean, np.sqrt(variance / n), n, mean_p_values(frequencies, nearest, most)
+    return table.assign(
+        what="mean", observed=found[0], standard_error=found[1], families=found[2].astype(int), p=found[3]
+    )
+
+
+def cell_types(question: Question, kin: str, branch: str) -> tuple[KinType, ...]:
+    """The kin types that a row's `kin` and `branch` stand for."""
+    return kin_types(f"{branch}_{kin}") if branch else question.groups.get(kin) or kin_types(kin)
+
+
+def _frequencies(cells: dict[Any, Any], simulation: Simulation) -> Iterator[tuple[Any, Any, int | None]]:
+    """For each cell, its rows, its frequencies (view, age of Focal, count), and its bound if it has one."""
+    question, untallied = simulation.question, []
+    groups = list(question.groups.values())
+    for (kin, branch, sex, cause, measure), rows in cells.items():
+        types, sexes = cell_types(question, kin, branch), (sex,) if sex else question.sexes
+        most = question.most(types)
+        most = most and most * len(sexes) // len(question.sexes)
+        if len(types) == len(sexes) == 1 and cause == ALL:
+            stream = question.types.index(types[0]) * len(question.sexes) + question.sexes.index(sexes[0])
+        elif types in groups and sexes == question.sexes:
+            stream = group_stream(question, groups.index(types), question.causes.index(cause))
+        else:
+            untallied.append(
+                (rows, Count(measure, kin=[t.name for t in types], sex=sexes, cause=cause), most)
+            )
+            continue
+        yield rows, simulation.frequencies(measure, stream), most
+    if untallied:
+        again = simulation.count_frequencies([count for _, count, _ in untallied])
+        for place, (rows, _, most) in enumerate(untallied):
+            yield rows, again[:, place], most
