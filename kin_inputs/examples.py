@@ -1,0 +1,81 @@
+"""Built-in rates: smooth curves whose parameters scripts/fit_examples.py fitted to published data."""
+
+import json
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+
+from kin_inputs import curves
+from kin_inputs.errors import choice
+from kin_inputs.rates import ALL, Floats, Rates, shares_of
+from kin_inputs.readers import read_rates
+from kin_inputs.tidy import causes_table, rates_table
+
+EXAMPLES = {
+    "usa-2003": "The United States in 2003: two sexes, six causes of death and a residual",
+    "japan-1947": "Japanese women in 1947: high mortality and high fertility",
+    "japan-2014": "Japanese women in 2014: low mortality and low fertility",
+    "transition": "From high to low mortality and fertility, 1950-2050: two sexes, three kinds of death",
+}
+_TERMS = ("childhood", "young_adult", "senescent")
+
+
+def example(
+    name: str,
+    *,
+    year: int | None = None,
+    years: tuple[int, int] | None = None,
+    sexes: str | None = None,
+    female_share: Any = None,
+    keep_causes: Any = None,
+    top_causes: int | None = None,
+    cause_groups: Any = None,
+) -> Rates:
+    """One of `EXAMPLES`, for ages 0 to 110. The keywords are those of `read_rates`."""
+    rates = _built(choice("The example", name, EXAMPLES))
+    of_causes = {"keep_causes": keep_causes, "top_causes": top_causes, "cause_groups": cause_groups}
+    options: dict[str, Any] = {"year": year, "years": years, "sexes": sexes, "female_share": female_share}
+    if all(value is None for value in (options | of_causes).values()):
+        return rates
+    # Reading the example's own tables back gives each option exactly the meaning it has for files.
+    table, causes = rates_table(rates), causes_table(rates) if rates.has_causes else None
+    table.attrs["name"] = name
+    if causes is not None:
+        causes.attrs["name"] = name
+    read = read_rates(mortality=table, causes=causes, **options, **of_causes)
+    return read.replace(name=name, notes=(*rates.notes, *read.notes))
+
+
+@cache
+def _built(name: str) -> Rates:
+    fit = json.loads(files("kin_inputs").joinpath("examples.json").read_text(encoding="utf-8"))[name]
+    years = range(fit["years"][0], fit["years"][-1] + 1)
+
+    def yearly(values: Floats) -> Floats:
+        """Values (fitted year, ...) for every year, linearly between those fitted."""
+        weights = [np.interp(years, fit["years"], row) for row in np.eye(len(values))]
+        return np.tensordot(np.transpose(weights), values, axes=1)
+
+    sexes = list(fit["sexes"].values())
+    terms = np.array([[curves.hazard_terms(p) for p in sex["mortality"]] for sex in sexes])
+    hazards = np.exp(yearly(np.log(np.maximum(terms, 1e-300)).swapaxes(0, 1)))
+    fertility = np.array(
+        [[curves.fertility_curve(p, *sex["ages"]) for p in sex["fertility"]] for sex in sexes]
+    )
+    shares = np.ones((*hazards.shape[:3], 1))
+    causes: tuple[str, ...] = (ALL,)
+    if "causes" in fit:
+        shares, causes = np.array([[curves.share_curves(sex["causes"]) for sex in sexes]]), fit["causes"]
+    elif len(years) > 1:
+        shares, causes = shares_of(hazards, _TERMS)
+    return Rates(
+        survival=np.exp(-hazards.sum(axis=-1)) * (curves.AGES[-1] > curves.AGES),
+        fertility=yearly(fertility.swapaxes(0, 1)),
+        cause_shares=shares,
+        causes=causes,
+        years=tuple(years),
+        name=name,
+        notes=tuple(fit["notes"]),
+    )

@@ -1,0 +1,252 @@
+"""`read_rates`: several inputs to one set of rates."""
+
+from collections.abc import Iterable, Sequence
+from numbers import Real
+from typing import Any, Unpack
+
+import numpy as np
+
+from kin_inputs.errors import InputError, choice, whole_number
+from kin_inputs.rates import FEMALE_SHARE, NO_MALE_FERTILITY, SEXES, Floats, Rates
+from kin_inputs.readers import causes as cause_reader
+from kin_inputs.readers import mortality as mortality_reader
+from kin_inputs.readers.catalog import Catalog, Year
+from kin_inputs.readers.cause_choice import CauseChoice, read_groups
+from kin_inputs.readers.fertility import ANY_SEX, Fertility, fathers_rates, female_share_of
+from kin_inputs.readers.gathering import Gatherer
+from kin_inputs.readers.labels import BOTH, UNSTATED
+from kin_inputs.readers.notes import Notes, spans
+from kin_inputs.readers.options import FileOptions, checked, listed
+from kin_inputs.readers.plausibility import doubts
+from kin_inputs.readers.population import population_of
+from kin_inputs.readers.years import choose_years
+
+
+def read_rates(
+    *,
+    mortality: Any,
+    fertility: Any = None,
+    male_fertility: Any = None,
+    causes: Any = None,
+    population: Any = None,
+    sexes: str | None = None,
+    female_share: Any = None,
+    keep_causes: str | Iterable[str] | None = None,
+    top_causes: int | None = None,
+    cause_groups: Any = None,
+    **options: Unpack[FileOptions],
+) -> Rates:
+    """Read rates from files as they were downloaded, or from pandas and NumPy objects.
+
+    The layout of each is recognised from its content. Every assumption is in the result's `notes`.
+
+    Parameters
+    ----------
+    mortality, fertility, male_fertility, causes, population
+        Each is a path, a DataFrame, a Series, an array or a list of those. ``{"female": ..., "male": ...}``
+        gives the sex of those that don't state it. Without `fertility`, the `mortality` files must hold it.
+        A population sets parents' ages only if it is given as `population`.
+    sexes
+        ``"one"`` or ``"two"``. The default is two when there is male mortality.
+    female_share
+        The share of births that are girls, or a table of it or of the sex ratio by year.
+    keep_causes, top_causes, cause_groups
+        Keep the causes named, or the n with most deaths, and pool the rest as ``other``. `cause_groups`
+        maps each group to its causes, or is a table with the columns cause and group.
+    country
+        A name or code in files of many countries. Give several if files spell it differently.
+    year, years
+        One year's rates, held fixed, or those of (first, last). The default is all the years that
+        mortality and fertility share.
+    where
+        Keep only the rows with these values, such as ``{"Race": "White"}``.
+    encoding, decimal, mortality_measure, mortality_per, population_unit
+        What a file may leave unclear: its encoding, its decimal mark, whether unnamed mortality is px,
+        qx or mx, the 1000 of "per 1,000", and the 1000 of "in thousands".
+    """
+    gatherer = Gatherer(checked(options))
+    notes = gatherer.notes
+    top = None if top_causes is None else whole_number("--top-causes", top_causes, 1)
+    wanted = CauseChoice(listed(keep_causes), top, read_groups(cause_groups, gatherer))
+    deaths = gatherer.catalog("mortality", mortality)
+    modelled = mortality_sexes(deaths, sexes)
+    births = gatherer.catalog("fertility", mortality if fertility is None else fertility)
+    fathers = gatherer.catalog("male_fertility", male_fertility)
+    people = gatherer.catalog("population", population)
+    by_cause = gatherer.catalog("causes", causes)
+    girls = (
+        births
+        if female_share is None or isinstance(female_share, Real)
+        else gatherer.catalog("female_share", female_share)
+    )
+    gatherer.finish()
+    if wanted != CauseChoice() and not by_cause.sources:
+        raise InputError("Causes can be kept or grouped only if there are some. Give them with --causes.")
+
+    parents = _parents(births, fathers, modelled, [people, deaths], notes)
+    needed = mortality_years(deaths, modelled) | {f"fertility ({births.names})": parents[0].years}
+    optional = {
+        f"male fertility ({parents[-1].catalog.names})": parents[-1].years,
+        by_cause.names: by_cause.years(cause_reader.MEASURES, ANY_SEX),
+        f"the population ({people.names})": people.years(["population"], ANY_SEX),
+        f"the sex of births ({girls.names})": girls.years(["female_share", "sex_ratio"], ANY_SEX),
+    }
+    years = choose_years(needed, optional, gatherer.options.years, notes)
+    survival, _ = mortality_arrays(deaths, [people], modelled, years, notes)
+    n_ages = survival.shape[2]
+    arrays: dict[str, Any] = _births(parents, len(modelled), years, n_ages)
+    arrays["female_share"] = _female_share(female_share, girls, years, notes)
+    if people.sources:
+        labels = [(sex, UNSTATED) if len(modelled) == 1 else (sex,) for sex in modelled]
+        arrays["population"] = np.array(
+            [[population_of(people, s, y, n_ages, notes) for s in labels] for y in years]
+        )
+    if by_cause.sources:
+        alive = np.cumprod(
+            np.concatenate([np.ones_like(survival[..., :1]), survival[..., :-1]], axis=-1), axis=-1
+        )
+        dying = -np.diff(alive, append=0, axis=-1)
+        arrays["cause_shares"], arrays["causes"] = cause_reader.cause_shares(
+            by_cause, wanted, years, dying, notes
+        )
+    _note_parent_ages(arrays, [deaths, births], years, notes)
+    for catalog in (deaths, births, fathers, by_cause):
+        _note_unknown_ages(catalog, years, notes)
+    name = gatherer.countries[0] if gatherer.countries else deaths.names
+    rates = Rates(
+        survival=survival,
+        years=tuple(year for year in years if year is not None),
+        name=f"{name} {spans(years)}".strip(),
+        notes=notes.sentences(years),
+        sources=tuple(gatherer.hashes),
+        **arrays,
+    )
+    return rates.replace(notes=(*doubts(rates), *rates.notes))
+
+
+def mortality_sexes(deaths: Catalog, sexes: str | None) -> tuple[str, ...]:
+    """The sexes to model."""
+    if not deaths.sources:
+        raise InputError("There is no mortality. Give a life table or death rates with --mortality.")
+    female, male = (deaths.years(mortality_reader.MEASURES, mortality_reader.LABELS[sex]) for sex in SEXES)
+    if not female or (male and not deaths.years(mortality_reader.MEASURES, ["female", UNSTATED])):
+        raise InputError(
+            f"{deaths.names}: there is no female mortality ({', '.join(mortality_reader.MEASURES)}), which "
+            "every model needs. Add it with another --mortality."
+        )
+    if sexes is not None and choice("--sexes", sexes, ("one", "two")) == "two" and not male:
+        raise InputError(
+            f"{deaths.names}: there is no male mortality, which two sexes need. Add it with --mortality "
+            "male=FILE, or use --gkp to give men the rates of women."
+        )
+    return SEXES if male and sexes != "one" else SEXES[:1]
+
+
+def mortality_years(deaths: Catalog, sexes: Sequence[str]) -> dict[str, set[Year]]:
+    years = {sex: deaths.years(mortality_reader.MEASURES, mortality_reader.LABELS[sex]) for sex in sexes}
+    if years[sexes[0]] == years[sexes[-1]]:
+        return {f"mortality ({deaths.names})": years[sexes[0]]}
+    return {f"{sex} mortality ({deaths.names})": known for sex, known in years.items()}
+
+
+def mortality_arrays(
+    deaths: Catalog, exposures: Sequence[Catalog], sexes: Sequence[str], years: Sequence[Year], notes: Notes
+) -> tuple[Floats, Floats]:
+    """px and mx, (year, sex, age)."""
+    read = [
+        mortality_reader.mortality_of(deaths, exposures, sex, year, notes) for year in years for sex in sexes
+    ]
+    n_ages = mortality_reader.common_ages(read, notes)
+    if len(sexes) == 2 and any(one.block.sex == UNSTATED for one in read):
+        notes.add("The mortality whose sex isn't stated is taken as women's.")
+    padded = [np.pad(one[:2], [(0, 0), (0, n_ages - len(one.survival))], "edge") for one in read]
+    both = np.reshape(padded, (len(years), len(sexes), 2, n_ages))
+    return both[:, :, 0], both[:, :, 1]
+
+
+def _parents(
+    births: Catalog, fathers: Catalog, sexes: Sequence[str], exposures: Sequence[Catalog], notes: Notes
+) -> list[Fertility]:
+    """Women's fertility, then men's if it is given and needed."""
+    women = Fertility(births, "female", ("female", UNSTATED, BOTH), exposures, notes)
+    if not women.years:
+        raise InputError(
+            f"{births.names}: there is no female fertility by age (fx, births, or percentages with a TFR). "
+            "Give it with --fertility."
+        )
+    if len(sexes) == 1:
+        if fathers.sources:
+            notes.add("The model has one sex, so male fertility isn't used.")
+        return [women]
+    labels = ("male", UNSTATED, BOTH) if fathers.sources else ("male",)
+    men = Fertility(fathers if fathers.sources else births, "male", labels, exposures, notes)
+    if fathers.sources and not men.years:
+        raise InputError(
+            f"{fathers.names} has no male fertility. To use it for men all the same, write male=FILE."
+        )
+    if not men.years:
+        notes.add(NO_MALE_FERTILITY)
+    return [women, men] if men.years else [women]
+
+
+def _births(
+    parents: Sequence[Fertility], n_sexes: int, years: Sequence[Year], n_ages: int
+) -> dict[str, Floats]:
+    women, men = parents[0], parents[-1]
+    rates = [[women.rates(year, n_ages) for year in years]]
+    rates.append(rates[0] if men is women else [fathers_rates(men, women, year, n_ages) for year in years])
+    arrays = {"fertility": np.stack(rates[:n_sexes], axis=1)}
+    given = [[one.parent_ages(year, n_ages) for one in (women, men)[:n_sexes]] for year in years]
+    missing = [year for year, row in zip(years, given, strict=True) for ages in row if ages is None]
+    if not missing:
+        arrays["parent_ages"] = np.array(given)
+    elif len(missing) < len(years) * n_sexes:
+        raise InputError(
+            f"{women.catalog.names}: parent_ages is missing for a sex or year ({spans(missing) or 'one sex'}). "
+            "Give it for all, or remove the column."
+        )
+    return arrays
+
+
+def _female_share(given: Any, catalog: Catalog, years: Sequence[Year], notes: Notes) -> Floats:
+    if isinstance(given, Real):
+        return np.full(len(years), float(given))
+    shares = [female_share_of(catalog, year, notes) for year in years]
+    if None in shares:
+        notes.add("The female share of births is 1/2.04, as none was given.")
+    return np.array([FEMALE_SHARE if share is None else share for share in shares])
+
+
+def _note_parent_ages(
+    arrays: dict[str, Any], others: Sequence[Catalog], years: Sequence[Year], notes: Notes
+) -> None:
+    if "population" in arrays:
+        when = "" if years[-1] is None else f" in {years[-1]}"
+        notes.add(f"The population of the sexes modelled is {arrays['population'][-1].sum():,.0f}{when}.")
+    if "parent_ages" in arrays:
+        notes.add("Parents' ages at a birth are those of the parent_ages column.")
+    elif "population" in arrays:
+        notes.add("Parents' ages at a birth are from fertility times the population.")
+    else:
+        held = [
+            s.name
+            for catalog in others
+            for s in catalog.sources
+            if (s.records.quantity == "population").any()
+        ]
+        unused = (
+            f", not the population in {held[0]}. Give that file as --population to use it" if held else ""
+        )
+        notes.add(f"Parents' ages at a birth are those of the stable population{unused}.")
+
+
+def _note_unknown_ages(catalog: Catalog, years: Sequence[Year], notes: Notes) -> None:
+    for quantity in ("deaths", "births"):
+        blocks = set()
+        for year in years:
+            by_sex = [block for sex in SEXES for block in catalog.blocks(quantity, [sex], year)]
+            blocks.update(by_sex or catalog.blocks(quantity, [BOTH, UNSTATED], year))
+        if count := sum(block.unknown_age for block in blocks):
+            notes.add(
+                f"{catalog.names}: {count:,.0f} {quantity} of unknown age are taken to be like the others."
+            )

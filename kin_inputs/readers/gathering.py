@@ -1,0 +1,119 @@
+"""What the user gave for each input, to catalogs."""
+
+import os
+from collections.abc import Iterator, Mapping
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from kin_inputs.errors import InputError
+from kin_inputs.readers.catalog import Catalog
+from kin_inputs.readers.labels import key, parse_sex
+from kin_inputs.readers.notes import Notes, some_of
+from kin_inputs.readers.objects import object_table
+from kin_inputs.readers.opening import open_tables
+from kin_inputs.readers.options import Options
+from kin_inputs.readers.records import USES, Source, read_source
+from kin_inputs.readers.table import Table
+
+
+class Gatherer:
+    """Opens each file once, and keeps the notes and hashes of what was read."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self.notes = Notes()
+        self.hashes: list[tuple[str, str]] = []
+        self.countries: list[str] = []
+        self._files: dict[Path, list[Table]] = {}
+        self._filtered: set[str] = set()
+
+    def catalog(self, role: str, given: Any) -> Catalog:
+        sources: list[Source] = []
+        for sex, item in _items(role, given):
+            tables = [kept for table in self.tables(role, item) if (kept := self._where(table))]
+            found = [source for table in tables if (source := read_source(table, role, sex, self.options))]
+            if not found:
+                name, columns = (tables[0].name, tables[0].header) if tables else (item, [])
+                raise InputError(
+                    f"{name} has nothing for --{role.replace('_', '-')}{f' ({sex})' if sex else ''}, which needs "
+                    f"values of one of: {', '.join(USES[role])}. Its columns are: {some_of(columns, 12)}."
+                )
+            sources += found
+        for source in sources:
+            self._describe(source)
+        return Catalog(sources, self.notes)
+
+    def tables(self, role: str, item: Any) -> list[Table]:
+        if not isinstance(item, str | os.PathLike):
+            name = getattr(item, "attrs", {}).get("name", f"the {role} {type(item).__name__}")
+            return [object_table(str(name), item, self.options)]
+        path = Path(os.path.expanduser(item))  # noqa: PTH111, as Path.expanduser refuses a name like ~$a.xlsx
+        if path not in self._files:
+            self._files[path], digest = open_tables(path, self.options)
+            self.hashes.append((path.name, digest))
+        return self._files[path]
+
+    def finish(self) -> None:
+        """Refuse a choice of rows that no file took up, and note one of a country."""
+        for column in self.options.where:
+            if column not in self._filtered:
+                raise InputError(f"--where names the column {column!r}, which none of the files has.")
+        if self.options.countries and not self.countries:
+            self.notes.add("No file has a column of countries, so --country chose nothing.")
+
+    def _where(self, table: Table) -> Table | None:
+        for column, value in self.options.where.items():
+            if key(column) == "sheet" and table.sheet:
+                self._filtered.add(column)
+                if key(table.sheet) != key(value):
+                    return None
+            elif table.has(key(column)):
+                self._filtered.add(column)
+                cells = table.column(key(column))
+                keep = cells.str.casefold() == value.strip().casefold()
+                if not keep.any():
+                    choices = some_of(sorted(set(cells) - {""}), separator="; ")
+                    raise InputError(f"{table.name}: {column} is never {value!r}. Choose from: {choices}.")
+                table = table.rows(keep, f"only the rows where {column} is {value} are used.")
+        return table
+
+    def _describe(self, source: Source) -> None:
+        layout, table = source.layout, source.layout.table
+        name = table.file or table.name
+        if table.country:
+            self.countries.append(table.country)
+        if layout.kind != "a tidy table" or table.country:
+            self.notes.add(
+                f"{name} is read as {layout.kind}{f', for {table.country}' if table.country else ''}."
+            )
+        for note in (*table.notes, *(f"{name}: {note}" for note in layout.notes)):
+            self.notes.add(note)
+        hidden = source.records.suppressed & source.records.quantity.isin(["deaths", "births"])
+        if hidden.any():
+            self.notes.add(
+                f"{name}: {hidden.sum():,} counts are suppressed (1 to 9 each). Where a total includes them "
+                "they stay in it; otherwise each counts as 5."
+            )
+
+
+def _items(role: str, given: Any, sex: str | None = None) -> Iterator[tuple[str | None, Any]]:
+    """Each file or object of an input, with the sex that a mapping gives it."""
+    if isinstance(given, Mapping):
+        if not all(isinstance(name, str) and parse_sex(name) for name in given):
+            try:
+                yield sex, pd.DataFrame(dict(given))
+            except (TypeError, ValueError) as error:
+                raise InputError(
+                    f"{role} is a mapping, but neither of sexes nor of columns: {error}."
+                ) from None
+            return
+        for name, item in given.items():
+            yield from _items(role, item, parse_sex(name))
+    elif isinstance(given, list | tuple) and not (given and all(isinstance(item, Real) for item in given)):
+        for item in given:
+            yield from _items(role, item, sex)
+    elif given is not None:
+        yield sex, given

@@ -1,0 +1,219 @@
+"""Whatever measures mortality, to survival by single age."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kin_inputs import life_table
+from kin_inputs.errors import InputError
+from kin_inputs.life_table import LAST_AGE, OLD_AGE
+from kin_inputs.rates import ALL, Floats
+from kin_inputs.readers.ages import Schedule
+from kin_inputs.readers.catalog import Block, Catalog, Year
+from kin_inputs.readers.labels import BOTH, UNSTATED
+from kin_inputs.readers.notes import Notes
+from kin_inputs.readers.population import exposure_of
+
+MEASURES = ("px", "qx", "mx", "deaths", "lx")  # the first that is given is used
+LABELS = {"female": ("female", UNSTATED, BOTH), "male": ("male",)}
+
+
+class Mortality(NamedTuple):
+    """px and mx by single age from 0, and where they were read."""
+
+    survival: Floats
+    rates: Floats
+    block: Block
+
+
+def mortality_of(
+    catalog: Catalog, exposures: Sequence[Catalog], sex: str, year: Year, notes: Notes
+) -> Mortality:
+    block = next(b for label in LABELS[sex] for q in MEASURES if (b := catalog.block(q, [label], year)))
+    name = block.source.layout.table.file or block.name
+    if block.sex == BOTH:
+        notes.add(f"{name} has the sexes together, so women have the mortality of both.")
+    if ALL not in block.by_cause[0]:
+        notes.add(f"{name} has no total, so mortality is the sum of its causes.")
+    given = block.total
+    if given.edges[0] != 0:
+        raise InputError(
+            f"{block.place}: {block.quantity} starts at age {given.edges[0]:g}. Give every age from 0."
+        )
+
+    def beside(quantity: str) -> Floats:
+        """Another column of the same table, or NaN."""
+        found = [b.total for b in catalog.blocks(quantity, [block.sex], year) if b.source is block.source]
+        same = found and np.array_equal(found[0].edges, given.edges)
+        return found[0].values if same else np.full(len(given.values), np.nan)
+
+    if block.quantity in ("mx", "deaths"):
+        rates = given.values
+        if block.quantity == "deaths":
+            rates = _deaths_over_exposure(block, year, [catalog, *exposures], sex, notes)
+        survival, rates = _from_rates(
+            block, name, Schedule(given.edges, rates), beside("ax"), sex, year, notes
+        )
+    else:
+        alive = _survival(block, given, beside("qx"))
+        survival, rates = _from_survival(block, name, alive, beside("mx"), sex, year, notes)
+    if survival[-1] > 0:
+        notes.add(f"The last age, {len(survival) - 1}, is an open class: its survivors stay in it.")
+    return Mortality(survival, rates, block)
+
+
+def _deaths_over_exposure(
+    block: Block, year: Year, catalogs: Sequence[Catalog], sex: str, notes: Notes
+) -> Floats:
+    deaths = block.total.values
+    if block.unknown_age and np.nansum(deaths):
+        deaths = deaths * (1 + block.unknown_age / np.nansum(deaths))
+    exposure = exposure_of(block, block.total.edges, year, catalogs, sex, notes)
+    return np.divide(deaths, exposure, out=np.full(len(deaths), np.nan), where=exposure > 0)
+
+
+def _survival(block: Block, given: Schedule, dying: Floats) -> Schedule:
+    values = given.values
+    if block.quantity == "qx":
+        values = 1 - values
+    elif block.quantity == "lx":
+        if (rises := np.diff(values) > 0).any():
+            raise InputError(
+                f"{block.place}: lx rises after age {given.label(rises.argmax())}, but survivors can't."
+            )
+        values = np.divide(np.append(values[1:], 0), values, out=np.zeros(len(values)), where=values != 0)
+    elif (clash := np.abs(values + dying - 1) > 1e-3).any():
+        raise InputError(
+            f"{block.place}: px and qx don't add to 1 at age {given.label(clash.argmax())}. Keep one."
+        )
+    return Schedule(given.edges, values)
+
+
+def _refuse_missing(block: Block, schedule: Schedule, before: float) -> None:
+    if (empty := np.isnan(schedule.values) & (schedule.starts < before)).any():
+        group = int(empty.argmax())
+        lines = block.rows.line[block.rows.start == schedule.starts[group]]
+        place = f"{block.name}, line {lines.iloc[0]}" if len(lines) else block.place
+        what = "deaths or their exposure" if block.quantity == "deaths" else block.quantity
+        raise InputError(f"{place}: there is no value of {what} for age {schedule.label(group)}. Fill it in.")
+
+
+def _from_survival(
+    block: Block, name: str, given: Schedule, rates: Floats, sex: str, year: Year, notes: Notes
+) -> tuple[Floats, Floats]:
+    _refuse_missing(block, given, OLD_AGE)
+    survival, last = given.values.copy(), given.starts[-1]
+    if given.grouped:
+        dying = 1 - survival
+        if dying[-1] == 1 or given.is_open:  # that everyone dies in the end says nothing of when
+            dying[-1] = np.nan
+            given = Schedule(np.append(given.starts, np.inf), survival)
+        edges = given.closed_at(LAST_AGE + 1)
+        with np.errstate(divide="ignore"):
+            rates = np.where(np.isnan(dying), rates, -np.log1p(-dying) / np.diff(edges))
+        if np.isnan(rates).any():
+            rates = _mended(
+                block, name, Schedule(given.edges, rates), int(np.isnan(rates).argmax()), year, notes
+            )
+        return _graduated(name, edges, dying, rates, sex, notes)
+    if np.isnan(survival).any():
+        first = int(np.isnan(survival).argmax())
+        implied = Schedule(given.edges, life_table.rates_from(1 - survival, sex))
+        survival[first:] = (
+            1 - life_table.chiang(_mended(block, name, implied, first, year, notes), np.array(0.5))[first:]
+        )
+    if survival[-1] == 0 and last < LAST_AGE and 0 < rates[-1] < 2:
+        survival[-1] = (
+            1 - life_table.chiang(rates[-1:], np.array(0.5))[0]
+        )  # which keeps the table's e at that age
+    implied_rates = life_table.rates_from(1 - survival, sex)
+    return survival, np.where(np.isnan(rates), implied_rates, rates)
+
+
+def _from_rates(
+    block: Block, name: str, given: Schedule, lived: Floats, sex: str, year: Year, notes: Notes
+) -> tuple[Floats, Floats]:
+    _refuse_missing(block, given, OLD_AGE)
+    if (high := (given.values > 2) & (given.starts < OLD_AGE)).any():
+        fix = "Check that deaths and population are in the same units (--population-unit)"
+        raise InputError(
+            f"{block.place}: the death rate at age {given.label(high.argmax())} is {given.values[high][0]:g} a "
+            f"year, which can't be. {fix if block.quantity == 'deaths' else 'If rates are per 1,000, give --mortality-per 1000'}."
+        )
+    rates, last = given.values, given.starts[-1]
+    if (first := life_table.first_unreliable(rates, given.starts)) is not None:
+        rates = _mended(block, name, given, first, year, notes)
+    if given.grouped or (given.is_open and 50 <= last < 100):
+        edges = given.closed_at(LAST_AGE + 1)
+        dying = life_table.chiang(rates, np.clip(lived, 0, np.diff(edges)), np.diff(edges))
+        if given.is_open:
+            dying[-1] = np.nan
+        return _graduated(name, edges, dying, rates, sex, notes)
+    notes.add(
+        f"{name}: death rates become probabilities by Chiang's formula, with "
+        + (
+            "its own ax."
+            if (lived <= 1).any()
+            else "deaths at mid-year and infants' by Andreev and Kingkade's rule."
+        )
+    )
+    lived = np.where(lived <= 1, lived, life_table.years_lived(rates, sex))
+    lived[-1] = 0.5
+    survival = 1 - life_table.chiang(rates, lived)
+    if last >= LAST_AGE:
+        survival[-1] = 0
+        notes.add(f"Nobody outlives age {last:g}.")
+    return survival, rates
+
+
+def _mended(block: Block, name: str, given: Schedule, first: int, year: Year, notes: Notes) -> Floats:
+    edges = (
+        np.append(given.starts, 2 * given.starts[-1] - given.starts[-2:][0]) if given.is_open else given.edges
+    )
+    rates = life_table.kannisto(given.values, edges, first) if given.starts[first] >= 50 else None
+    if rates is None:
+        _refuse_missing(block, given, np.inf)
+        return given.values
+    notes.add(
+        f"{name}: from the first old age whose rate is missing, 0, above 1 or a third below the one before, "
+        "rates follow a Kannisto curve fitted to the 20 ages before it.",
+        year,
+    )
+    if given.starts[first] < 95:
+        notes.add(
+            f"{name}: that curve starts before age 95 for {block.sex or 'these'} rates, so it affects e0.",
+            year,
+        )
+    return rates
+
+
+def _graduated(
+    name: str, edges: Floats, dying: Floats, rates: Floats, sex: str, notes: Notes
+) -> tuple[Floats, Floats]:
+    notes.add(
+        f"{name}: age groups are split by the penalized composite link model, keeping each group's probability "
+        "of dying or, through Chiang's formula, its death rate."
+    )
+    single = life_table.graduate(edges, dying, rates, sex)
+    survival = 1 - single
+    if edges[-1] > LAST_AGE:
+        survival[-1] = 0
+        notes.add(f"Nobody outlives age {edges[-1] - 1:g}.")
+    return survival, life_table.rates_from(single, sex)
+
+
+def common_ages(schedules: Sequence[Mortality], notes: Notes) -> int:
+    """The number of ages to use. Files may end at different ages, but one file's rows may not."""
+    longest: dict[int, Mortality] = {}
+    for one in sorted(schedules, key=lambda one: -len(one.survival)):
+        other = longest.setdefault(id(one.block.source), one)
+        if len(one.survival) < len(other.survival) and one.survival[-1] > 0 and not one.block.total.is_open:
+            raise InputError(
+                f"{one.block.place}: there is no {one.block.quantity} for age {len(one.survival)}, though "
+                f"other rows run to {len(other.survival) - 1}. Add it, or mark the last age as open with +."
+            )
+    sizes = {len(one.survival) for one in schedules}
+    if len(sizes) > 1:
+        notes.add(f"Where mortality ends before age {max(sizes) - 1}, its last value holds up to that age.")
+    return max(sizes)

@@ -1,0 +1,102 @@
+"""Populations by single age, for parents' ages and as the exposure of deaths and births."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from kin_inputs.errors import InputError
+from kin_inputs.life_table import LAST_AGE, OLD_AGE
+from kin_inputs.rates import Floats
+from kin_inputs.readers.catalog import Block, Catalog, Year, nearest
+from kin_inputs.readers.labels import BOTH, UNSTATED
+from kin_inputs.readers.notes import Notes, spans
+from kin_inputs.readers.records import NO_YEAR
+from kin_inputs.ungrouping import ungroup
+
+
+def population_of(catalog: Catalog, sexes: Sequence[str], year: Year, n_ages: int, notes: Notes) -> Floats:
+    """People by age: interpolated between the years known, and held before the first and after the last."""
+    known = catalog.years(["population"], sexes)
+    if not known:
+        raise InputError(
+            f"{catalog.names}: there is no {sexes[0]} population. Add it, say which file holds it with "
+            f"--population {sexes[0]}=FILE, or use --sexes one."
+        )
+    weights = {nearest(known, year): 1.0}
+    if year is not None and year not in weights:
+        dated = [y for y in known if y is not None]
+        if min(dated) < year < max(dated):
+            before, after = max(y for y in dated if y < year), min(y for y in dated if y > year)
+            weights = {before: (after - year) / (after - before), after: (year - before) / (after - before)}
+            notes.add("Between the years for which it is known, the population of each age is interpolated.")
+        else:
+            notes.add(
+                f"The population is known for {spans(dated)} only, so the nearest year's is used.", year
+            )
+    people = np.zeros(n_ages)
+    for when, weight in weights.items():
+        block = catalog.block("population", sexes, when)
+        assert block is not None
+        single = _single_ages(block, n_ages).copy()
+        schedule = block.total
+        if (empty := np.isnan(schedule.values) & (schedule.starts < OLD_AGE)).any():
+            raise InputError(
+                f"{block.place}: the population aged {schedule.label(empty.argmax())} is missing. Fill it in."
+            )
+        if schedule.grouped:
+            notes.add(
+                f"{block.name}: age groups are split by the penalized composite link model, keeping totals."
+            )
+        if np.isnan(single).any() or len(single) < n_ages:
+            notes.add(f"{block.name}: the population is taken as 0 at the ages for which none is given.")
+        single = np.nan_to_num(np.pad(single, (0, max(n_ages - len(single), 0))))
+        people += weight * np.append(single[: n_ages - 1], single[n_ages - 1 :].sum())
+    return people
+
+
+def exposure_of(
+    counts: Block, edges: Floats, year: Year, catalogs: Sequence[Catalog], sex: str, notes: Notes
+) -> Floats:
+    """The person-years behind a block of deaths or births, in its age groups; NaN where unknown."""
+    pooled = counts.sex == BOTH and counts.quantity == "deaths"
+    sexes = (BOTH, UNSTATED) if pooled else (sex, UNSTATED)
+    first, last = counts.period
+    years = [year] if first == NO_YEAR else list(range(first, last + 1))
+    for catalog in catalogs:
+        own = [b for b in catalog.blocks("population", sexes, year) if b.source is counts.source]
+        found = own[0] if own else catalog.block("population", sexes, year)
+        blocks = [found] if found and found.period == counts.period else []
+        blocks = blocks or [block for y in years if (block := catalog.block("population", sexes, y))]
+        if found and ((blocks == [found] and found.period == counts.period) or len(blocks) == len(years)):
+            if any(block.period != counts.period and block.period[0] != block.period[1] for block in blocks):
+                continue  # pooled over other years, so it is not these years' exposure
+            notes.add(
+                f"Rates are the {counts.quantity} of {counts.name} over the person-years of {found.name}."
+            )
+            return np.sum([_in_groups(block, edges) for block in blocks], axis=0)
+    raise InputError(
+        f"{counts.place}: there are {counts.quantity}, but no {sexes[0]} population for the same years to "
+        "divide them by. Add a file of exposures to the same option, or give it as --population."
+    )
+
+
+def _in_groups(block: Block, edges: Floats) -> Floats:
+    schedule = block.total
+    if np.array_equal(schedule.edges, edges):
+        return schedule.values
+    single = _single_ages(block, max(LAST_AGE + 1, int(edges[-2]) + 1))
+    sums = [single[int(a) : None if np.isinf(b) else int(b)] for a, b in zip(edges, edges[1:], strict=False)]
+    return np.array([part.sum() if len(part) else np.nan for part in sums])
+
+
+@lru_cache(maxsize=4)
+def _single_ages(block: Block, end: int) -> Floats:
+    """People by single age from 0, NaN where unknown. An open group is spread as far as `end`."""
+    schedule = block.total
+    edges = schedule.closed_at(end).astype(int)
+    single = np.repeat(schedule.values, np.diff(edges))
+    empty = np.isnan(schedule.values)
+    if known := int(empty.argmax()) if empty.any() else len(empty):
+        single[: edges[known] - edges[0]] = ungroup(schedule.values[:known], edges[: known + 1])
+    return np.concatenate([np.full(edges[0], np.nan), single])
