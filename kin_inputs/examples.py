@@ -45,7 +45,8 @@ def example(
     if causes is not None:
         causes.attrs["name"] = name
     read = read_rates(mortality=table, causes=causes, **options, **of_causes)
-    return read.replace(name=name, notes=(*rates.notes, *read.notes))
+    notes = [note for note in rates.notes if len(read.sexes) == 2 or not note.startswith("Men ")]
+    return read.replace(name=name, notes=(*notes, *read.notes))
 
 
 @cache
@@ -61,9 +62,7 @@ def _built(name: str) -> Rates:
     sexes = list(fit["sexes"].values())
     terms = np.array([[curves.hazard_terms(p) for p in sex["mortality"]] for sex in sexes])
     hazards = np.exp(yearly(np.log(np.maximum(terms, 1e-300)).swapaxes(0, 1)))
-    fertility = np.array(
-        [[curves.fertility_curve(p, *sex["ages"]) for p in sex["fertility"]] for sex in sexes]
-    )
+    fertility = np.array([[curves.fertility_curve(p, *sex["ages"]) for p in sex["fertility"]] for sex in sexes])
     shares = np.ones((*hazards.shape[:3], 1))
     causes: tuple[str, ...] = (ALL,)
     if "causes" in fit:

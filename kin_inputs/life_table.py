@@ -9,7 +9,7 @@ from kin_inputs.ungrouping import group_sums, ungroup
 LAST_AGE = 110
 OLD_AGE = 80
 
-# Andreev and Kingkade (2015), as in the HMD's protocol: two breaks in m0, then each line's intercept and slope.
+# Andreev and Kingkade (2015), as the HMD uses it: two breaks in m0, then each line's intercept and slope.
 _INFANT = {
     "female": ((0.01724, 0.06891), (0.14903, 0.04667, 0.31411), (-2.05527, 3.88089, 0.0)),
     "male": ((0.02300, 0.08307), (0.14929, 0.02832, 0.29915), (-1.99545, 3.26021, 0.0)),

@@ -9,5 +9,5 @@ MAX_EXPECTED_FAMILY = 5_000
 MAX_FILE_BYTES = 4_000_000_000  # once decompressed
 MAX_WORKBOOK_BYTES = 300_000_000  # once decompressed
 MAX_LINE_CHARACTERS = 1_000_000
-MAX_CELLS = 30_000_000  # in one table, once its country is chosen
+MAX_CELLS = 10_000_000  # in one table, once its country is chosen
 MAX_CAUSES_IN_FILE = 10_000  # before they are pooled

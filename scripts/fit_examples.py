@@ -51,7 +51,7 @@ def fit_mortality(survival: Floats) -> Floats:
 
 
 def fit_fertility(fertility: Floats, first: int, last: int) -> Floats:
-    """The TFR, and a polynomial of degree 6 by least squares on square roots, which evens out counts' noise."""
+    """The TFR, and a polynomial of degree 6 by least squares on square roots, which evens out noise."""
     total = fertility.sum()
 
     def residuals(shape: Floats) -> Floats:
@@ -81,9 +81,7 @@ def fit(years: list[Rates], *notes: str) -> dict[str, Any]:
     for index, sex in enumerate(first.sexes):
         own = result["sexes"][sex] = {"ages": FERTILE[sex]}
         own["mortality"] = np.array([fit_mortality(rates.survival[0, index]) for rates in years])
-        own["fertility"] = np.array(
-            [fit_fertility(rates.fertility[0, index], *FERTILE[sex]) for rates in years]
-        )
+        own["fertility"] = np.array([fit_fertility(rates.fertility[0, index], *FERTILE[sex]) for rates in years])
         if first.has_causes:
             deaths = survivorship(first)[0, index] * (1 - first.survival[0, index])
             own["causes"] = fit_causes(first.cause_shares[0, index], deaths)
@@ -122,9 +120,7 @@ def fit_all(data: Path) -> dict[str, Any]:
         },
         "transition": fit(
             [mexico.in_year(year) for year in TRANSITION_YEARS],
-            fits.format(
-                "the UN's estimates and projections for Mexico (WPP 2024) in nine years, and interpolated"
-            ),
+            fits.format("the UN's estimates and projections for Mexico (WPP 2024) in nine years, and interpolated"),
             f"Men have the fertility of women {FATHERS_OLDER} years younger.",
             "The causes are the three terms of the mortality curve, not recorded causes of death.",
         ),
@@ -136,9 +132,7 @@ def main() -> None:
         sys.exit(__doc__)
     text = json.dumps(fit_all(Path(sys.argv[1])), indent=1, default=lambda array: array.round(4).tolist())
     text = re.sub(r"\[[-\d\s.,e]+\]", lambda row: json.dumps(json.loads(row[0])), text)  # a curve to a line
-    (Path(__file__).resolve().parents[1] / "kin_inputs/examples.json").write_text(
-        text + "\n", encoding="utf-8"
-    )
+    (Path(__file__).resolve().parents[1] / "kin_inputs/examples.json").write_text(text + "\n", encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -34,8 +34,8 @@ class Schedule:
         """The edges, with an open group ending before age `end`, or one year on if it starts later."""
         return np.append(self.starts, max(end, self.starts[-1] + 1)) if self.is_open else self.edges
 
-    def label(self, group: int) -> str:
-        return age_label(self.edges[group], self.edges[group + 1])
+    def label(self, group: int | np.integer) -> str:
+        return age_label(self.edges[int(group)], self.edges[int(group) + 1])
 
 
 class Gap(Exception):
@@ -54,13 +54,7 @@ def with_ends(starts: Floats, ends: Floats, *, last_open: bool) -> Floats:
     adult = ages[ages >= 5]
     steps = set(np.diff(adult).tolist())
     ranges = (np.isfinite(ends) & (ends - starts > 1) & (starts > 0)).any()
-    if (
-        ranges
-        or not steps
-        or not steps <= {5, 10, 15, 20}
-        or (adult % 5).any()
-        or set(ages[ages < 5]) - {0, 1}
-    ):
+    if ranges or not steps or not steps <= {5, 10, 15, 20} or (adult % 5).any() or set(ages[ages < 5]) - {0, 1}:
         return np.where(bare, starts + 1, ends)
     step = min(steps)
     after = np.minimum(np.append(ages[1:], math.inf), np.where(ages < 5, 5, ages + step))

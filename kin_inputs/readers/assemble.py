@@ -7,6 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from kin_inputs.errors import InputError, choice, whole_number
+from kin_inputs.lifetime import life_table_deaths
 from kin_inputs.rates import FEMALE_SHARE, NO_MALE_FERTILITY, SEXES, Floats, Rates
 from kin_inputs.readers import causes as cause_reader
 from kin_inputs.readers import mortality as mortality_reader
@@ -98,17 +99,10 @@ def read_rates(
     arrays["female_share"] = _female_share(female_share, girls, years, notes)
     if people.sources:
         labels = [(sex, UNSTATED) if len(modelled) == 1 else (sex,) for sex in modelled]
-        arrays["population"] = np.array(
-            [[population_of(people, s, y, n_ages, notes) for s in labels] for y in years]
-        )
+        arrays["population"] = np.array([[population_of(people, s, y, n_ages, notes) for s in labels] for y in years])
     if by_cause.sources:
-        alive = np.cumprod(
-            np.concatenate([np.ones_like(survival[..., :1]), survival[..., :-1]], axis=-1), axis=-1
-        )
-        dying = -np.diff(alive, append=0, axis=-1)
-        arrays["cause_shares"], arrays["causes"] = cause_reader.cause_shares(
-            by_cause, wanted, years, dying, notes
-        )
+        dying = life_table_deaths(survival)
+        arrays["cause_shares"], arrays["causes"] = cause_reader.cause_shares(by_cause, wanted, years, dying, notes)
     _note_parent_ages(arrays, [deaths, births], years, notes)
     for catalog in (deaths, births, fathers, by_cause):
         _note_unknown_ages(catalog, years, notes)
@@ -153,9 +147,7 @@ def mortality_arrays(
     deaths: Catalog, exposures: Sequence[Catalog], sexes: Sequence[str], years: Sequence[Year], notes: Notes
 ) -> tuple[Floats, Floats]:
     """px and mx, (year, sex, age)."""
-    read = [
-        mortality_reader.mortality_of(deaths, exposures, sex, year, notes) for year in years for sex in sexes
-    ]
+    read = [mortality_reader.mortality_of(deaths, exposures, sex, year, notes) for year in years for sex in sexes]
     n_ages = mortality_reader.common_ages(read, notes)
     if len(sexes) == 2 and any(one.block.sex == UNSTATED for one in read):
         notes.add("The mortality whose sex isn't stated is taken as women's.")
@@ -181,17 +173,13 @@ def _parents(
     labels = ("male", UNSTATED, BOTH) if fathers.sources else ("male",)
     men = Fertility(fathers if fathers.sources else births, "male", labels, exposures, notes)
     if fathers.sources and not men.years:
-        raise InputError(
-            f"{fathers.names} has no male fertility. To use it for men all the same, write male=FILE."
-        )
+        raise InputError(f"{fathers.names} has no male fertility. To use it for men all the same, write male=FILE.")
     if not men.years:
         notes.add(NO_MALE_FERTILITY)
     return [women, men] if men.years else [women]
 
 
-def _births(
-    parents: Sequence[Fertility], n_sexes: int, years: Sequence[Year], n_ages: int
-) -> dict[str, Floats]:
+def _births(parents: Sequence[Fertility], n_sexes: int, years: Sequence[Year], n_ages: int) -> dict[str, Floats]:
     women, men = parents[0], parents[-1]
     rates = [[women.rates(year, n_ages) for year in years]]
     rates.append(rates[0] if men is women else [fathers_rates(men, women, year, n_ages) for year in years])
@@ -202,7 +190,7 @@ def _births(
         arrays["parent_ages"] = np.array(given)
     elif len(missing) < len(years) * n_sexes:
         raise InputError(
-            f"{women.catalog.names}: parent_ages is missing for a sex or year ({spans(missing) or 'one sex'}). "
+            f"{women.catalog.names}: parent_ages is missing for a sex or year ({spans(missing) or 'a sex'}). "
             "Give it for all, or remove the column."
         )
     return arrays
@@ -217,9 +205,7 @@ def _female_share(given: Any, catalog: Catalog, years: Sequence[Year], notes: No
     return np.array([FEMALE_SHARE if share is None else share for share in shares])
 
 
-def _note_parent_ages(
-    arrays: dict[str, Any], others: Sequence[Catalog], years: Sequence[Year], notes: Notes
-) -> None:
+def _note_parent_ages(arrays: dict[str, Any], others: Sequence[Catalog], years: Sequence[Year], notes: Notes) -> None:
     if "population" in arrays:
         when = "" if years[-1] is None else f" in {years[-1]}"
         notes.add(f"The population of the sexes modelled is {arrays['population'][-1].sum():,.0f}{when}.")
@@ -228,15 +214,8 @@ def _note_parent_ages(
     elif "population" in arrays:
         notes.add("Parents' ages at a birth are from fertility times the population.")
     else:
-        held = [
-            s.name
-            for catalog in others
-            for s in catalog.sources
-            if (s.records.quantity == "population").any()
-        ]
-        unused = (
-            f", not the population in {held[0]}. Give that file as --population to use it" if held else ""
-        )
+        held = [s.name for catalog in others for s in catalog.sources if (s.records.quantity == "population").any()]
+        unused = f", not the population in {held[0]}. Give that file as --population to use it" if held else ""
         notes.add(f"Parents' ages at a birth are those of the stable population{unused}.")
 
 
@@ -247,6 +226,4 @@ def _note_unknown_ages(catalog: Catalog, years: Sequence[Year], notes: Notes) ->
             by_sex = [block for sex in SEXES for block in catalog.blocks(quantity, [sex], year)]
             blocks.update(by_sex or catalog.blocks(quantity, [BOTH, UNSTATED], year))
         if count := sum(block.unknown_age for block in blocks):
-            notes.add(
-                f"{catalog.names}: {count:,.0f} {quantity} of unknown age are taken to be like the others."
-            )
+            notes.add(f"{catalog.names}: {count:,.0f} {quantity} of unknown age are taken to be like the others.")

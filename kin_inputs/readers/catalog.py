@@ -13,9 +13,10 @@ from kin_inputs import limits
 from kin_inputs.errors import InputError
 from kin_inputs.rates import ALL
 from kin_inputs.readers.ages import Gap, Schedule, finest_cover, with_ends
+from kin_inputs.readers.headers import WITHOUT_AGE
 from kin_inputs.readers.labels import UNKNOWN_AGE, age_label
 from kin_inputs.readers.notes import Notes, some_of
-from kin_inputs.readers.records import NO_YEAR, WITHOUT_AGE, Source
+from kin_inputs.readers.records import NO_YEAR, Source
 
 Year = int | None
 Period = tuple[int, int]
@@ -138,9 +139,7 @@ class Block:
         if known.partial or known.unplaced:
             raise InputError(f"{self.name} holds only some causes of death. Add the total for all causes.")
         outer = schedule.values[[name not in known.parents for name in names]]
-        return Schedule(
-            schedule.edges, np.where(np.isnan(outer).all(axis=0), np.nan, np.nansum(outer, axis=0))
-        )
+        return Schedule(schedule.edges, np.where(np.isnan(outer).all(axis=0), np.nan, np.nansum(outer, axis=0)))
 
     @cached_property
     def number(self) -> float:
@@ -225,7 +224,8 @@ def _years_of(file: str, periods: set[Period], meet: bool, notes: Notes) -> dict
         if long:
             first, last = long[0]
             notes.add(
-                f"{file}: each year has its period's values, as {first} to {last - meet} have those of {first}-{last}."
+                f"{file}: each year has its period's values, with {first}-{last} standing for the years "
+                f"{first} to {last - meet}."
             )
     return years | {period: [year for year in span if year not in singles] for period, span in spans.items()}
 

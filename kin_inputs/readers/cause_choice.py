@@ -39,17 +39,13 @@ class CauseChoice:
                 return name
             if not key(name) or key(name) not in lookup:
                 short = [alias for alias in known.aliases if alias.replace("_", "").isalpha()]
-                raise InputError(
-                    f"{file} has no cause {name!r}. Choose from: {some_of([*short, *causes], 60, '; ')}."
-                )
+                raise InputError(f"{file} has no cause {name!r}. Choose from: {some_of([*short, *causes], 60, '; ')}.")
             return lookup[key(name)]
 
         names: dict[str, str] = {}
         for cause, group in self.groups:
             if names.setdefault(find(cause), group) != group:
-                raise InputError(
-                    f"The cause {cause!r} is in two groups, {names[find(cause)]} and {group}. Keep one."
-                )
+                raise InputError(f"The cause {cause!r} is in two groups, {names[find(cause)]} and {group}. Keep one.")
         groups, kept = set(names.values()), []
         for text in self.keep:
             whole = text in groups or text in causes or key(text) in lookup
@@ -81,9 +77,7 @@ def read_groups(given: Any, gatherer: Gatherer) -> tuple[tuple[str, str], ...]:
         table = gatherer.tables("cause_groups", given)[0]
         labels = [key_named(name) for name in table.header]
         if "cause" not in labels or "group" not in labels:
-            raise InputError(
-                f"{table.name} needs the columns cause and group, to say which cause goes where."
-            )
+            raise InputError(f"{table.name} needs the columns cause and group, to say which cause goes where.")
         pairs = list(zip(table.cells[labels.index("cause")], table.cells[labels.index("group")], strict=True))
     for cause, group in pairs:
         if group in ("", ALL):

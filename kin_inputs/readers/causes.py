@@ -43,22 +43,17 @@ class Causes:
     def _note_nesting(self, found: list[str]) -> None:
         files, known = self.catalog.names, self.known
         if known.parents:
-            self.notes.add(
-                f"{files}: the causes are nested, so each death counts under the narrowest one kept."
-            )
+            self.notes.add(f"{files}: the causes are nested, so each death counts under the narrowest one kept.")
         for cause, name in self.chosen.items():
             if (outer := self.name_of(known.parents.get(cause, ALL))) not in (OTHER, name):
                 self.notes.add(f"{outer} leaves out {name}, which is kept apart.")
-        if unplaced := sorted(known.unplaced & set(self.chosen)):
-            if len(self.chosen) > 1:
-                self.notes.add(
-                    f"Check that no other cause kept overlaps with {some_of(unplaced, 5, '; ')}, whose place in "
-                    "GBD's hierarchy is unknown."
-                )
-        if left := sorted(known.unplaced - set(self.chosen)):
+        if (unplaced := sorted(known.unplaced & set(self.chosen))) and len(self.chosen) > 1:
             self.notes.add(
-                f"{files}: {some_of(left, 5, '; ')} may lie within other causes, so only --keep-causes keeps them."
+                f"Check that no other cause kept overlaps {some_of(unplaced, 5, '; ')}, whose place in "
+                "GBD's hierarchy is unknown."
             )
+        if left := sorted(known.unplaced - set(self.chosen)):
+            self.notes.add(f"{files}: {some_of(left, 5, '; ')} may lie within other causes, so are kept only if named.")
         if pooled := [cause for cause in found if self.name_of(cause) == OTHER and cause != OTHER]:
             self.notes.add(f"{len(pooled)} of the {len(found)} causes in {files} are pooled as {OTHER}.")
 
@@ -88,7 +83,7 @@ class Causes:
                 "causes to the export, or in another --causes file."
             )
         if block.quantity == "share" and ALL not in values:
-            values[ALL] = self._whole(block, given, values)
+            values[ALL] = self._whole(block, values)
         own = {cause: value.copy() for cause, value in values.items()}
         for cause, value in values.items():
             above = self.known.parents.get(cause, ALL)
@@ -99,29 +94,30 @@ class Causes:
         amounts = np.zeros((len(self.names), len(given.starts)))
         for cause, rest in own.items():
             # Published tables round each figure: HCD's rates to one per million.
-            slack = _ROUNDING * values[cause] + {"deaths": 0.5, "mx": 1e-5, "share": 0.0}[block.quantity]
-            if (over := rest < -slack).any():
+            digit = {"deaths": 0.5, "mx": 1e-5, "share": 0.0}[block.quantity]
+            if (over := rest < -_ROUNDING * values[cause] - digit).any():
                 raise InputError(
                     f"{block.place}, age {given.label(over.argmax())}: the causes add to "
                     f"{(values[cause] - rest)[over][0]:g}, but {'their total' if cause == ALL else cause} is "
                     f"{values[cause][over][0]:g}. If some include others, remove those rows."
                 )
-            noise = 0.0 if cause != ALL or block.source.layout.causes.sparse else slack
-            remainder = rest if cause != ALL or (rest > noise / 20).any() else 0.0
-            amounts[self.names.index(self.name_of(cause))] += np.maximum(remainder, 0)
-            if cause == ALL and np.any(remainder) and len(values) > 1:
+            if cause == ALL and (rest <= 1e-6 * values[cause] + digit).all() and len(values) > 1:
+                continue  # the causes cover the total, but for rounding
+            amounts[self.names.index(self.name_of(cause))] += np.maximum(rest, 0)
+            if cause == ALL and len(values) > 1:
                 self.notes.add(f"{block.name}: deaths in the total but under no cause are {OTHER}.")
         if ALL not in values:
             self.notes.add(f"{block.name} has no total, so its causes are taken to cover all deaths.")
         return Schedule(given.edges, amounts)
 
-    def _whole(self, block: Block, given: Schedule, shares: dict[str, Floats]) -> Floats:
+    def _whole(self, block: Block, shares: dict[str, Floats]) -> Floats:
         """What shares are shares of: 1, or 100. Sums that miss it only by rounding stand."""
         total = np.sum([value for cause, value in shares.items() if cause not in self.known.parents], axis=0)
         whole = 100.0 if 50 < np.median(total) < 102 else 1.0
         if whole == 100:
             self.notes.add(f"{block.name}: the shares are percentages.")
-        return np.where((np.abs(total / whole - 1) <= _ROUNDING / 4) | (total == 0), total, whole)
+        rounded = np.abs(total / whole - 1) <= _ROUNDING
+        return total if (rounded | (total == 0)).all() else np.where(total == 0, 0, whole)
 
     def _merged(self, blocks: Sequence[Block]) -> tuple[list[str], Schedule]:
         """The causes of several files side by side."""
@@ -130,9 +126,7 @@ class Causes:
         files = some_of((block.place for block in blocks), separator=" and ")
         if len(set(causes)) < len(causes):
             twice = next(cause for cause in causes if causes.count(cause) > 1)
-            raise InputError(
-                f"{files} both give {twice!r}. Leave one out, or say which sex is which with female=FILE."
-            )
+            raise InputError(f"{files} both give {twice!r}. Leave one out, or say which sex is which with female=FILE.")
         same = all(np.array_equal(one.edges, schedules[0].edges) for one in schedules)
         if not same or len({block.period for block in blocks}) > 1:
             raise InputError(f"{files} have different age groups or periods. Export them alike.")
@@ -143,8 +137,8 @@ class Causes:
             empty = rows[rows.value.isna() & ~rows.suppressed & rows.start.isin(filled)]
             if len(empty) and not any(column.age for column in block.source.layout.columns.values()):
                 raise InputError(
-                    f"{block.name}, line {empty.line.iloc[0]}: {empty.cause.iloc[0]} has no value. Give 0 where "
-                    "it caused no deaths."
+                    f"{block.name}, line {empty.line.iloc[0]}: {empty.cause.iloc[0]} has no value. "
+                    "Give 0 where it caused no deaths."
                 )
         if np.isnan(values).any():
             self.notes.add(f"{blocks[0].name}: a cause without a row for some age has no deaths at that age.")
@@ -178,25 +172,21 @@ def cause_shares(
             + (f"They cover {known}: choose among those with --year." if known else "Add them.")
         )
     amounts = {blocks: causes.amounts(blocks) for blocks in cells}
-    weights = {
-        blocks: dying[tuple(zip(*places, strict=True))].mean(axis=0) for blocks, places in cells.items()
-    }
+    weights = {blocks: dying[tuple(zip(*places, strict=True))].mean(axis=0) for blocks, places in cells.items()}
     deaths = sum(_deaths(blocks[0], amounts[blocks], weights[blocks]) for blocks in cells)
     by_name = dict(zip(causes.names, np.asarray(deaths), strict=True))
     kept = choice.largest({name: by_name[name] for name in causes.order})
     if choice.top is not None:
-        notes.add(f"The {choice.top} causes with most deaths are kept, and the rest pooled as {OTHER}.")
-    pooled = any(by_name[name] > 0 for name in causes.names if name == OTHER or name not in kept)
+        notes.add(f"The causes with most deaths are kept, {choice.top} at most, and the rest pooled as {OTHER}.")
+    pooled = any(a.values[-1].any() for a in amounts.values()) or not set(causes.names) <= {*kept, OTHER}
     kept = kept if OTHER in kept else [*kept, OTHER]
     kept = [name for name in kept if name != OTHER or pooled or OTHER in causes.chosen.values()]
     if len(kept) > limits.MAX_CAUSES:
         raise InputError(
-            f"{catalog.names}: there are {len(kept):,} causes, and the limit is {limits.MAX_CAUSES}. Keep fewer "
-            "with --top-causes, --keep-causes or --cause-groups."
+            f"{catalog.names}: there are {len(kept):,} causes, and the limit is {limits.MAX_CAUSES}. "
+            "Keep fewer with --top-causes, --keep-causes or --cause-groups."
         )
-    pooling = np.array(
-        [[name == (c if c in kept else OTHER) for c in causes.names] for name in kept], dtype=float
-    )
+    pooling = np.array([[name == (c if c in kept else OTHER) for c in causes.names] for name in kept], dtype=float)
     shares = np.zeros((*dying.shape, len(kept)))
     for blocks, places in cells.items():
         grouped = Schedule(amounts[blocks].edges, pooling @ amounts[blocks].values)
@@ -260,9 +250,7 @@ def _single_ages(block: Block, amounts: Schedule, dying: Floats, notes: Notes) -
         single[:, :closed] = split_by_age(counts, edges, total)[:, :closed]
     if edges[-1] < n_ages:
         notes.add(f"{block.name}: the cause shares of age {edges[-1] - 1} hold at all later ages.")
-    single = np.pad(
-        np.pad(single, [(0, 0), (edges[0], 0)]), [(0, 0), (0, max(n_ages - edges[-1], 0))], "edge"
-    )
+    single = np.pad(np.pad(single, [(0, 0), (edges[0], 0)]), [(0, 0), (0, max(n_ages - edges[-1], 0))], "edge")
     if edges[-1] > n_ages and block.quantity == "deaths":
         single[:, n_ages - 1] = single[:, n_ages - 1 :].sum(axis=1)
     if not single[:, :n_ages].sum(axis=0).all():

@@ -38,9 +38,7 @@ def hmd_or_hfd(table: Table) -> Layout | None:
     if "last modified" not in title or not re.search(r"lexis|\d+x\d+|population size|protocol|mpv", title):
         return None
     if re.search(r"\(cohort|cohort fertility", title):
-        raise InputError(
-            f"{table.name} holds cohort rates, but period rates are needed. Use the period file."
-        )
+        raise InputError(f"{table.name} holds cohort rates, but period rates are needed. Use the period file.")
     if table.has("year"):
         year = table.column("year")
         after = set(year[~year.str.endswith("-")].str.rstrip("+"))

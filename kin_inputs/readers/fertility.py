@@ -21,9 +21,7 @@ ANY_SEX = (UNSTATED, BOTH, "female", "male")
 class Fertility:
     """One sex's fertility. `labels` are the sexes under which its file may list it."""
 
-    def __init__(
-        self, catalog: Catalog, sex: str, labels: Sequence[str], exposures: Sequence[Catalog], notes: Notes
-    ):
+    def __init__(self, catalog: Catalog, sex: str, labels: Sequence[str], exposures: Sequence[Catalog], notes: Notes):
         self.catalog, self.sex, self.labels, self.notes = catalog, sex, labels, notes
         self.exposures = [catalog, *exposures]
         percent, totals = catalog.years(["percent_fx"], labels), catalog.years(["tfr"], ANY_SEX)
@@ -45,9 +43,7 @@ class Fertility:
             )
         single = np.concatenate([np.zeros(edges[0]), ungroup(totals, edges)])
         if block.rows.reached.any():
-            self.notes.add(
-                f"{block.name}: ages are those reached in the year, so half of each rate moves an age down."
-            )
+            self.notes.add(f"{block.name}: ages are those reached in the year, so half of each rate moves an age down.")
             single = (single + np.append(single[1:], 0)) / 2 + np.eye(1, len(single))[0] * single[0] / 2
         if single[n_ages:].any():
             raise InputError(
@@ -58,9 +54,7 @@ class Fertility:
             len(single) < n_ages and single[-1] > single.max() / 4
         )
         if cut:
-            self.notes.add(
-                f"Check {block.name}: fertility is still high where its ages stop, and is 0 beyond.", year
-            )
+            self.notes.add(f"Check {block.name}: fertility is still high where its ages stop, and is 0 beyond.", year)
         return np.pad(single[:n_ages], (0, max(n_ages - len(single), 0)))
 
     def parent_ages(self, year: Year, n_ages: int) -> Floats | None:
@@ -91,9 +85,7 @@ class Fertility:
                 "Fill it in, with 0 if there were no births."
             )
         if len(filled) < len(given.values):
-            self.notes.add(
-                f"{block.name}: empty cells of {block.quantity} at the youngest and oldest ages are 0."
-            )
+            self.notes.add(f"{block.name}: empty cells of {block.quantity} at the youngest and oldest ages are 0.")
         edges, values = given.edges[filled[0] : filled[-1] + 2].copy(), given.values[filled]
         widths = np.diff(edges)
         under = len(widths) > 1 and edges[0] == 0 and widths[0] >= 10 and widths[0] > widths[1]
@@ -124,19 +116,15 @@ class Fertility:
                     f"{block.place} gives fertility as percentages of a TFR. Add the file of TFRs (tfr.txt) "
                     "with another --fertility."
                 )
-            self.notes.add(
-                f"Fertility is the TFR of {tfr.name}, shared out by the percentages of {block.name}.", year
-            )
+            self.notes.add(f"Fertility is the TFR of {tfr.name}, shared out by the percentages of {block.name}.", year)
             return values / (values.sum() or 1) * tfr.number
         if 300 <= totals.sum() <= 20_000:
-            self.notes.add(
-                f"{block.name}: fertility adds to hundreds of births or more, so it is per 1,000.", year
-            )
+            self.notes.add(f"{block.name}: fertility adds to hundreds of births or more, so it is per 1,000.", year)
             return totals / 1000
         if totals.sum() > limits.MAX_TOTAL_FERTILITY:
             raise InputError(
-                f"{block.place}: fertility adds to {totals.sum():,.6g}, which is no TFR, even per 1,000. Name "
-                "the column births if it holds counts, or state its unit, as in 'fx per 10,000'."
+                f"{block.place}: fertility adds to {totals.sum():,.6g}, which is no TFR, even per 1,000. "
+                "Name the column births if it holds counts, or state its unit, as in 'fx per 10,000'."
             )
         return totals
 
@@ -147,8 +135,8 @@ def fathers_rates(men: Fertility, women: Fertility, year: Year, n_ages: int) -> 
         return men.rates(year, n_ages)
     then = women.rates(nearest(women.years, near), n_ages).sum()
     men.notes.add(
-        f"Male fertility is known for {spans(men.years)} only. Another year has the nearest year's, scaled by "
-        "the change in women's TFR.",
+        f"Male fertility is known for {spans(men.years)} only. Another year has the nearest year's, "
+        "scaled by the change in women's TFR.",
         year,
     )
     return men.rates(near, n_ages) * (women.rates(year, n_ages).sum() / then if then else 1)
@@ -162,17 +150,13 @@ def female_share_of(catalog: Catalog, year: Year, notes: Notes) -> float | None:
         notes.add(f"The sex of births is known for {spans(known)} only, so the nearest year's is used.", year)
     shares = [b for sex in ANY_SEX if (b := catalog.block("female_share", [sex], near))]
     if len({block.number for block in shares}) > 1:
-        raise InputError(
-            f"{shares[0].place}: female_share differs between the sexes' rows, but a year has only one."
-        )
+        raise InputError(f"{shares[0].place}: female_share differs between the sexes' rows, but a year has only one.")
     if shares:
         return shares[0].number
     block = catalog.block("sex_ratio", ANY_SEX, near)
     assert block is not None
     boys = block.number / 100 if block.number > 10 else block.number
     if not 0.5 < boys < 2:
-        raise InputError(
-            f"{block.place}: the sex ratio is {block.number:g}. Give boys per girl, or per 100 girls."
-        )
+        raise InputError(f"{block.place}: the sex ratio is {block.number:g}. Give boys per girl, or per 100 girls.")
     notes.add(f"The female share of births is from the sex ratios of {block.name}.")
     return 1 / (1 + boys)

@@ -38,8 +38,8 @@ class Gatherer:
             if not found:
                 name, columns = (tables[0].name, tables[0].header) if tables else (item, [])
                 raise InputError(
-                    f"{name} has nothing for --{role.replace('_', '-')}{f' ({sex})' if sex else ''}, which needs "
-                    f"values of one of: {', '.join(USES[role])}. Its columns are: {some_of(columns, 12)}."
+                    f"{name} has nothing for --{role.replace('_', '-')}{f' ({sex})' if sex else ''}, "
+                    f"which needs one of: {', '.join(USES[role])}. Its columns are: {some_of(columns, 12)}."
                 )
             sources += found
         for source in sources:
@@ -86,9 +86,7 @@ class Gatherer:
         if table.country:
             self.countries.append(table.country)
         if layout.kind != "a tidy table" or table.country:
-            self.notes.add(
-                f"{name} is read as {layout.kind}{f', for {table.country}' if table.country else ''}."
-            )
+            self.notes.add(f"{name} is read as {layout.kind}{f', for {table.country}' if table.country else ''}.")
         for note in (*table.notes, *(f"{name}: {note}" for note in layout.notes)):
             self.notes.add(note)
         hidden = source.records.suppressed & source.records.quantity.isin(["deaths", "births"])
@@ -106,9 +104,7 @@ def _items(role: str, given: Any, sex: str | None = None) -> Iterator[tuple[str 
             try:
                 yield sex, pd.DataFrame(dict(given))
             except (TypeError, ValueError) as error:
-                raise InputError(
-                    f"{role} is a mapping, but neither of sexes nor of columns: {error}."
-                ) from None
+                raise InputError(f"{role} is a mapping, but neither of sexes nor of columns: {error}.") from None
             return
         for name, item in given.items():
             yield from _items(role, item, parse_sex(name))

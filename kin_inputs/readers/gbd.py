@@ -18,9 +18,7 @@ def gbd(table: Table) -> Layout | None:
     if position is None or table.find("metric", "metricname", "metricid") is None:
         return None
     if not all(table.find(name, name + "name") is not None for name in ("measure", "metric", "age", "cause")):
-        raise InputError(
-            f"{table.name} lacks the names of its measures, ages or causes. Export it with names."
-        )
+        raise InputError(f"{table.name} lacks the names of its measures, ages or causes. Export it with names.")
     if table.find("rei", "reiname") is not None:
         raise InputError(f"{table.name} holds deaths by risk factor, which overlap. Export causes of death.")
     deaths = table.column("measurename", "measure").map(key) == "deaths"

@@ -52,8 +52,7 @@ _WITHIN = {
     "drug use disorders",
     "Diabetes and kidney diseases": "Diabetes mellitus; Chronic kidney disease; Acute glomerulonephritis",
     "Diabetes mellitus": "Diabetes mellitus type 1; Diabetes mellitus type 2",
-    "Skin and subcutaneous diseases": "Bacterial skin diseases; Decubitus ulcer; Other skin and subcutaneous "
-    "diseases",
+    "Skin and subcutaneous diseases": "Bacterial skin diseases; Decubitus ulcer; Other skin and subcutaneous diseases",
     "Musculoskeletal disorders": "Rheumatoid arthritis; Other musculoskeletal disorders",
     "Other non-communicable diseases": "Congenital birth defects; Urinary diseases and male infertility; "
     "Gynecological diseases; Hemoglobinopathies and hemolytic anemias; Endocrine, metabolic, blood, and "

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from kin_inputs.readers.labels import UNSTATED, key, parse_age, parse_sex, parse_years
 
 UNNAMED = "value"  # numbers whose quantity the title, the file's name or the option must tell
+WITHOUT_AGE = ("tfr", "sex_ratio", "female_share")
 
 _KEYS = {
     "age": "age ages x agex agegroup agegroups agegrp agename agegroupname ageyears ageinyears ageclass "
@@ -96,7 +97,7 @@ def column_named(name: str) -> Column | None:
 def header_score(cells: list[str]) -> int:
     """How many of a row's cells are names of columns; 0 if the row can't be a header."""
     keys = [found for cell in cells if len(cell) < 200 and (found := key_named(cell))]
-    columns = [found for cell in cells if cell and (found := column_named(cell))]
+    columns = [column for cell in cells if cell and (column := column_named(cell))]
     named = [column for column in columns if not column.year and not column.age]
     years = [column.year for column in columns if column.year]
     filled = sum(map(bool, cells))

@@ -60,9 +60,7 @@ def parse_age(text: str) -> Age | None:
         start, end = float(span[1]), float(span[2]) + 1
     elif span := re.fullmatch(rf"\[{_NUMBER},{_NUMBER}\)", text):
         start, end = float(span[1]), float(span[2])
-    elif over := re.fullmatch(
-        rf"{_NUMBER}(?:\+|plus|(?:and|or|&)(?:over|older|above|more))|(?:>=|≥){_NUMBER}", text
-    ):
+    elif over := re.fullmatch(rf"{_NUMBER}(?:\+|plus|(?:and|or|&)(?:over|older|above|more))|(?:>=|≥){_NUMBER}", text):
         start, end = float(over[1] or over[2]), math.inf
     elif under := re.fullmatch(rf"(?:<|under|lessthan){_NUMBER}", text):
         start, end = 0.0, float(under[1])

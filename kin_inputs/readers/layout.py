@@ -85,6 +85,8 @@ def plain_layout(table: Table, kind: str = "a tidy table") -> Layout:
         per = stated_per(table.title)
         for position, column in layout.columns.items():
             if column.quantity == UNNAMED:
+                if not kind.startswith(("an H", "a table of the UN")):
+                    layout.notes.append(f"its numbers are taken as {told}, from its title or name.")
                 rate = told in ("mx", "qx", "fx") and column.per == 1
                 layout.columns[position] = column._replace(quantity=told, per=per if rate else column.per)
     return layout

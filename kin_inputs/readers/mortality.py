@@ -27,20 +27,19 @@ class Mortality(NamedTuple):
     block: Block
 
 
-def mortality_of(
-    catalog: Catalog, exposures: Sequence[Catalog], sex: str, year: Year, notes: Notes
-) -> Mortality:
+def mortality_of(catalog: Catalog, exposures: Sequence[Catalog], sex: str, year: Year, notes: Notes) -> Mortality:
     block = next(b for label in LABELS[sex] for q in MEASURES if (b := catalog.block(q, [label], year)))
     name = block.source.layout.table.file or block.name
+    for other in (b for q in MEASURES for b in catalog.blocks(q, [block.sex], year)):
+        if (unused := other.source.layout.table.file or other.name) != name:
+            notes.add(f"Both {name} and {unused} give {sex} mortality, and the first is used.", year)
     if block.sex == BOTH:
         notes.add(f"{name} has the sexes together, so women have the mortality of both.")
     if ALL not in block.by_cause[0]:
         notes.add(f"{name} has no total, so mortality is the sum of its causes.")
     given = block.total
     if given.edges[0] != 0:
-        raise InputError(
-            f"{block.place}: {block.quantity} starts at age {given.edges[0]:g}. Give every age from 0."
-        )
+        raise InputError(f"{block.place}: {block.quantity} starts at age {given.edges[0]:g}. Give every age from 0.")
 
     def beside(quantity: str) -> Floats:
         """Another column of the same table, or NaN."""
@@ -52,9 +51,7 @@ def mortality_of(
         rates = given.values
         if block.quantity == "deaths":
             rates = _deaths_over_exposure(block, year, [catalog, *exposures], sex, notes)
-        survival, rates = _from_rates(
-            block, name, Schedule(given.edges, rates), beside("ax"), sex, year, notes
-        )
+        survival, rates = _from_rates(block, name, Schedule(given.edges, rates), beside("ax"), sex, year, notes)
     else:
         alive = _survival(block, given, beside("qx"))
         survival, rates = _from_survival(block, name, alive, beside("mx"), sex, year, notes)
@@ -63,9 +60,7 @@ def mortality_of(
     return Mortality(survival, rates, block)
 
 
-def _deaths_over_exposure(
-    block: Block, year: Year, catalogs: Sequence[Catalog], sex: str, notes: Notes
-) -> Floats:
+def _deaths_over_exposure(block: Block, year: Year, catalogs: Sequence[Catalog], sex: str, notes: Notes) -> Floats:
     deaths = block.total.values
     if block.unknown_age and np.nansum(deaths):
         deaths = deaths * (1 + block.unknown_age / np.nansum(deaths))
@@ -79,14 +74,10 @@ def _survival(block: Block, given: Schedule, dying: Floats) -> Schedule:
         values = 1 - values
     elif block.quantity == "lx":
         if (rises := np.diff(values) > 0).any():
-            raise InputError(
-                f"{block.place}: lx rises after age {given.label(rises.argmax())}, but survivors can't."
-            )
+            raise InputError(f"{block.place}: lx rises after age {given.label(rises.argmax())}, but survivors can't.")
         values = np.divide(np.append(values[1:], 0), values, out=np.zeros(len(values)), where=values != 0)
     elif (clash := np.abs(values + dying - 1) > 1e-3).any():
-        raise InputError(
-            f"{block.place}: px and qx don't add to 1 at age {given.label(clash.argmax())}. Keep one."
-        )
+        raise InputError(f"{block.place}: px and qx don't add to 1 at age {given.label(clash.argmax())}. Keep one.")
     return Schedule(given.edges, values)
 
 
@@ -113,9 +104,7 @@ def _from_survival(
         with np.errstate(divide="ignore"):
             rates = np.where(np.isnan(dying), rates, -np.log1p(-dying) / np.diff(edges))
         if np.isnan(rates).any():
-            rates = _mended(
-                block, name, Schedule(given.edges, rates), int(np.isnan(rates).argmax()), year, notes
-            )
+            rates = _mended(block, name, Schedule(given.edges, rates), int(np.isnan(rates).argmax()), year, notes)
         return _graduated(name, edges, dying, rates, sex, notes)
     if np.isnan(survival).any():
         first = int(np.isnan(survival).argmax())
@@ -124,9 +113,7 @@ def _from_survival(
             1 - life_table.chiang(_mended(block, name, implied, first, year, notes), np.array(0.5))[first:]
         )
     if survival[-1] == 0 and last < LAST_AGE and 0 < rates[-1] < 2:
-        survival[-1] = (
-            1 - life_table.chiang(rates[-1:], np.array(0.5))[0]
-        )  # which keeps the table's e at that age
+        survival[-1] = 1 - life_table.chiang(rates[-1:], np.array(0.5))[0]  # which keeps the table's e at that age
     implied_rates = life_table.rates_from(1 - survival, sex)
     return survival, np.where(np.isnan(rates), implied_rates, rates)
 
@@ -136,10 +123,12 @@ def _from_rates(
 ) -> tuple[Floats, Floats]:
     _refuse_missing(block, given, OLD_AGE)
     if (high := (given.values > 2) & (given.starts < OLD_AGE)).any():
-        fix = "Check that deaths and population are in the same units (--population-unit)"
+        fix = "If rates are per 1,000, give --mortality-per 1000"
+        if block.quantity == "deaths":
+            fix = "If the population is in thousands, give --population-unit 1000"
         raise InputError(
-            f"{block.place}: the death rate at age {given.label(high.argmax())} is {given.values[high][0]:g} a "
-            f"year, which can't be. {fix if block.quantity == 'deaths' else 'If rates are per 1,000, give --mortality-per 1000'}."
+            f"{block.place}: the death rate at age {given.label(high.argmax())} is "
+            f"{given.values[high][0]:g} a year, which can't be. {fix}."
         )
     rates, last = given.values, given.starts[-1]
     if (first := life_table.first_unreliable(rates, given.starts)) is not None:
@@ -152,11 +141,7 @@ def _from_rates(
         return _graduated(name, edges, dying, rates, sex, notes)
     notes.add(
         f"{name}: death rates become probabilities by Chiang's formula, with "
-        + (
-            "its own ax."
-            if (lived <= 1).any()
-            else "deaths at mid-year and infants' by Andreev and Kingkade's rule."
-        )
+        + ("its own ax." if (lived <= 1).any() else "deaths at mid-year and infants' by Andreev and Kingkade's rule.")
     )
     lived = np.where(lived <= 1, lived, life_table.years_lived(rates, sex))
     lived[-1] = 0.5
@@ -168,9 +153,7 @@ def _from_rates(
 
 
 def _mended(block: Block, name: str, given: Schedule, first: int, year: Year, notes: Notes) -> Floats:
-    edges = (
-        np.append(given.starts, 2 * given.starts[-1] - given.starts[-2:][0]) if given.is_open else given.edges
-    )
+    edges = np.append(given.starts, 2 * given.starts[-1] - given.starts[-2:][0]) if given.is_open else given.edges
     rates = life_table.kannisto(given.values, edges, first) if given.starts[first] >= 50 else None
     if rates is None:
         _refuse_missing(block, given, np.inf)
@@ -180,20 +163,18 @@ def _mended(block: Block, name: str, given: Schedule, first: int, year: Year, no
         "rates follow a Kannisto curve fitted to the 20 ages before it.",
         year,
     )
-    if given.starts[first] < 95:
+    if given.starts[first] < 90:
         notes.add(
-            f"{name}: that curve starts before age 95 for {block.sex or 'these'} rates, so it affects e0.",
+            f"Check {name}: that curve starts before age 90, so e0 and old-age deaths rest on it.",
             year,
         )
     return rates
 
 
-def _graduated(
-    name: str, edges: Floats, dying: Floats, rates: Floats, sex: str, notes: Notes
-) -> tuple[Floats, Floats]:
+def _graduated(name: str, edges: Floats, dying: Floats, rates: Floats, sex: str, notes: Notes) -> tuple[Floats, Floats]:
     notes.add(
-        f"{name}: age groups are split by the penalized composite link model, keeping each group's probability "
-        "of dying or, through Chiang's formula, its death rate."
+        f"{name}: age groups are split by the penalized composite link model, keeping each group's "
+        "probability of dying or, through Chiang's formula, its death rate."
     )
     single = life_table.graduate(edges, dying, rates, sex)
     survival = 1 - single

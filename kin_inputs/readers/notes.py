@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+CHECK = "Check "  # how a note begins if it is a warning
+
 
 class Notes:
     """Sentences, each kept once with the years it applies to."""

@@ -60,7 +60,7 @@ def numbers(name: str, title: str, column: pd.Series, mark: str) -> Floats:
             fix = f"This file's decimal mark is {mark!r}: use it throughout, or give --decimal."
             raise InputError(
                 f"{name}, line {column.index[np.argmax(codes == index)]}: {title} is {cell[:40]!r}, which is "
-                f"not a usable number. {fix if _FORMS[other].fullmatch(text) else 'Correct or empty the cell.'}"
+                f"not a usable number. {fix if _FORMS[other].fullmatch(text) else 'Correct the cell.'}"
             )
     return values[codes]
 

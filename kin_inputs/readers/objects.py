@@ -14,7 +14,7 @@ from kin_inputs.readers.table import Table, make_table
 
 
 def object_table(name: str, given: Any, options: Options) -> Table:
-    """A DataFrame is read as a file would be, a Series or 1-D array by age, and a 2-D array by age and year."""
+    """A DataFrame is read like a file, a Series or 1-D array by age, and a 2-D array by age and year."""
     frame = _frame(name, given, options)
     if frame.size > limits.MAX_CELLS:
         raise InputError(f"{name} has {frame.size:,} cells, and the limit is {limits.MAX_CELLS:,}.")
@@ -22,9 +22,8 @@ def object_table(name: str, given: Any, options: Options) -> Table:
     if any(frame.index.names):
         names = [str(level or "") for level in frame.index.names] + names
         frame = frame.reset_index(allow_duplicates=True)
-    elif "age" not in map(key_named, names) and not any(key_named(name) == "year" for name in names):
-        if frame.index.nlevels == 1 and "cause" not in map(key_named, names):
-            names, frame = ["age", *names], frame.reset_index(allow_duplicates=True)
+    elif frame.index.nlevels == 1 and {"age", "year", "cause"}.isdisjoint(map(key_named, names)):
+        names, frame = ["age", *names], frame.reset_index(allow_duplicates=True)
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     rows = enumerate([names, *([str(cell) for cell in row] for row in cells)])
     if not (table := make_table(name, rows, options.countries)):
@@ -48,9 +47,7 @@ def _frame(name: str, given: Any, options: Options) -> pd.DataFrame:
     if array.ndim == 1:
         return pd.DataFrame({UNNAMED: array})
     if array.ndim != 2:
-        raise InputError(
-            f"{name} must be a path, a DataFrame, a Series, a 1-D or 2-D array, or a list of them."
-        )
+        raise InputError(f"{name} must be a path, a DataFrame, a Series, a 1-D or 2-D array, or a list of them.")
     years = options.years or range(0)
     if array.shape.count(len(years)) != 1:
         raise InputError(

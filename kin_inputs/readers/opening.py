@@ -52,9 +52,7 @@ def open_tables(path: Path, options: Options) -> tuple[list[Table], str]:
 
 def _check_size(name: str, size: int, limit: int) -> None:
     if size > limit:
-        raise InputError(
-            f"{name} holds over {limit / 1e6:,.0f} MB, which is the limit. Export the country you need, as CSV."
-        )
+        raise InputError(f"{name} holds over {limit / 1e6:,.0f} MB, which is the limit. Export one country, as CSV.")
 
 
 def _is_zip(path: Path) -> bool:

@@ -17,9 +17,7 @@ from kin_inputs.readers.options import FileOptions, checked
 from kin_inputs.readers.years import choose_years
 
 
-def read_mortality(
-    mortality: Any, *, sexes: str | None = None, **options: Unpack[FileOptions]
-) -> xr.DataArray:
+def read_mortality(mortality: Any, *, sexes: str | None = None, **options: Unpack[FileOptions]) -> xr.DataArray:
     """Death rates mx by year, sex and single age, for a population whose fertility isn't needed.
 
     The input and options are those of `read_rates`. There is no year axis if the file has no years. The
@@ -49,9 +47,7 @@ def read_cause_bounds(causes: Any, **options: Unpack[FileOptions]) -> pd.DataFra
     catalog = gatherer.catalog("causes", causes)
     gatherer.finish()
     if not catalog.sources or not all(source.layout.bounds for source in catalog.sources):
-        raise InputError(
-            f"{catalog.names}: there are no bounds. Give a GBD export with val, lower and upper."
-        )
+        raise InputError(f"{catalog.names}: there are no bounds. Give a GBD export with val, lower and upper.")
     reader = Causes(catalog, CauseChoice(), gatherer.notes)
     known = catalog.years(MEASURES, LABELS["male"])
     years = choose_years({f"causes ({catalog.names})": known}, {}, gatherer.options.years, gatherer.notes)

@@ -4,9 +4,7 @@ import numpy as np
 
 from kin_inputs.indicators import life_expectancy, survivorship, total_fertility
 from kin_inputs.rates import Rates
-from kin_inputs.readers.notes import spans
-
-CHECK = "Check "  # how a note begins if it is a warning
+from kin_inputs.readers.notes import CHECK, spans
 
 
 def doubts(rates: Rates) -> list[str]:

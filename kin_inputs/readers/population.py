@@ -1,7 +1,7 @@
 """Populations by single age, for parents' ages and as the exposure of deaths and births."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -31,23 +31,19 @@ def population_of(catalog: Catalog, sexes: Sequence[str], year: Year, n_ages: in
             weights = {before: (after - year) / (after - before), after: (year - before) / (after - before)}
             notes.add("Between the years for which it is known, the population of each age is interpolated.")
         else:
-            notes.add(
-                f"The population is known for {spans(dated)} only, so the nearest year's is used.", year
-            )
+            notes.add(f"The population is known for {spans(dated)} only, so the nearest year's is used.", year)
     people = np.zeros(n_ages)
     for when, weight in weights.items():
         block = catalog.block("population", sexes, when)
         assert block is not None
-        single = _single_ages(block, n_ages).copy()
+        single = _single_ages(block, n_ages)
         schedule = block.total
         if (empty := np.isnan(schedule.values) & (schedule.starts < OLD_AGE)).any():
             raise InputError(
                 f"{block.place}: the population aged {schedule.label(empty.argmax())} is missing. Fill it in."
             )
         if schedule.grouped:
-            notes.add(
-                f"{block.name}: age groups are split by the penalized composite link model, keeping totals."
-            )
+            notes.add(f"{block.name}: age groups are split by the penalized composite link model, keeping totals.")
         if np.isnan(single).any() or len(single) < n_ages:
             notes.add(f"{block.name}: the population is taken as 0 at the ages for which none is given.")
         single = np.nan_to_num(np.pad(single, (0, max(n_ages - len(single), 0))))
@@ -71,9 +67,7 @@ def exposure_of(
         if found and ((blocks == [found] and found.period == counts.period) or len(blocks) == len(years)):
             if any(block.period != counts.period and block.period[0] != block.period[1] for block in blocks):
                 continue  # pooled over other years, so it is not these years' exposure
-            notes.add(
-                f"Rates are the {counts.quantity} of {counts.name} over the person-years of {found.name}."
-            )
+            notes.add(f"Rates are the {counts.quantity} of {counts.name} over the person-years of {found.name}.")
             return np.sum([_in_groups(block, edges) for block in blocks], axis=0)
     raise InputError(
         f"{counts.place}: there are {counts.quantity}, but no {sexes[0]} population for the same years to "
@@ -86,11 +80,10 @@ def _in_groups(block: Block, edges: Floats) -> Floats:
     if np.array_equal(schedule.edges, edges):
         return schedule.values
     single = _single_ages(block, max(LAST_AGE + 1, int(edges[-2]) + 1))
-    sums = [single[int(a) : None if np.isinf(b) else int(b)] for a, b in zip(edges, edges[1:], strict=False)]
+    sums = [single[int(a) : None if np.isinf(b) else int(b)] for a, b in pairwise(edges)]
     return np.array([part.sum() if len(part) else np.nan for part in sums])
 
 
-@lru_cache(maxsize=4)
 def _single_ages(block: Block, end: int) -> Floats:
     """People by single age from 0, NaN where unknown. An open group is spread as far as `end`."""
     schedule = block.total

@@ -13,17 +13,16 @@ from kin_inputs.errors import InputError
 from kin_inputs.rates import ALL, Floats
 from kin_inputs.readers import databases, united_nations
 from kin_inputs.readers.gbd import gbd
-from kin_inputs.readers.headers import UNNAMED, Column
+from kin_inputs.readers.headers import UNNAMED, WITHOUT_AGE
 from kin_inputs.readers.labels import ALL_AGES, UNSTATED, key, parse_age, parse_sex, parse_years
-from kin_inputs.readers.layout import Layout, ages_from_rows, plain_layout, told_sex
-from kin_inputs.readers.notes import some_of
+from kin_inputs.readers.layout import Layout, plain_layout
 from kin_inputs.readers.numerals import decimal_mark, numbers
 from kin_inputs.readers.options import Options
+from kin_inputs.readers.settling import check_columns, name_quantities, settle_sex
 from kin_inputs.readers.table import Table
 from kin_inputs.readers.wonder import wonder
 
 NO_YEAR = -1
-WITHOUT_AGE = ("tfr", "sex_ratio", "female_share")
 _BIRTHS = ("fx", "percent_fx", "tfr", "births", "population", "parent_ages", "female_share", "sex_ratio")
 USES = {
     "mortality": ("px", "qx", "mx", "deaths", "lx", "ax", "population"),
@@ -73,12 +72,12 @@ def read_source(table: Table, role: str, sex: str | None, options: Options) -> S
     texts = {position: table.cells[position] for position in layout.columns}
     mark = options.decimal or decimal_mark(table.name, texts.values(), table.delimiter)
     if "quantity" not in layout.labels:
-        _name_quantities(layout, role, mark, options)
+        name_quantities(layout, role, mark, options)
         layout.columns = {p: c for p, c in layout.columns.items() if c.quantity in USES[role]}
     if not layout.columns:
         return None
-    _check_columns(layout)
-    _settle_sex(layout, sex)
+    check_columns(layout)
+    settle_sex(layout, sex)
     rows = _row_labels(layout)
     records = pd.concat(
         [_column_records(layout, position, rows, mark, options) for position in layout.columns],
@@ -90,87 +89,6 @@ def read_source(table: Table, role: str, sex: str | None, options: Options) -> S
         records = records[(records.sex == sex) | records.quantity.isin(WITHOUT_AGE)]
     _check_values(table.name, records)
     return Source(layout, records) if records.value.notna().any() else None
-
-
-def _name_quantities(layout: Layout, role: str, mark: str, options: Options) -> None:
-    """Settle what numbers are when their column doesn't say."""
-    table = layout.table
-    columns = {p: c for p, c in layout.columns.items() if c.quantity == UNNAMED}
-    if role == "mortality" and options.mortality_measure:  # it overrides what a file's name suggests
-        told = {
-            p for p, c in layout.columns.items() if c.quantity in ("px", "qx", "mx") and (c.year or c.age)
-        }
-        columns |= {position: layout.columns[position] for position in told}
-    if not columns:
-        return
-    values = np.concatenate([numbers(table.name, table.header[p], table.cells[p], mark) for p in columns])
-    typical = np.median(values[~np.isnan(values)]) if not np.isnan(values).all() else 0.0
-    by_age = "age" in layout.labels or not table.country
-    if role == "mortality":
-        from_wpp = layout.periods_meet and by_age and typical < 1
-        quantity = options.mortality_measure or ("mx" if from_wpp else "px" if 0.5 < typical <= 1 else "")
-        if not quantity:
-            raise InputError(
-                f"{table.name} doesn't say whether it holds probabilities of dying or death rates. Give "
-                "--mortality-measure qx or mx. If it holds deaths or exposures, put that word in its title."
-            )
-    elif role == "female_share":
-        quantity = "female_share" if typical < 0.75 else "sex_ratio"
-    elif role in ("population", "causes"):
-        quantity = "population" if role == "population" else "deaths"
-    elif by_age:
-        quantity = "fx"
-    else:
-        raise InputError(
-            f"{table.name} has no ages, and doesn't say what it holds. Put tfr or sexRatio in its name."
-        )
-    layout.notes.append(f"its numbers have no name, and are taken as {quantity}.")
-    layout.columns |= {position: column._replace(quantity=quantity) for position, column in columns.items()}
-
-
-def _check_columns(layout: Layout) -> None:
-    table = layout.table
-    first: dict[Column, int] = {}
-    for position, column in list(layout.columns.items()):
-        same = first.setdefault(column._replace(per=1, unit=1), position)
-        if same == position:
-            continue
-        names = table.header[same], table.header[position]
-        if (column.quantity != "lx" and key(names[0]) == key(names[1])) or column.quantity in (
-            "px",
-            "qx",
-            "mx",
-            "fx",
-        ):
-            if not table.cells[same].equals(table.cells[position]):
-                raise InputError(f"{table.name}: the columns {' and '.join(names)} mean the same. Keep one.")
-        elif column.quantity != "lx":  # a life table's Lx comes after its lx
-            layout.notes.append(f"the column {names[0]} is used, and not {names[1]}.")
-        del layout.columns[position]
-    columns = layout.columns.values()
-    if (
-        "age" in layout.labels
-        or any(c.age for c in columns)
-        or all(c.quantity in WITHOUT_AGE for c in columns)
-    ):
-        return
-    if (all(column.year for column in columns) and not table.country) or table.header[0] == "":
-        ages_from_rows(layout)
-    elif "quantity" not in layout.labels:
-        raise InputError(
-            f"{table.name} has no column of ages. Name it age. Its columns are: {some_of(table.header)}."
-        )
-
-
-def _settle_sex(layout: Layout, sex: str | None) -> None:
-    if "sex" in layout.labels or any(column.sex for column in layout.columns.values()):
-        return
-    if not sex and (told := told_sex(layout.table)):
-        sex = told[0]
-        if told[1] != "title" or not layout.kind.startswith("an H"):
-            layout.notes.append(f"it is taken as {sex}, from its {told[1]}.")
-    if sex:
-        layout.set_all("sex", sex)
 
 
 def _row_labels(layout: Layout) -> dict[str, Any]:
@@ -204,9 +122,7 @@ def _cause(text: str) -> str | None:
     return re.sub(r"^'(?='*[=+\-@])", "", text) or None  # the apostrophe that keeps =1+1 as text
 
 
-def _column_records(
-    layout: Layout, position: int, rows: dict[str, Any], mark: str, options: Options
-) -> pd.DataFrame:
+def _column_records(layout: Layout, position: int, rows: dict[str, Any], mark: str, options: Options) -> pd.DataFrame:
     table, column = layout.table, layout.columns[position]
     own = dict(rows)
     if column.quantity != UNNAMED:
@@ -238,9 +154,7 @@ def _column_records(
     own["reached"] = np.asarray(layout.age_reached)
     if layout.bounds:
         own["lower"], own["upper"] = map(values, layout.bounds)
-    return pd.DataFrame(
-        {name: value[()] if isinstance(value, np.ndarray) else value for name, value in own.items()}
-    )
+    return pd.DataFrame({name: value[()] if isinstance(value, np.ndarray) else value for name, value in own.items()})
 
 
 def _check_values(name: str, records: pd.DataFrame) -> None:
@@ -265,6 +179,4 @@ def _check_values(name: str, records: pd.DataFrame) -> None:
             "the limit. If it is a code for an unknown age, write unknown."
         )
     if (count := records.cause.nunique()) > limits.MAX_CAUSES_IN_FILE:
-        raise InputError(
-            f"{name} has {count:,} causes, and the limit is {limits.MAX_CAUSES_IN_FILE:,}. Group them."
-        )
+        raise InputError(f"{name} has {count:,} causes, and the limit is {limits.MAX_CAUSES_IN_FILE:,}. Group them.")

@@ -77,9 +77,7 @@ def find_header(head: Sequence[Row], *, aligned: bool = False) -> tuple[int, int
     return best
 
 
-def make_table(
-    name: str, rows: Iterator[Row], countries: Sequence[str], *, aligned: bool = False
-) -> Table | None:
+def make_table(name: str, rows: Iterator[Row], countries: Sequence[str], *, aligned: bool = False) -> Table | None:
     """The table in these rows, or None if none of the first is a header."""
     head = list(islice(rows, HEAD_ROWS))
     if not (found := find_header(head, aligned=aligned)):
@@ -87,9 +85,11 @@ def make_table(
     position = found[1]
     header = trimmed(head[position][1])
     after = [cells for _, raw in head[position + 1 :] if any(cells := trimmed(raw))]
-    if after and all(len(cells) == len(header) + 1 and cells[-1] for cells in after):
-        if len({cells[0] for cells in after}) == len(after) and "age" not in map(key_named, header[:1]):
-            header = ["", *header]  # R's write.table gives the row names no heading
+    longer = all(len(cells) == len(header) + 1 and cells[-1] for cells in after)
+    distinct = len({cells[0] for cells in after}) == len(after)
+    # A first column of ages is distinct too, and an unquoted decimal comma also adds a cell.
+    if after and longer and distinct and (aligned or key_named(header[0]) != "age"):
+        header = ["", *header]  # R's write.table gives the row names no heading
     body, below, country = _body(name, header, chain(head[position + 1 :], rows), countries)
     if not body:
         raise InputError(f"{name}: there are no rows of data under the header on line {head[position][0]}.")

@@ -75,9 +75,7 @@ def _causes(file: str, labels: pd.Series, codes: pd.Series) -> tuple[pd.Series, 
             f"{file} uses a nested list of causes other than the 113-cause list. Group the export by that "
             "list, or by ICD chapter, sub-chapter or code."
         )
-    names = {
-        code: re.sub(r"^#|\s*\(\*?[A-Z]\d\d[^()]*\)$", "", text) or ALL for code, text in label_of.items()
-    }
+    names = {code: re.sub(r"^#|\s*\(\*?[A-Z]\d\d[^()]*\)$", "", text) or ALL for code, text in label_of.items()}
     shared = pd.Series(names).duplicated(keep=False)
     names = {code: f"{name} ({code})" if shared[code] else name for code, name in names.items()}
     known = CauseList(aliases=dict(names))
@@ -90,7 +88,7 @@ def _causes(file: str, labels: pd.Series, codes: pd.Series) -> tuple[pd.Series, 
         known.aliases |= {short: rows[row] for short, row in _SHORT_NAMES.items() if row in rows}
         rankable = {names[code] for code, text in label_of.items() if text.startswith("#")}
         split = {known.parents.get(name) for name in rankable}
-        known.usual = rankable | (set(rows.values()) - set(known.parents) - split)
+        known.usual = rankable | (set(rows.values()) - set(known.parents) - split - {rows.get(111)})
         known.partial = 111 not in rows  # the residual, which any whole list has
     return codes.map(names), known
 
@@ -136,6 +134,4 @@ def _count_hidden(layout: Layout, deaths: pd.Series, blank: pd.DataFrame) -> Non
     if total > shown:
         layout.notes.append(f"{total - shown:,.0f} of its {total:,.0f} deaths are in suppressed rows.")
     elif not total and any(re.match(r"Show Suppressed: False", line) for line in layout.table.below):
-        layout.notes.append(
-            "suppressed rows (1 to 9 deaths) are hidden and there is no total, so they count as 0."
-        )
+        layout.notes.append("suppressed rows (1 to 9 deaths) are hidden and there is no total, so they count as 0.")

@@ -22,9 +22,7 @@ def choose_years(
                 notes.add(f"There are no years in {what}, so it holds in every year.")
     if asked is not None:
         if not dated and not others:
-            raise InputError(
-                f"{' and '.join(needed)}: there is no column of years to choose from. Leave out the year."
-            )
+            raise InputError(f"{' and '.join(needed)}: there is no column of years to choose from. Leave out the year.")
         for what, years in dated.items():
             if missing := set(asked) - years:
                 raise InputError(
@@ -46,9 +44,7 @@ def choose_years(
             "--year, or a run of them with --years FIRST-LAST."
         )
     if len(chosen) > limits.MAX_YEARS:
-        raise InputError(
-            f"There are {len(chosen):,} years, and the limit is {limits.MAX_YEARS:,}. Choose fewer with --years."
-        )
+        raise InputError(f"There are {len(chosen):,} years, and the limit is {limits.MAX_YEARS:,}. Give --years.")
     if any(len(years) > len(chosen) for years in dated.values()):
         notes.add(f"The years that all share, {spans(chosen)}, are used: {cover}.")
     return list(chosen)

@@ -43,9 +43,7 @@ class Inputs:
     fertility: Annotated[
         list[str] | None, _option("FILE", "Fertility rates, births and exposures, or percentages and TFRs.")
     ] = None
-    male_fertility: Annotated[
-        list[str] | None, _option("FILE", "Men's fertility. Without it, women's is used.")
-    ] = None
+    male_fertility: Annotated[list[str] | None, _option("FILE", "Men's fertility. Without it, women's is used.")] = None
     causes: Annotated[list[str] | None, _option("FILE", "Deaths, rates or shares by cause.")] = None
     population: Annotated[
         list[str] | None,
@@ -57,33 +55,23 @@ class Inputs:
     ] = None
     year: Annotated[int | None, _option("Y", "Hold this year's rates fixed.")] = None
     years: Annotated[str | None, _option("FIRST-LAST", "Read only these years of changing rates.")] = None
-    sexes: Annotated[str | None, _option("one|two", "The default is two when there is male mortality.")] = (
-        None
-    )
+    sexes: Annotated[str | None, _option("one|two", "The default is two when there is male mortality.")] = None
     female_share: Annotated[
         str | None, _option("SHARE|FILE", "Girls' share of births (default 1/2.04), or a file of sex ratios.")
     ] = None
-    keep_causes: Annotated[
-        list[str] | None, _option("A,B", "Keep these causes, and pool the rest as other.")
-    ] = None
+    keep_causes: Annotated[list[str] | None, _option("A,B", "Keep these causes, and pool the rest as other.")] = None
     top_causes: Annotated[int | None, _option("N", "Keep the N causes with most deaths.")] = None
     cause_groups: Annotated[str | None, _option("FILE", "Group causes by a table of cause and group.")] = None
-    where: Annotated[list[str] | None, _option("COLUMN=VALUE", "Read only these rows.", panel=_UNCLEAR)] = (
-        None
-    )
+    where: Annotated[list[str] | None, _option("COLUMN=VALUE", "Read only these rows.", panel=_UNCLEAR)] = None
     mortality_measure: Annotated[
         str | None, _option("px|qx|mx", "What a matrix of mortality holds.", panel=_UNCLEAR)
     ] = None
-    mortality_per: Annotated[float | None, _option("N", "1000 if qx or mx is per 1,000.", panel=_UNCLEAR)] = (
-        None
-    )
+    mortality_per: Annotated[float | None, _option("N", "1000 if qx or mx is per 1,000.", panel=_UNCLEAR)] = None
     population_unit: Annotated[
         float | None, _option("N", "1000 if the population is in thousands.", panel=_UNCLEAR)
     ] = None
     decimal: Annotated[str | None, _option(".|,", "The decimal mark.", panel=_UNCLEAR)] = None
-    encoding: Annotated[str | None, _option("NAME", "The text encoding, such as cp1250.", panel=_UNCLEAR)] = (
-        None
-    )
+    encoding: Annotated[str | None, _option("NAME", "The text encoding, such as cp1250.", panel=_UNCLEAR)] = None
 
     def load(self) -> "Rates":
         """The rates that these options ask for."""
@@ -91,9 +79,7 @@ class Inputs:
         from kin_inputs.examples import example
         from kin_inputs.readers import read_rates
 
-        given = {
-            f.name: value for f in fields(Inputs) if (value := getattr(self, f.name)) not in (None, [], ())
-        }
+        given = {f.name: value for f in fields(Inputs) if (value := getattr(self, f.name)) not in (None, [], ())}
         name = given.pop("example", None)
         for option in _FILES:
             if option in given:
@@ -112,9 +98,7 @@ class Inputs:
             given["female_share"] = _number_or_path(str(self.female_share))
         clash = [f"--{option.replace('_', '-')}" for option in (*_FILES, *_FOR_FILES) if option in given]
         if clash and name is not None:
-            raise InputError(
-                f"--example has rates of its own, so it can't go with {clash[0]}. Give one or the other."
-            )
+            raise InputError(f"--example has rates of its own, so it can't go with {clash[0]}. Give one or the other.")
         if clash and not self.mortality:
             raise InputError(f"{clash[0]} is for your own files, so it needs --mortality too.")
         return read_rates(**given) if clash else example(DEFAULT_EXAMPLE if name is None else name, **given)
