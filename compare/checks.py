@@ -89,10 +89,7 @@ class Checks:
                 tests=("age_focal", "size"),
                 first_age=("age_focal", "min"),
                 last_age=("age_focal", "max"),
-                **{
-                    name: (name, "first")
-                    for name in ("branch", "sex_kin", "age_focal", "expected", "observed")
-                },
+                **{name: (name, "first") for name in ("branch", "sex_kin", "age_focal", "expected", "observed")},
             )
             .reset_index()
         )

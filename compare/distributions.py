@@ -22,9 +22,7 @@ def exact_tests(exact: Exact, simulation: Simulation) -> Iterator[pd.DataFrame]:
     """
     question = simulation.question
     n = question.label(np.array([t.families for t in simulation.tallies]), ["age_focal"])
-    both = xr.Dataset(
-        {"expected": exact.prevalence, "observed": simulation.summary.prevalence, "families": n}
-    )
+    both = xr.Dataset({"expected": exact.prevalence, "observed": simulation.summary.prevalence, "families": n})
     table = tidy(both).dropna()
     p = binomial_p_values(np.rint(table.observed * table.families), table.families, table.expected.to_numpy())
     yield _rows(table, "prevalence").assign(count=1, p=p)
@@ -48,9 +46,7 @@ def exact_tests(exact: Exact, simulation: Simulation) -> Iterator[pd.DataFrame]:
             "p": np.minimum(p.min(axis=-1) * tried, 1),
         }
         labels = {name: distribution.probability[name].values for name in ("cause", "age_focal")}
-        dataset = xr.Dataset(
-            {name: question.label(v, list(labels), None, **labels) for name, v in columns.items()}
-        )
+        dataset = xr.Dataset({name: question.label(v, list(labels), None, **labels) for name, v in columns.items()})
         yield _rows(tidy(dataset), "distribution").assign(kin=kin, measure=measure)
 
 

@@ -39,7 +39,7 @@ _FIGURES = (
 class Grades:
     """How far each approximation is from the truth.
 
-    `data` is by (method, measure, kin, cause, age_focal):
+    `data` is by (approximation, measure, kin, cause, age_focal):
 
     - `prevalence`, the approximation's P(at least one), and `error`, that less the simulated value, with a
       95% interval from `error_low` to `error_high`; `exact_error`, where exact values are known;
@@ -57,7 +57,7 @@ class Grades:
     @cached_property
     def table(self) -> pd.DataFrame:
         """`data` as a long table, with each cell's `grade`."""
-        table = tidy(self.data).dropna(subset="prevalence").reset_index(drop=True)
+        table = _cells(self.data)
         return table.assign(grade=self._grade(table.error_low, table.error_high))
 
     @cached_property
@@ -67,7 +67,7 @@ class Grades:
         The grade uses intervals that hold together at 95%, so one stray cell among hundreds doesn't set it.
         The error is the exact one where that is known, since the largest of many noisy errors is too large.
         """
-        cells = tidy(self.data.assign(families=self.families)).dropna(subset="prevalence")
+        cells = _cells(self.data.assign(families=self.families))
         rows = []
         for _, group in cells.groupby(["method", "measure", "kin"], sort=False):
             simulated = (group.prevalence - group.error).clip(0, 1).to_numpy()
@@ -90,28 +90,27 @@ class Grades:
         return f"<Grades at a tolerance of {self.tolerance:g}>\n{self.summary}"
 
 
+def _cells(data: xr.Dataset) -> pd.DataFrame:
+    # The column is `method`, as in prevalence.csv. A dimension can't be, since `sel` has a keyword of that name.
+    return tidy(data.rename(approximation="method")).dropna(subset="prevalence").reset_index(drop=True)
+
+
 def check_tolerance(tolerance: float) -> None:
     if not 0 < tolerance < 1:
         raise InputError(f"tolerance is {tolerance}, but it is a share between 0 and 1: one point is 0.01.")
 
 
-def grade(
-    means: Means, simulation: Simulation, exact: Exact | None = None, tolerance: float = 0.01
-) -> Grades:
+def grade(means: Means, simulation: Simulation, exact: Exact | None = None, tolerance: float = 0.01) -> Grades:
     """Grade the approximations built on `means`. The negative binomial takes the exact variance, if known."""
     check_tolerance(tolerance)
     question, families = simulation.question, simulation.effective_families
     shape = (question.n_views, *(simulation.summary.sizes[dim] for dim in BY_GROUP))
     all_means = means.pooled().values.reshape(shape)
     variances = (exact or simulation).summary.variance.values.reshape(shape)
-    simulated = {
-        name: simulation.summary[name].values.reshape(shape) for name in ("mean", "variance", "prevalence")
-    }
+    simulated = {name: simulation.summary[name].values.reshape(shape) for name in ("mean", "variance", "prevalence")}
     effective = families.values.reshape(shape)
     low, high = wilson_interval(simulated["prevalence"], effective)
-    ratio = np.divide(
-        simulated["variance"], simulated["mean"], out=np.full(shape, np.nan), where=simulated["mean"] > 0
-    )
+    ratio = np.divide(simulated["variance"], simulated["mean"], out=np.full(shape, np.nan), where=simulated["mean"] > 0)
 
     figures = np.full((len(_FIGURES), len(METHODS), *shape), np.nan)
     for g, (kin, types) in enumerate(question.groups.items()):
@@ -124,9 +123,7 @@ def grade(
             for place, method in enumerate(METHODS):
                 if method == "binomial" and most is None:
                     continue
-                logs = log_probability(
-                    method, k, all_means[cell][..., None], variances[cell][..., None], most
-                )
+                logs = log_probability(method, k, all_means[cell][..., None], variances[cell][..., None], most)
                 assumed, prevalence = np.exp(logs), 0.0 - np.expm1(logs[..., 0])
                 assumed[..., -1] = np.maximum(1 - assumed[..., :-1].sum(axis=-1), 0)
                 figures[:, place, *cell] = (
@@ -136,13 +133,11 @@ def grade(
                     prevalence - low[cell],
                     np.abs(seen - assumed).sum(axis=-1) / 2,
                     ratio[cell],
-                    goodness_of_fit(
-                        seen, assumed, effective[cell], method == "negative_binomial" and not exact
-                    ),
+                    goodness_of_fit(seen, assumed, effective[cell], method == "negative_binomial" and not exact),
                 )
-    dims, methods = ("method", *BY_GROUP), list(METHODS)
+    dims, methods = ("approximation", *BY_GROUP), list(METHODS)
     data = {
-        name: question.label(f.swapaxes(0, 1), dims, method=methods)
+        name: question.label(f.swapaxes(0, 1), dims, approximation=methods)
         for name, f in zip(_FIGURES, figures, strict=True)
     }
     if exact:
@@ -157,20 +152,14 @@ def goodness_of_fit(seen: Floats, assumed: Floats, n: Floats, fitted: int = 0) -
     """
     k = np.arange(seen.shape[-1])
     dense = assumed * n[..., None] >= _FEWEST_EXPECTED
-    dense[..., -1] |= (assumed * (k > assumed.argmax(axis=-1)[..., None]) * ~dense).sum(
-        axis=-1
-    ) * n >= _FEWEST_EXPECTED
+    dense[..., -1] |= (assumed * (k > assumed.argmax(axis=-1)[..., None]) * ~dense).sum(axis=-1) * n >= _FEWEST_EXPECTED
     # Each count goes to the dense one at or before it, or to the first. A sparse tail that is dense in sum
     # makes a class of its own, at the end.
-    target = np.maximum(
-        np.maximum.accumulate(np.where(dense, k, 0), axis=-1), dense.argmax(axis=-1)[..., None]
-    )
+    target = np.maximum(np.maximum.accumulate(np.where(dense, k, 0), axis=-1), dense.argmax(axis=-1)[..., None])
     last_inner = target[..., -2:-1]
     tail = (k > last_inner) & dense[..., -1:] & (assumed[..., -1:] * n[..., None] < _FEWEST_EXPECTED)
     cells = np.arange(n.size).reshape(*n.shape, 1) * len(k) + np.where(tail, k[-1], target)
-    observed, expected = (
-        np.bincount(cells.ravel(), a.ravel(), a.size).reshape(a.shape) for a in (seen, assumed)
-    )
+    observed, expected = (np.bincount(cells.ravel(), a.ravel(), a.size).reshape(a.shape) for a in (seen, assumed))
     terms = np.divide((observed - expected) ** 2, expected, out=np.zeros_like(expected), where=expected > 0)
     freedom = (expected > 0).sum(axis=-1) - 1 - fitted
     return np.where(freedom > 0, chdtrc(np.maximum(freedom, 1), n * terms.sum(axis=-1)), np.nan)

@@ -70,9 +70,7 @@ def _frequencies(cells: dict[Any, Any], simulation: Simulation) -> Iterator[tupl
         elif types in groups and sexes == question.sexes:
             stream = group_stream(question, groups.index(types), question.causes.index(cause))
         else:
-            untallied.append(
-                (rows, Count(measure, kin=[t.name for t in types], sex=sexes, cause=cause), most)
-            )
+            untallied.append((rows, Count(measure, kin=[t.name for t in types], sex=sexes, cause=cause), most))
             continue
         yield rows, simulation.frequencies(measure, stream), most
     if untallied:

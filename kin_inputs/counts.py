@@ -67,9 +67,7 @@ class Count:
             value = getattr(self, name)
             if isinstance(value, Iterable) and not isinstance(value, str | Mapping):
                 object.__setattr__(self, name, tuple(value))
-        if self.measure != "cumulative_deaths" and (
-            self.since or self.half_life is not None or self.before_birth
-        ):
+        if self.measure != "cumulative_deaths" and (self.since or self.half_life is not None or self.before_birth):
             raise InputError("since, half_life and before_birth apply to cumulative_deaths only.")
         if self.measure == "living" and self.cause not in (None, ALL):
             raise InputError("The living have no cause of death. Count deaths or cumulative_deaths.")
@@ -85,9 +83,7 @@ class Count:
         if ((chance < 0) | (chance > 1)).any():
             raise InputError("chance is a probability, so it must lie between 0 and 1.")
         if self.before_birth and (np.ptp(weight, axis=0).any() or np.ptp(chance, axis=0).any()):
-            raise InputError(
-                "Focal has no age before she is born, so with before_birth a weight can't use it."
-            )
+            raise InputError("Focal has no age before she is born, so with before_birth a weight can't use it.")
         return Weights(
             measure=self.measure,
             kin=_kin_weights(self.kin, question),
@@ -145,9 +141,7 @@ def _by_age(name: str, given: ByAge, question: Question) -> Floats:
     values = given(ages[None, None, :], ages[:, None, None]) if callable(given) else given
     array = np.asarray(1.0 if values is None else values, dtype=np.float64)
     if not callable(given) and array.shape not in ((), (n_ages,), (n_sexes, n_ages)):
-        raise InputError(
-            f"{name} has shape {array.shape}, but it must be ({n_ages},) or ({n_sexes}, {n_ages})."
-        )
+        raise InputError(f"{name} has shape {array.shape}, but it must be ({n_ages},) or ({n_sexes}, {n_ages}).")
     if not np.isfinite(array).all():
         raise InputError(f"{name} has a missing or infinite value.")
     return np.broadcast_to(array, (n_ages, n_sexes, n_ages))

@@ -108,8 +108,7 @@ _CODES = {
     "demokin": "d gd ggd m gm ggm os ys nos nys oa ya coa cya",
 }
 CODES: dict[str, dict[str, tuple[KinType, ...]]] = {
-    scheme: {c: (t,) for c, t in zip(codes.split(), KIN_TYPES, strict=True)}
-    for scheme, codes in _CODES.items()
+    scheme: {c: (t,) for c, t in zip(codes.split(), KIN_TYPES, strict=True)} for scheme, codes in _CODES.items()
 }
 CODES["demokin"] |= {"s": _group(1, 1), "n": _group(1, 2), "a": _group(2, 1), "c": _group(2, 2)}
 
@@ -122,11 +121,7 @@ def kin_types(names: str | Iterable[str] | None = None) -> tuple[KinType, ...]:
     """
     if names is None:
         return KIN_TYPES
-    parts = [
-        part.strip()
-        for name in ([names] if isinstance(names, str) else names)
-        for part in str(name).split(",")
-    ]
+    parts = [part.strip() for name in ([names] if isinstance(names, str) else names) for part in str(name).split(",")]
     found = {kin_type for part in parts if part for kin_type in _named(part)}
     if not found:
         raise InputError(f"No kin were named. Choose from: {', '.join(GROUPS)}, {ALL}.")

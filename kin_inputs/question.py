@@ -129,9 +129,7 @@ class Question:
     def view_dims(self) -> tuple[str, ...]:
         return ("year",) if self.periods else ("cohort",) if self.cohorts else ()
 
-    def label(
-        self, array: NDArray[Any], dims: Sequence[str], name: str | None = None, **coords: Any
-    ) -> xr.DataArray:
+    def label(self, array: NDArray[Any], dims: Sequence[str], name: str | None = None, **coords: Any) -> xr.DataArray:
         """Label an array shaped (view, *dims). Keywords give labels other than the usual ones."""
         values = array if self.view_dims else array[0]
         return xr.DataArray(values, self.coords(dims) | coords, (*self.view_dims, *dims), name)
@@ -179,9 +177,7 @@ def ask(
         rates = rates.in_year(year)
     elif periods or cohorts:
         if not rates.changing:
-            raise InputError(
-                f"{rates.name}: a period or cohort needs rates for several years, but these are fixed."
-            )
+            raise InputError(f"{rates.name}: a period or cohort needs rates for several years, but these are fixed.")
         for asked in periods or cohorts:
             rates.year_index(asked)
     elif rates.changing:
@@ -192,9 +188,7 @@ def ask(
     if gkp and len(rates.sexes) == 2:
         rates = rates.one_sex()
     if choice("focal_sex", focal_sex, SEXES) == "male" and len(rates.sexes) == 1 and not gkp:
-        raise InputError(
-            "A one-sex model follows women only. For a male Focal, give male mortality or use --gkp."
-        )
+        raise InputError("A one-sex model follows women only. For a male Focal, give male mortality or use --gkp.")
     return Question(
         rates=rates,
         types=kin_types(kin),

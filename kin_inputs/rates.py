@@ -63,9 +63,7 @@ class Rates:
     sources: tuple[tuple[str, str], ...] = ()
 
     def __post_init__(self) -> None:
-        given = {
-            name: _numbers(name, getattr(self, name)) for name in _BY_YEAR if getattr(self, name) is not None
-        }
+        given = {name: _numbers(name, getattr(self, name)) for name in _BY_YEAR if getattr(self, name) is not None}
         shape = given["survival"].shape
         if given["cause_shares"].size == 0:
             given["cause_shares"] = np.ones((*shape, 1))
@@ -196,9 +194,7 @@ class Rates:
         """The rates of the years from `first` to `last`, both included."""
         start, stop = self.year_index(first), self.year_index(last) + 1
         if stop <= start:
-            raise InputError(
-                f"The years run from {first} to {last}, but the first must not be the later one."
-            )
+            raise InputError(f"The years run from {first} to {last}, but the first must not be the later one.")
         arrays = {name: a[start:stop] for name in _BY_YEAR if (a := getattr(self, name)) is not None}
         return self.replace(years=self.years[start:stop], **arrays)
 
@@ -230,9 +226,7 @@ class Rates:
     def __repr__(self) -> str:
         years = f"{self.years[0]}-{self.years[-1]}" if self.changing else "fixed"
         causes = f"{len(self.causes)} causes" if self.has_causes else "no causes"
-        return (
-            f"<Rates {self.name!r}: {' and '.join(self.sexes)}, ages 0-{self.n_ages - 1}, {years}, {causes}>"
-        )
+        return f"<Rates {self.name!r}: {' and '.join(self.sexes)}, ages 0-{self.n_ages - 1}, {years}, {causes}>"
 
     def _check_shapes(self, arrays: dict[str, Floats]) -> None:
         shape = self.survival.shape
@@ -252,15 +246,11 @@ class Rates:
             if after != before + 1:
                 raise InputError(f"{self.name}: {after} follows {before}, but years must be consecutive.")
         if len(set(self.causes)) < len(self.causes) or (ALL in self.causes and len(self.causes) > 1):
-            raise InputError(
-                f"{self.name}: each cause needs a name of its own, and {ALL!r} is kept for their sum."
-            )
+            raise InputError(f"{self.name}: each cause needs a name of its own, and {ALL!r} is kept for their sum.")
         wanted = {"cause_shares": (*shape, len(self.causes)), "female_share": shape[:1]}
         for name, array in arrays.items():
             if array.shape != wanted.get(name, shape):
-                raise InputError(
-                    f"{self.name}: {name} has shape {array.shape}, not {wanted.get(name, shape)}."
-                )
+                raise InputError(f"{self.name}: {name} has shape {array.shape}, not {wanted.get(name, shape)}.")
 
     def _check_values(self, arrays: dict[str, Floats]) -> None:
         for name, array in arrays.items():
@@ -277,15 +267,11 @@ class Rates:
                 self._refuse(f"the sum of {name}", total, np.abs(total - 1) > 1e-6, "it must be 1")
         total = self.fertility.sum(axis=-1)
         self._refuse("total fertility", total, total == 0, "with no fertility at all there are no kin")
-        too_high = (
-            f"the limit is {limits.MAX_TOTAL_FERTILITY:g}. If the rates are per 1,000, divide them by 1,000"
-        )
+        too_high = f"the limit is {limits.MAX_TOTAL_FERTILITY:g}. If the rates are per 1,000, divide them by 1,000"
         self._refuse("total fertility", total, total > limits.MAX_TOTAL_FERTILITY, too_high)
         if self.population is not None:
             births = (self.fertility * self.population).sum(axis=-1)
-            self._refuse(
-                "fertility times population", births, births == 0, "somebody must be of an age to be a parent"
-            )
+            self._refuse("fertility times population", births, births == 0, "somebody must be of an age to be a parent")
 
     def _refuse(self, name: str, array: Floats, bad: NDArray[np.bool_], why: str) -> None:
         if bad.any():

@@ -25,9 +25,7 @@ def tidy(data: xr.Dataset | xr.DataArray) -> pd.DataFrame:
     dataset = data if isinstance(data, xr.Dataset) else data.to_dataset(name=data.name or "value")
     dims = [str(dim) for dim in dict.fromkeys(dim for array in dataset.values() for dim in array.dims)]
     sizes = {dim: dataset.sizes[dim] for dim in dims}
-    places = (
-        dict(zip(dims, np.indices(tuple(sizes.values())).reshape(len(dims), -1), strict=True)) if dims else {}
-    )
+    places = dict(zip(dims, np.indices(tuple(sizes.values())).reshape(len(dims), -1), strict=True)) if dims else {}
     columns: dict[str, Any] = {}
     for dim, place in places.items():
         labels = dataset[dim].values
@@ -51,9 +49,7 @@ def age_moments(living_by_age: Floats) -> tuple[Floats, Floats, Floats]:
     ages = np.arange(living_by_age.shape[-1], dtype=np.float64)
     sums = living_by_age.reshape(-1, len(ages)) @ np.stack([ages**0, ages, ages**2], axis=1)
     total, first, second = sums.T.reshape(3, *living_by_age.shape[:-1])
-    mean, square = (
-        np.divide(s, total, out=np.full_like(total, np.nan), where=total > 0) for s in (first, second)
-    )
+    mean, square = (np.divide(s, total, out=np.full_like(total, np.nan), where=total > 0) for s in (first, second))
     variance = square - mean**2
     # Rounding leaves a variance near 1e-12 where everybody has the same age.
     return total, mean, np.sqrt(np.where(variance < 1e-13 * square, 0.0, variance))
@@ -176,9 +172,7 @@ class Distributions:
 
     by_group: Mapping[tuple[str, str], Distribution]
 
-    def sel(
-        self, *, kin: str, measure: str = "cumulative_deaths", cause: str = ALL, **labels: Any
-    ) -> Distribution:
+    def sel(self, *, kin: str, measure: str = "cumulative_deaths", cause: str = ALL, **labels: Any) -> Distribution:
         """One group's distribution. Further labels are `age_focal`, `year` or `cohort`."""
         choice("kin", kin, dict.fromkeys(group for group, _ in self.by_group))
         whole = self.by_group[kin, choice("measure", measure, MEASURES)]
@@ -191,9 +185,7 @@ class Distributions:
 
     def table(self, floor: float = 0.0) -> pd.DataFrame:
         """A long table of the probabilities above `floor`, in the layout of distribution.csv."""
-        parts = [
-            d.table(floor).assign(kin=kin, measure=measure) for (kin, measure), d in self.by_group.items()
-        ]
+        parts = [d.table(floor).assign(kin=kin, measure=measure) for (kin, measure), d in self.by_group.items()]
         table = pd.concat(parts, ignore_index=True)
         order = ["year", "cohort", "kin", "cause", "measure", "age_focal", "count", "probability"]
         return table[[column for column in order if column in table]]

@@ -48,9 +48,7 @@ def scale_cause(
     return _from_hazards(rates, scaled, rates.causes, note)
 
 
-def remove_cause(
-    rates: Rates, cause: str, *, ages: Where = None, sex: str | None = None, years: Where = None
-) -> Rates:
+def remove_cause(rates: Rates, cause: str, *, ages: Where = None, sex: str | None = None, years: Where = None) -> Rates:
     """Set a cause's hazard to 0. Those it would have killed live on, and die of the others."""
     return scale_cause(rates, cause, 0.0, ages=ages, sex=sex, years=years)
 
@@ -88,9 +86,7 @@ def add_cause(
         raise InputError(f"There is already a cause named {cause!r}. Choose another name, or use add_hazard.")
     note = f"Scenario: a new cause, {cause}, is added{_scope(ages, sex, years)}."
     added = _addition(rates, hazard, ages, sex, years)
-    return _from_hazards(
-        rates, np.concatenate([_finite_hazards(rates), added], axis=-1), (*names, cause), note
-    )
+    return _from_hazards(rates, np.concatenate([_finite_hazards(rates), added], axis=-1), (*names, cause), note)
 
 
 def _finite_hazards(rates: Rates) -> Floats:
@@ -138,9 +134,7 @@ def _values(rates: Rates, name: str, given: ArrayLike) -> Floats:
         values = np.broadcast_to(np.asarray(given, dtype=np.float64), rates.survival.shape)
     except ValueError:
         shape = rates.survival.shape
-        raise InputError(
-            f"{name} must be a number, or an array that fits (year, sex, age) = {shape}."
-        ) from None
+        raise InputError(f"{name} must be a number, or an array that fits (year, sex, age) = {shape}.") from None
     if not np.isfinite(values).all():
         raise InputError(f"{name} has a missing or infinite value.")
     return values

@@ -28,9 +28,7 @@ def write_csv(table: pd.DataFrame, path: Path, *, digits: int | None = None) -> 
             if risky:
                 changed[name] = column.astype(object).replace({value: f"'{value}" for value in risky})
     number = None if digits is None else f"%.{digits}g"
-    table.assign(**changed).to_csv(
-        path, index=False, float_format=number, encoding="utf-8", lineterminator="\n"
-    )
+    table.assign(**changed).to_csv(path, index=False, float_format=number, encoding="utf-8", lineterminator="\n")
 
 
 def read_record(folder: Path) -> dict[str, Any]:
@@ -55,9 +53,7 @@ def check_folder(folder: Path, *, force: bool = False, fingerprint: str | None =
     """Refuse a folder whose contents would be lost."""
     blocking = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
     if not blocking.is_dir():
-        raise InputError(
-            f"{blocking} is a file, so {folder} can't be the output folder. Choose another with --out."
-        )
+        raise InputError(f"{blocking} is a file, so {folder} can't be the output folder. Choose another with --out.")
     if not force and not is_free(folder, fingerprint):
         held = "another run" if read_record(folder) else "other files"
         raise InputError(f"{folder} already holds {held}. Choose another folder with --out, or use --force.")
@@ -74,9 +70,7 @@ def staged(folder: str | Path, *, force: bool = False, fingerprint: str | None =
     target.parent.mkdir(parents=True, exist_ok=True)
     earlier = {RECORD, *read_record(target).get("files", ())}
     in_place = target.exists() and (
-        target == Path.cwd()
-        or target.is_mount()
-        or any(path.name not in earlier for path in target.iterdir())
+        target == Path.cwd() or target.is_mount() or any(path.name not in earlier for path in target.iterdir())
     )
     scratch = (target if in_place else target.parent) / f".{target.name}-{uuid.uuid4().hex[:8]}"
     (new := scratch / "new").mkdir(parents=True)

@@ -43,7 +43,5 @@ def prevalence(means: Means, method: str, variance: xr.DataArray | None = None) 
     for kin, types in means.question.groups.items():
         mean = pooled.sel(kin=kin).values
         spread = mean if variance is None else variance.sel(kin=kin).values
-        result.loc[{"kin": kin}] = 0.0 - np.expm1(
-            log_probability(method, 0, mean, spread, means.question.most(types))
-        )
+        result.loc[{"kin": kin}] = 0.0 - np.expm1(log_probability(method, 0, mean, spread, means.question.most(types)))
     return result

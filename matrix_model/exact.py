@@ -40,9 +40,7 @@ class Exact:
         """`mean`, `variance` and `prevalence`, P(at least one), by (measure, kin, cause, age_focal)."""
         values = np.stack(list(self._summaries.values()), axis=3)
         names = ("mean", "variance", "prevalence")
-        return xr.Dataset(
-            {name: self.question.label(v, BY_GROUP) for name, v in zip(names, values, strict=True)}
-        )
+        return xr.Dataset({name: self.question.label(v, BY_GROUP) for name, v in zip(names, values, strict=True)})
 
     @property
     def prevalence(self) -> xr.DataArray:
@@ -61,9 +59,7 @@ class Exact:
             for measure in MEASURES:
                 chosen = [i for i, key in enumerate(counts) if key[0] == measure]
                 causes = list(question.causes[: len(chosen)])
-                found[kin, measure] = self._distribution(
-                    probability[:, chosen], self.distribution_ages, cause=causes
-                )
+                found[kin, measure] = self._distribution(probability[:, chosen], self.distribution_ages, cause=causes)
         return Distributions(found)
 
     def count(self, count: Count, *, ages: int | Iterable[int] | None = None) -> Distribution:
@@ -77,9 +73,7 @@ class Exact:
         """The `mean`, `variance` and `prevalence` of any whole-number count, much faster than `count`."""
         values = self._summarise([count.weights(self.question)], self.question.ages)[:, :, 0]
         names = ("mean", "variance", "prevalence")
-        return xr.Dataset(
-            {n: self.question.label(v, ["age_focal"]) for n, v in zip(names, values, strict=True)}
-        )
+        return xr.Dataset({n: self.question.label(v, ["age_focal"]) for n, v in zip(names, values, strict=True)})
 
     def __repr__(self) -> str:
         return f"<Exact distributions of {self.question.rates.name!r}>"
@@ -109,9 +103,7 @@ class Exact:
         for kin in question.groups:
             counts = self._counts(kin)
             values = self._summarise(list(counts.values()), question.ages)
-            found[kin] = np.full(
-                (3, question.n_views, len(MEASURES), len(question.causes), len(question.ages)), np.nan
-            )
+            found[kin] = np.full((3, question.n_views, len(MEASURES), len(question.causes), len(question.ages)), np.nan)
             for i, (measure, cause) in enumerate(counts):
                 found[kin][:, :, MEASURES.index(measure), question.causes.index(cause)] = values[:, :, i]
         return found
@@ -122,17 +114,13 @@ class Exact:
         which, place, point = np.indices(shape).reshape(3, -1)
         z, at = np.array([1j * _STEP, -1])[point], np.array(ages)[place]
         views = range(self.question.n_views)
-        values = np.array(
-            [self._generator.evaluate(_types(counts), counts, view, which, at, z) for view in views]
-        )
+        values = np.array([self._generator.evaluate(_types(counts), counts, view, which, at, z) for view in views])
         slope, at_zero = np.moveaxis(values.reshape(-1, *shape), -1, 0)
         mean = slope.imag / _STEP
         variance = np.maximum(-2 * slope.real / _STEP**2 + mean - mean**2, 0)
         return np.array([mean, variance, np.clip(-at_zero.real, 0, 1)]) + 0.0
 
-    def _probabilities(
-        self, counts: list[Weights], ages: Sequence[int], mean: Floats, variance: Floats
-    ) -> Floats:
+    def _probabilities(self, counts: list[Weights], ages: Sequence[int], mean: Floats, variance: Floats) -> Floats:
         """(view, count, age of Focal, k), from G at the M-th roots of unity.
 
         Probability beyond M − 1 would wrap round and lower the mean by at least M times its size, so M
@@ -147,17 +135,13 @@ class Exact:
         for view in range(self.question.n_views):
             cells = [(int(c), int(x)) for c, x in np.argwhere(mean[view] > 0)]
             while cells:
-                angles = [
-                    np.pi * np.arange(1, m // 2 + 1) / m for m in (sizes[view, *cell] for cell in cells)
-                ]
+                angles = [np.pi * np.arange(1, m // 2 + 1) / m for m in (sizes[view, *cell] for cell in cells)]
                 which, place = np.repeat(cells, [len(a) for a in angles], axis=0).T
                 half = np.concatenate(angles)
                 z = -2 * np.sin(half) ** 2 - 1j * np.sin(2 * half)
                 values = self._generator.evaluate(types, counts, view, which, np.array(ages)[place], z)
                 again = []
-                for cell, part in zip(
-                    cells, np.split(values, np.cumsum([len(a) for a in angles])), strict=False
-                ):
+                for cell, part in zip(cells, np.split(values, np.cumsum([len(a) for a in angles])), strict=False):
                     p = found[view, *cell] = np.fft.irfft(np.r_[0, part])
                     p[0] += 1
                     if mean[view, *cell] - p @ np.arange(len(p)) > _ALIASED * len(p):

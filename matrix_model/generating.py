@@ -48,9 +48,7 @@ class Generator:
         if count.memory != 1 or np.ptp(count.by_age * count.chance, axis=0).any():
             raise InputError("Exact distributions can't weight by Focal's age or fade. The simulator can.")
         if not all(np.isin(w, (0, 1)).all() for w in (count.by_age, count.cause, list(count.kin.values()))):
-            raise InputError(
-                "An exact distribution is of a whole number of kin, so its weights must be 0 or 1."
-            )
+            raise InputError("An exact distribution is of a whole number of kin, so its weights must be 0 or 1.")
         return count.by_age[0] * count.chance[0] * (self.rates.cause_shares @ count.cause)
 
     def evaluate(
@@ -80,9 +78,7 @@ class Generator:
 
         values = np.empty(len(z), complex)
         order = np.argsort(ages, kind="stable")
-        cohorts = (
-            np.split(order, np.flatnonzero(np.diff(ages[order])) + 1) if self.question.periods else [order]
-        )
+        cohorts = np.split(order, np.flatnonzero(np.diff(ages[order])) + 1) if self.question.periods else [order]
         for cohort in cohorts:
             for chunk in np.array_split(cohort, -(-len(cohort) // WIDTH)):
                 padded = np.resize(chunk, -(-len(chunk) // 8) * 8)
@@ -126,9 +122,7 @@ class Generator:
 class _Family:
     """One cohort's family, for one set of lanes. Tables of G − 1 are (time of birth, 2, lane)."""
 
-    def __init__(
-        self, generator: Generator, types: Sequence[KinType], lanes: lives.Lanes, birth_row: int
-    ) -> None:
+    def __init__(self, generator: Generator, types: Sequence[KinType], lanes: lives.Lanes, birth_row: int) -> None:
         self.generator, self.types, self.lanes, self.birth_row = generator, set(types), lanes, birth_row
         self.lag = int(generator.question.timing == "consistent")
         self.top = max(t.up for t in types)
@@ -195,9 +189,7 @@ class _Family:
             above = self.nothing
             if up < self.top:
                 possible = np.flatnonzero(ages.any(axis=(0, 1))) + self.lag
-                above = self._through_parents(
-                    up + 1, longer, int(first - possible[-1]), int(last - possible[0])
-                )
+                above = self._through_parents(up + 1, longer, int(first - possible[-1]), int(last - possible[0]))
             # The parents' lives count from this birth on, and only their earlier children's come before it.
             earlier = self._newborns(older, longer)
             steps = self._years(longer) if one_by_one else years

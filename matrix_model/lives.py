@@ -105,9 +105,7 @@ def _walk(
         if own > 0 and time >= earliest_death:
             q = (1 - p) * own
             for lane in range(n):
-                chance = (
-                    q * counted[year, sex, a, lane] if (first[lane] <= time) & (time < last[lane]) else 0.0
-                )
+                chance = q * counted[year, sex, a, lane] if (first[lane] <= time) & (time < last[lane]) else 0.0
                 v[0, lane] = p * v[0, lane] + chance * z[0, lane]
                 v[1, lane] = p * v[1, lane] + chance * z[1, lane]
         else:
@@ -122,18 +120,14 @@ def _walk(
         if own > 0 and anyone_seen[origin + time]:
             for lane in range(n):
                 chance = own * counted[year, sex, a, lane] if seen[lane] == time else 0.0
-                v[0, lane], v[1, lane] = _times(
-                    v[0, lane], v[1, lane], chance * z[0, lane], chance * z[1, lane]
-                )
+                v[0, lane], v[1, lane] = _times(v[0, lane], v[1, lane], chance * z[0, lane], chance * z[1, lane])
         if age < len(kept):
             for lane in range(n):
                 kept[age, 1, 0, lane], kept[age, 1, 1, lane] = v[0, lane], v[1, lane]
 
 
 @njit(cache=True, nogil=True, fastmath=_FAST)
-def newborns(
-    lanes: Lanes, years: Any, start: int, stop: int, own: Floats, child: Floats, out: Floats
-) -> None:
+def newborns(lanes: Lanes, years: Any, start: int, stop: int, own: Floats, child: Floats, out: Floats) -> None:
     """G of a birth of either sex, for births from time `start` to before `stop`. `own` is by sex."""
     n = out.shape[2]
     v, nothing = np.empty((2, n)), np.empty((0, 2, 2, n))
@@ -202,9 +196,7 @@ def parents(
                 birth = born + lag + age - start
                 share = ages[birth, sex, age]
                 for lane in range(n):
-                    wr, wi = (
-                        (kept[age, 1 - lag, 0, lane], kept[age, 1 - lag, 1, lane]) if walks else (0.0, 0.0)
-                    )
+                    wr, wi = (kept[age, 1 - lag, 0, lane], kept[age, 1 - lag, 1, lane]) if walks else (0.0, 0.0)
                     if has_older:
                         wr, wi = _times(wr, wi, before[age + lag, 0, lane], before[age + lag, 1, lane])
                     if len(above):

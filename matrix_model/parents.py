@@ -17,9 +17,7 @@ def growth_rate(rates: Rates, row: int = 0) -> float:
         leslie[-1, -1] += survival[-1]
     growth = float(np.linalg.eigvals(leslie).real.max())
     if not np.cumprod(np.r_[1, survival[:-1]]) @ daughters > 0:
-        raise InputError(
-            f"{rates.name}: no woman survives to an age with any fertility, so there are no kin."
-        )
+        raise InputError(f"{rates.name}: no woman survives to an age with any fertility, so there are no kin.")
     return growth
 
 
@@ -46,9 +44,7 @@ def projected_population(rates: Rates) -> Floats:
     for row, shares in enumerate(rates.birth_shares):
         population[row] = now = now / now.sum()
         survivors = now * rates.survival[row]
-        now = np.concatenate(
-            [shares[:, None] * (now[0] @ rates.fertility[row, 0]), survivors[:, :-1]], axis=1
-        )
+        now = np.concatenate([shares[:, None] * (now[0] @ rates.fertility[row, 0]), survivors[:, :-1]], axis=1)
         now[:, -1] += survivors[:, -1]
     return population
 

@@ -121,11 +121,7 @@ def _run(
 
     def carry(old: Floats, new: Floats, deaths: Floats, year: int) -> None:
         row = recursion.rates_row(year)
-        lost = (
-            count_deaths(recursion.parent_ages[row + 1][None, None], max(row, 0)).ravel()
-            if before_birth
-            else None
-        )
+        lost = count_deaths(recursion.parent_ages[row + 1][None, None], max(row, 0)).ravel() if before_birth else None
         flat = (array.reshape(*array.shape[:2], -1) for array in (old, new, deaths))
         recursion.accumulate(next(flat), next(flat), next(flat), year, memory, lost)
 
@@ -135,10 +131,7 @@ def _run(
         if year == 0:
             cumulative, following = np.empty_like(deaths), np.empty_like(deaths)
             carry(cumulative, cumulative, deaths, -1)
-            kept = [
-                np.empty((question.n_views, len(asked), len(ages), *a.shape[2:]))
-                for a in (living, deaths, deaths)
-            ]
+            kept = [np.empty((question.n_views, len(asked), len(ages), *a.shape[2:])) for a in (living, deaths, deaths)]
         for view, places in wanted.get(year, ()):
             for store, array in zip(kept, (living, deaths, cumulative), strict=True):
                 store[view, :, places] = array[asked, ages[places]]

@@ -29,9 +29,7 @@ def summarise(
     """Each count's `mean`, `sd` and `prevalence` (the share with a count other than 0), with standard errors."""
 
     def reduce(values: Floats) -> Floats:
-        return np.stack(
-            [values[0].sum(-1), np.square(values[0]).sum(-1), np.count_nonzero(values[0], axis=-1)]
-        )
+        return np.stack([values[0].sum(-1), np.square(values[0]).sum(-1), np.count_nonzero(values[0], axis=-1)])
 
     n, means = _averages([question], list(counts.values()), families, seed, threads, reduce)
     mean, square, prevalence = means.swapaxes(0, 1)
@@ -111,9 +109,7 @@ def frequencies(question: Question, counts: list[Count], families: int, seed: in
 
 def _dataset(question: Question, columns: dict[str, Floats], **labels: list[str]) -> xr.Dataset:
     dims = (*labels, "age_focal")
-    return xr.Dataset(
-        {name: question.label(values, dims, None, **labels) for name, values in columns.items()}
-    )
+    return xr.Dataset({name: question.label(values, dims, None, **labels) for name, values in columns.items()})
 
 
 def _averages(
@@ -135,10 +131,7 @@ def _averages(
         total: Any = 0.0
         for start in range(part.start, part.stop, _CHUNK):
             chunk = part._replace(start=start, stop=min(start + _CHUNK, part.stop))
-            values = [
-                np.concatenate(list(_values(*pair, chunk)), axis=-1)
-                for pair in zip(jobs, weights, strict=True)
-            ]
+            values = [np.concatenate(list(_values(*pair, chunk)), axis=-1) for pair in zip(jobs, weights, strict=True)]
             total = total + reduce(np.stack(values))
         return total
 

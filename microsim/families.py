@@ -58,8 +58,8 @@ class Block(NamedTuple):
     @property
     def relatives(self) -> Relatives:
         n_families, end = self.role_starts[1], self.role_starts[-1]
-        family, kin_type, sex, birth, death, cause = (array[n_families:end] for array in self.people[:6])
-        return Relatives(int(n_families), family, kin_type, sex, birth, death, cause)
+        columns: list[Any] = [array[n_families:end] for array in self.people[:6]]
+        return Relatives(int(n_families), *columns)
 
 
 def draw_families(schedule: Schedule, setting: Setting, start: int, stop: int) -> Iterator[Block]:
@@ -77,9 +77,7 @@ def draw_families(schedule: Schedule, setting: Setting, start: int, stop: int) -
         elif len(people.key) <= LARGEST_FAMILY:
             people = _room(2 * len(people.key))
         else:
-            raise InputError(
-                f"A family has over {LARGEST_FAMILY:,} people. Check the fertility, or ask for fewer kin."
-            )
+            raise InputError(f"A family has over {LARGEST_FAMILY:,} people. Check the fertility, or ask for fewer kin.")
 
 
 def _room(size: int) -> People:
@@ -127,9 +125,7 @@ def _skips_after(time: Any, line: Any, skips: Any, people_birth: Any, people_lin
 
 
 @njit(cache=True, nogil=True)
-def _draw_parents(
-    tables: Schedule, setting: Setting, people: People, children: Any, end: int, skips: int
-) -> int:
+def _draw_parents(tables: Schedule, setting: Setting, people: People, children: Any, end: int, skips: int) -> int:
     older, guide = tables.parent_older, tables.parent_guide
     family, _, sex, birth, _, _, younger, source, line, key = people
     n_rows, n_sexes, _ = older.shape
@@ -186,9 +182,7 @@ def _draw_children(
             other = np.uint64(alias[s, cell])
             age = cell if low_bits(spot >> np.uint64(2)) < keep[s, cell] else other
             step = born + np.int64(age)
-            year = _clip(
-                setting.birth_row + step - _skips_after(step, own_line, skips, birth, line)[0], n_years
-            )
+            year = _clip(setting.birth_row + step - _skips_after(step, own_line, skips, birth, line)[0], n_years)
             v = low_bits(bits)
             # Written whether or not the birth happens, and kept only if it does: that spares a branch.
             family[i], birth[i], source[i], line[i], key[i] = own_family, step + 1, parent, own_line, bits

@@ -30,9 +30,7 @@ def intrinsic_growth(rates: Rates) -> float:
     staying, daughters = rates.survival[0, 0, -1], rates.fertility[0, 0] * rates.female_share[0]
     maternity = _reaching(rates)[0] * daughters
     if not maternity.any():
-        raise InputError(
-            f"{rates.name}: no woman survives to an age with any fertility, so there are no kin."
-        )
+        raise InputError(f"{rates.name}: no woman survives to an age with any fertility, so there are no kin.")
     ages = np.flatnonzero(maternity)
     open_births = maternity[-1] > 0 and staying > 0
 
@@ -49,7 +47,7 @@ def intrinsic_growth(rates: Rates) -> float:
 def stable_ages(rates: Rates) -> Floats:
     """People (sex, age) for each newborn, had the first year's rates always held."""
     r = intrinsic_growth(rates)
-    people = rates.birth_shares[0][:, None] * _reaching(rates) * np.exp(-r * np.arange(rates.n_ages))
+    people: Floats = rates.birth_shares[0][:, None] * _reaching(rates) * np.exp(-r * np.arange(rates.n_ages))
     for sex, staying in enumerate(rates.survival[0, :, -1] * np.exp(-r)):
         if staying < 1:
             people[sex, -1] /= 1 - staying
@@ -77,8 +75,6 @@ def _renewed(rates: Rates) -> Floats:
         age = np.minimum(np.arange(born.shape[1]), n_ages - 1)
         for sex in range(n_sexes):
             people[year, sex] = np.bincount(age, born[sex])
-        cohorts[:, n_years - year - 1] = rates.birth_shares[year] * (
-            people[year, 0] @ rates.fertility[year, 0]
-        )
+        cohorts[:, n_years - year - 1] = rates.birth_shares[year] * (people[year, 0] @ rates.fertility[year, 0])
         born *= rates.survival[year][:, age]
     return people

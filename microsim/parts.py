@@ -44,9 +44,7 @@ def split(question: Question, families: int, done: int = 0) -> list[Part]:
     spans = [(place, place + 1) for place in range(n)] if question.periods else [(0, n)]
     if families < 2 * len(spans):
         each = f", which is 2 for each of {n} ages of Focal" if len(spans) > 1 else ""
-        raise InputError(
-            f"families is {families}, but a standard error needs at least {2 * len(spans)}{each}."
-        )
+        raise InputError(f"families is {families}, but a standard error needs at least {2 * len(spans)}{each}.")
     parts = []
     for view in range(question.n_views):
         for first, last in spans:
@@ -99,9 +97,7 @@ def thread_count(threads: int | None) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def in_threads(
-    function: Callable[[Task], Result], tasks: Iterable[Task], threads: int | None
-) -> Iterator[Result]:
+def in_threads(function: Callable[[Task], Result], tasks: Iterable[Task], threads: int | None) -> Iterator[Result]:
     """`map` on threads, in order. Only a few results wait at a time, so memory stays flat."""
     threads = thread_count(threads)
     waiting: deque[Future[Result]] = deque()

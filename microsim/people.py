@@ -28,9 +28,7 @@ def people_table(job: Job, parts: list[Part], families: int) -> pd.DataFrame:
 
 def _block_table(question: Question, roles: np.ndarray, block: Block, first_family: int) -> pd.DataFrame:
     starts = block.role_starts
-    family, _, sex, birth, death, cause, younger, source = (
-        a[: starts[-1]].astype(int) for a in block.people[:8]
-    )
+    family, _, sex, birth, death, cause, younger, source = (a[: starts[-1]].astype(int) for a in block.people[:8])
     role = np.repeat(np.arange(len(roles)), np.diff(starts))
     up, down, focal = roles[role, 0], roles[role, 1], role == 0
     person = pd.Series(family).groupby(family).cumcount().to_numpy()

@@ -49,11 +49,9 @@ def make_schedule(question: Question) -> Schedule:
     survival = rates.survival[year, :, age].swapaxes(1, 2)
     alive = np.cumprod(np.insert(np.maximum(survival, _CERTAIN_DEATH), 0, 1.0, axis=-1), axis=-1)
     if ((alive[..., : rates.n_ages] < 1e-280) & (survival[..., : rates.n_ages] > 0)).any():
-        raise InputError(
-            f"{rates.name}: survival is above 0 after more than 20 ages at which it is 0. Check px."
-        )
+        raise InputError(f"{rates.name}: survival is above 0 after more than 20 ages at which it is 0. Check px.")
     alive[..., -1] = 0
-    older = np.minimum(np.cumsum(np.insert(parents[..., ::-1], 0, 0.0, axis=-1), axis=-1)[..., ::-1], 1)
+    older: Floats = np.minimum(np.cumsum(np.insert(parents[..., ::-1], 0, 0.0, axis=-1), axis=-1)[..., ::-1], 1)
 
     # Births are thinned from a Poisson process with each age's highest fertility, so that one set of
     # tables serves a life through any run of years.
@@ -76,7 +74,7 @@ def make_schedule(question: Question) -> Schedule:
         thresholds(kept[..., None] * np.cumsum(rates.birth_shares, axis=1)[:, None, None, [0, -1]]),
         _roles(question.types),
     )
-    return Schedule(*map(np.ascontiguousarray, tables))  # type: ignore[arg-type]
+    return Schedule(*map(np.ascontiguousarray, tables))
 
 
 def _guide(falling: Floats) -> NDArray[np.uint16]:

@@ -67,10 +67,7 @@ class Tally:
         return cls(
             np.zeros(n, np.int64),
             0,
-            [
-                Tails(np.zeros(size, np.int64), np.zeros((0, n), np.int64))
-                for size in _stream_counts(question)
-            ],
+            [Tails(np.zeros(size, np.int64), np.zeros((0, n), np.int64)) for size in _stream_counts(question)],
             np.zeros((2, codes, rates.n_ages, n), np.int64),
             np.zeros((2, codes, len(rates.causes), n), np.int64),
         )
@@ -107,7 +104,7 @@ def tally(question: Question, blocks: Iterable[Relatives], ages: tuple[int, ...]
     n_codes, sizes = len(group_of), _stream_counts(question)
     layout = _Layout(first, n, n_sexes, len(groups), rates.has_causes, (n_codes + group_of).astype(np.uint32))
     tables = [np.zeros((size, 0, n + 1), np.int32) for size in sizes]
-    by_age = np.zeros((2, n + 1, n_codes, rates.n_ages), np.int32)
+    by_age: Any = np.zeros((2, n + 1, n_codes, rates.n_ages), np.int32)
     by_cause = np.zeros((n + 1, n_codes, len(rates.causes)), np.int32)
     families = lives = 0
     for block in blocks:
@@ -120,12 +117,10 @@ def tally(question: Question, blocks: Iterable[Relatives], ages: tuple[int, ...]
 
     columns = np.array(ages) - first
     _survive(by_age)
-    tails = _tails(*tables, columns)
+    tails = _tails(tables, columns)
     causes = np.stack([by_cause[columns + 1], by_cause.cumsum(axis=0)[columns]])
     by_age = np.stack([by_age[0, columns], by_age[1, columns + 1]])
-    return Tally(
-        np.full(len(ages), families), lives, tails, np.moveaxis(by_age, 1, -1), np.moveaxis(causes, 1, -1)
-    )
+    return Tally(np.full(len(ages), families), lives, tails, np.moveaxis(by_age, 1, -1), np.moveaxis(causes, 1, -1))
 
 
 def _taller(table: Any, height: int) -> Any:
@@ -134,7 +129,8 @@ def _taller(table: Any, height: int) -> Any:
     return taller
 
 
-def _tails(living: Any, repeats: Any, cumulative: Any, columns: Integers) -> list[Tails]:
+def _tails(tables: list[Any], columns: Integers) -> list[Tails]:
+    living, repeats, cumulative = tables
     _first_deaths(repeats, cumulative)
     parts = ((living, columns, True), (repeats, columns + 1, False), (cumulative, columns, True))
     return [Tails(*_pack(*part)) for part in parts]
@@ -176,9 +172,7 @@ def _sorted_events(kin: Relatives, layout: _Layout, top_age: int) -> Any:
         born, died, counted = birth[i] - first, death[i] - first + 1, kin_type[i] >= 0
         slots[0, i] = max(born, 0) if counted & (died > 0) & (born < layout.n_ages) else unseen
         slots[1, i] = max(died, 0) if counted & (death[i] >= 0) & (died < unseen) else unseen
-        who = (
-            np.int64(family[i]) << 36 | (max(kin_type[i], 0) * layout.n_sexes + sex[i]) << 24 | cause[i] << 12
-        )
+        who = np.int64(family[i]) << 36 | (max(kin_type[i], 0) * layout.n_sexes + sex[i]) << 24 | cause[i] << 12
         events[0, i] = who | min(max(-born, 0), top_age)
         events[1, i] = who | min(death[i] - birth[i], top_age)
     ends, sizes = np.zeros((2, unseen + 2), np.uint32), np.zeros(kin.n_families, np.uint32)

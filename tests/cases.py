@@ -27,9 +27,7 @@ def reference_rates(case):
     years = tuple(table.year.unique()) if "year" in table else ()
     shape = (len(years) or 1, table.sex.nunique() if "sex" in table else 1, table.age.nunique())
     names = {"px": "survival", "fx": "fertility", "population": "population"}
-    arrays = {
-        name: table[column].to_numpy().reshape(shape) for column, name in names.items() if column in table
-    }
+    arrays = {name: table[column].to_numpy().reshape(shape) for column, name in names.items() if column in table}
     if (path := SHARED / "reference" / case / "causes.csv").exists():
         causes = pd.read_csv(path)
         arrays["causes"] = tuple(causes.cause.unique())

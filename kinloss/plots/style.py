@@ -17,9 +17,7 @@ METHOD_COLOURS = {
 }
 
 
-def new_figure(
-    rows: int = 1, columns: int = 1, *, panel: tuple[float, float] = (3.2, 2.5), **shared: Any
-) -> Any:
+def new_figure(rows: int = 1, columns: int = 1, *, panel: tuple[float, float] = (3.2, 2.5), **shared: Any) -> Any:
     """A figure that pyplot doesn't track, and its axes as a (rows, columns) array. `panel` is in inches."""
     figure = Figure(figsize=(panel[0] * columns, panel[1] * rows), layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False, **shared)

@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-
 from cases import reference_rates, shared
+
 from kin_inputs.question import ask
 from kin_inputs.results import tidy
 from matrix_model.projection import project
@@ -32,9 +32,7 @@ def test_matches_demokin(case):
     for column in expected:
         known = expected[column].notna()
         assert known.mean() > 0.5
-        np.testing.assert_allclose(
-            table[column][known], expected[column][known], rtol=0, atol=1e-9, err_msg=column
-        )
+        np.testing.assert_allclose(table[column][known], expected[column][known], rtol=0, atol=1e-9, err_msg=column)
 
 
 def test_a_living_grandmother_at_30_under_each_timing():

@@ -1,0 +1,3 @@
+from kinloss.cli import main
+
+main()
