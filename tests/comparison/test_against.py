@@ -1,0 +1,83 @@
+import pandas as pd
+import pytest
+
+import kinloss
+from cases import random_rates, reference_rates, shared
+from kin_inputs.kin import CODES
+
+RATES = random_rates(51)
+CODE_OF = {(types[0].kin, types[0].branch): code for code, types in CODES["demokin"].items() if len(types) == 1}
+
+
+def validate(table, rates=RATES, **options):
+    return kinloss.validate(rates, families=30_000, against=table, exact=False, **options).means
+
+
+def as_demokin(table):
+    """DemoKin's kin_summary: its codes, and deaths summed down the ages, the current one included."""
+    keys = [key for key in ("kin", "branch", "sex_kin") if key in table]
+    columns = {
+        "kin": [CODE_OF[pair] for pair in zip(table.kin, table.branch, strict=True)],
+        "sex_kin": table.sex_kin.str[0],
+        "count_living": table.living,
+        "count_dead": table.deaths,
+        "count_cum_dead": table.groupby(keys).deaths.cumsum(),
+    }
+    return table.reindex(columns=["age_focal", "year", "cohort"]).assign(**columns)
+
+
+def test_our_own_table_passes_and_a_wrong_cell_is_named(tmp_path):
+    table = kinloss.project(RATES).table()
+    table.to_csv(tmp_path / "kin.csv", index=False)
+    assert validate(tmp_path / "kin.csv").verdict == "agree"
+    table.loc[(table.kin == "children") & (table.age_focal == 6) & (table.sex_kin == "male"), "living"] *= 1.2
+    failures = validate(table).failures
+    assert failures[["kin", "sex_kin", "measure", "age_focal", "tests"]].values.tolist() == [
+        ["children", "male", "living", 6, 1]
+    ]
+
+
+@pytest.mark.parametrize("when", [{}, {"cohort": 2003}, {"period": 2003}])
+def test_demokins_layout_and_its_cumulative_deaths(tmp_path, when):
+    rates = random_rates(52, years=6 * len(when))
+    as_demokin(kinloss.project(rates, **when).table()).to_csv(tmp_path / "summary.csv", na_rep="NA")
+    checks = validate(tmp_path / "summary.csv", rates, **when)
+    assert checks.verdict == "agree"
+    assert ("cumulative_deaths" in set(checks.table.measure)) == ("period" not in when)
+    assert "count_cum_dead" in checks.notes[0]
+
+
+def test_part_of_a_table_pooled_and_rounded():
+    table = kinloss.project(RATES).table().query("kin in ('siblings', 'parents') and age_focal > 2")
+    for keys in (["kin", "sex_kin"], ["kin", "branch"], ["kin"]):
+        pooled = table.groupby([*keys, "age_focal"])[["living", "deaths"]].sum().round(2).reset_index()
+        assert validate(pooled).verdict == "agree"
+        assert not validate(pooled.assign(living=pooled.living + 0.05)).agree
+
+
+def test_values_that_are_not_tested_are_counted():
+    checks = validate(kinloss.project(RATES).table(), kin="parents", ages=[1, 2])
+    assert len(checks.table) == 12
+    assert "996 of 1,008 values" in checks.notes[0]
+
+
+def test_demokins_real_output_passes():
+    case = "japan_1947_one_sex"
+    assert validate(shared(f"reference/{case}/expected.csv"), reference_rates(case)).verdict == "agree"
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"kin": ["parents", "m"]}, "line 3: Kin 'm' is a short code"),
+        ({"living": [1, "many"]}, "line 3: living is 'many'"),
+        ({"living": [1, -1]}, "line 3: living is '-1'"),
+        ({"age_focal": [1, 1]}, "line 3: this kin, sex and age has come before"),
+        ({"age_focal": [50, 60]}, "no value can be tested"),
+        ({"sex_kin": ["x", "f"]}, "line 2: sex_kin is 'x'"),
+        ({"year": [2000, 2001]}, "these rates are fixed"),
+    ],
+)
+def test_bad_tables_are_refused(change, message):
+    with pytest.raises(kinloss.InputError, match=message):
+        validate(pd.DataFrame({"kin": "parents", "age_focal": [1, 2], "living": 1.0} | change))
