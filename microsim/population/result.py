@@ -1,0 +1,249 @@
+"""The population simulator's result, and the function that runs it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import ndtri, stdtrit
+
+from kin_inputs.errors import InputError, whole_number
+from kin_inputs.question import MEASURES, Question
+from kin_inputs.rates import Floats, Rates
+from kin_inputs.results import BY_GROUP
+from microsim.parts import Runner, thread_runner
+from microsim.population.departures import Departures
+from microsim.population.events import estimates_table, with_male_rates
+from microsim.population.pedigree import pedigree_table
+from microsim.population.plan import LIVES_PER_PERSON
+from microsim.population.ratios import design_effect, ratio
+from microsim.population.replicates import PopulationJob, PopulationTally, Replicate
+from microsim.simulation import Progress, Simulation
+from microsim.tally import Integers, Tails, Tally, group_stream
+
+MOST_PEOPLE = 20_000_000  # a pedigree's places are 32-bit
+FEWEST_FOCALS = 10
+_SMALL = 1_000  # people; below this, parents in a two-sex population are often related
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Population(Simulation):
+    """Whole populations, with the outputs of `Simulation`. Standard errors come from the replicates.
+
+    `families` is the number of Focals, and `lives` counts everyone in every pedigree. `question` has the ages
+    that enough Focals reached, and `job.question` those asked for. `replicates` is by period or cohort.
+    `with_pedigree` adds the first replicate's pedigree to the tables that are saved.
+    """
+
+    job: PopulationJob
+    replicates: tuple[tuple[Replicate, ...], ...]
+    with_pedigree: bool = False
+
+    @classmethod
+    def gather(
+        cls,
+        job: PopulationJob,
+        ages: Sequence[int],
+        tallies: Sequence[Tally],
+        replicates: Sequence[Sequence[Replicate]],
+    ) -> "Population":
+        """The result of a job, from each view's summed tally and replicates at these `ages` of Focal."""
+        focals = np.array([[one.families for one in view] for view in replicates])
+        kept = ((focals.sum(axis=1) >= FEWEST_FOCALS) & ((focals > 0).sum(axis=1) > 1)).all(axis=0)
+        if not kept.any():
+            raise InputError(
+                f"{job.question.rates.name}: fewer than {FEWEST_FOCALS} Focals were alive at each age asked for. "
+                "Simulate more people or more replicates."
+            )
+
+        def cut(tails: list[Tails]) -> list[Tails]:
+            return [Tails(heights, rows[:, kept]) for heights, rows in tails]
+
+        sums = tuple(
+            Tally(t.families[kept], t.lives, cut(t.tails), t.by_age[..., kept], t.by_cause[..., kept]) for t in tallies
+        )
+        each = tuple(tuple(Replicate(r.families[kept], cut(r.tails), r.events) for r in view) for view in replicates)
+        question, reached = job.question, tuple(np.array(ages)[kept].tolist())
+        rates = question.rates.replace(notes=(*question.rates.notes, *_notes(job, reached)))
+        result: Any = cls.of(
+            question.replace(rates=rates, ages=reached), sums, job.given_seed, job=job, replicates=each
+        )
+        for measure in MEASURES:
+            streams = range(len(question.types) * len(question.sexes))
+            errors = np.stack([ratio(*result.sums(measure, stream))[1] for stream in streams], axis=1)
+            result.kin[f"{measure}_se"] = result.kin[measure].copy(data=errors.reshape(result.kin[measure].shape))
+        return result
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The plain values that, with the question and the seed, decide the result."""
+        return {"people": self.job.people, "replicates": self.job.replicates, "departures": self.job.departures.given}
+
+    @property
+    def families(self) -> int:
+        n = self.tallies[0].families
+        return int(n[0] if self.job.plans[0].seen is None else n.sum())
+
+    @cached_property
+    def focals(self) -> Integers:
+        """(replicate, view, age of Focal)."""
+        return np.array([[one.families for one in view] for view in self.replicates]).swapaxes(0, 1)
+
+    def exceeding(self, measure: str, stream: int) -> Floats:
+        """The Focals whose count exceeds k in one of the tally's streams, (replicate, view, age of Focal, k)."""
+        m = MEASURES.index(measure)
+        found = np.zeros((*self.focals.shape, max(1, *(t.tails[m].heights[stream] for t in self.tallies))))
+        for view, replicates in enumerate(self.replicates):
+            for place, one in enumerate(replicates):
+                rows = one.tails[m].of(stream)
+                found[place, view, :, : len(rows)] = rows.T
+        return found
+
+    def sums(self, measure: str, stream: int) -> tuple[Floats, Integers]:
+        """A stream's total count and the Focals behind it, each (replicate, view, age of Focal)."""
+        return self.exceeding(measure, stream).sum(axis=-1), self.focals
+
+    @cached_property
+    def summary(self) -> xr.Dataset:
+        """`mean`, `variance` and `prevalence`, each with its `_se`, by (measure, kin, cause, age_focal)."""
+        question, n = self.question, self.focals
+        sizes = (question.n_views, len(MEASURES), len(question.groups), len(question.causes), len(question.ages))
+        names = ("mean", "mean_se", "variance", "variance_se", "prevalence", "prevalence_se")
+        values = np.full((len(names), *sizes), np.nan)
+        for m, g, c in np.ndindex(sizes[1:4]):
+            if c and MEASURES[m] == "living":
+                continue
+            above = self.exceeding(MEASURES[m], group_stream(question, g, c))
+            sums, squares = above.sum(axis=-1), above @ (2.0 * np.arange(above.shape[-1]) + 1)
+            mean, mean_se = ratio(sums, n)
+            spread, spread_se = ratio(squares - 2 * mean * sums + mean**2 * n, n)
+            # The spread about an estimated mean falls short of the variance by that mean's own variance.
+            variance = np.maximum(spread, 0) + mean_se**2
+            values[:, :, m, g, c] = (mean, mean_se, variance, spread_se, *ratio(above[..., 0], n))
+        return xr.Dataset({name: question.label(v, BY_GROUP) for name, v in zip(names, values, strict=True)})
+
+    @cached_property
+    def effective_families(self) -> xr.DataArray:
+        """How many independent families each prevalence in `summary` is worth.
+
+        It is lowered by (z / t)², so that a 95% interval allows for the few replicates behind the error.
+        """
+        share, n = self.summary.prevalence, self.question.label(self.focals.sum(axis=0), ["age_focal"])
+        independent = np.sqrt(share * (1 - share) / n)
+        effects = share.copy(data=design_effect(self.summary.prevalence_se.values, independent.values))
+        few = (ndtri(0.975) / stdtrit(self.job.replicates - 1, 0.975)) ** 2
+        return (few * n / effects).clip(min=1).transpose(*share.dims)
+
+    @cached_property
+    def resulting_rates(self) -> Rates:
+        """The rates that the population lived by: those given, with men's fertility at the level that resulted."""
+        rates = self.question.rates
+        return with_male_rates(rates, self._events().sum(axis=0)) if len(rates.sexes) == 2 else rates
+
+    @property
+    def model_question(self) -> Question:
+        """The question whose answer, from the matrix model, a population with no broken assumption has."""
+        return self.question.replace(rates=self.resulting_rates)
+
+    def estimated_rates(self) -> pd.DataFrame:
+        """`fx`, `qx` and `qx` by cause, `estimated` from the simulated people, beside the `expected` ones.
+
+        For men's fx, `expected` is at the level that resulted. Years before the rates' first count in that one.
+        """
+        return estimates_table(self.model_question.lived_rates, self._events())
+
+    def pedigree(self, replicate: int = 0) -> pd.DataFrame:
+        """Everyone in one replicate, which is grown again from its seed. Each period or cohort has its own.
+
+        A person is aged 0 at the start of `birth_year`, and dies during `death_year`. With fixed rates, year 0
+        is the one in which Focals are seen, or the middle one of their births. Founders have no parents.
+        """
+        job, tables = self.job, []
+        replicate = whole_number("replicate", replicate, 0, job.replicates - 1)
+        for view, year in enumerate(job.question.periods or job.question.cohorts or (None,)):
+            people = job.grow(view, replicate)
+            tables.append(pedigree_table(people, job.question.lived_rates, job.focals(view, people)[0]))
+            for name in job.question.view_dims:
+                tables[-1].insert(0, name, year)
+        return pd.concat(tables, ignore_index=True)
+
+    def _events(self) -> Integers:
+        """Summed over periods or cohorts: (replicate, row, sex, age, event)."""
+        shape = max(view[0].events.shape for view in self.replicates)
+        total = np.zeros((self.job.replicates, *shape), np.int64)
+        for view in self.replicates:
+            for place, one in enumerate(view):
+                total[place, : len(one.events)] += one.events
+        return total
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise InputError(
+            "count, covariance and people draw independent families, which would not be this population's. "
+            "Use summary, distributions or pedigree(), or simulate families instead of people."
+        )
+
+    count = covariance = people = count_frequencies = _refuse
+
+
+def _notes(job: PopulationJob, ages: tuple[int, ...]) -> list[str]:
+    notes = [f"Focals come from {job.replicates:,} whole populations of {job.people:,} people.", *job.departures.notes]
+    if (size := min(plan.people for plan in job.plans)) < 0.99 * job.people:
+        notes.append(
+            f"The population changes size so fast that it was scaled to {size:,.0f} people in Focal's time, "
+            f"to keep within {LIVES_PER_PERSON} lives for each person asked for."
+        )
+    if (fewest := min(plan.fewest for plan in job.plans)) < _SMALL and len(job.question.sexes) == 2:
+        notes.append(
+            f"At its smallest the population has about {fewest:,.0f} people, so parents are often related, "
+            "which the model doesn't allow for. More people would lessen that."
+        )
+    if lost := sorted(set(job.question.ages) - set(ages)):
+        which = f"Age {lost[0]} is" if len(lost) == 1 else f"{len(lost)} ages from {lost[0]} to {lost[-1]} are"
+        notes.append(f"{which} left out, since fewer than {FEWEST_FOCALS} Focals were alive, or all in one replicate.")
+    return notes
+
+
+def simulate_population(
+    question: Question,
+    people: int,
+    replicates: int,
+    *,
+    departures: Departures | None = None,
+    seed: int = 1,
+    pedigree: bool = False,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    runner: Runner | None = None,
+) -> Population:
+    """Grow `replicates` populations for each period or cohort. `progress` is told those done and planned."""
+    if question.timing != "consistent":
+        raise InputError(
+            "A population run forward has consistent timing, and can't be given the published one. Leave timing "
+            "out, or use validate to test the published model against the population."
+        )
+    departures = Departures() if departures is None else departures
+    if not isinstance(departures, Departures):
+        raise InputError(f"departures is a {type(departures).__name__}. Make it with Departures(spacing=1, ...).")
+    departures.check(question)
+    if (rates := question.rates).population is not None or rates.parent_ages is not None:
+        note = "The population or parents' ages given are not used: a simulated population makes its own."
+        question = question.replace(rates=rates.replace(population=None, parent_ages=None, note=note))
+    sizes = whole_number("people", people, 10, MOST_PEOPLE), whole_number("replicates", replicates, 2, 10_000)
+    job = PopulationJob(question, *sizes, departures, whole_number("seed", seed, 0, 2**63 - 1))
+    job.plans  # noqa: B018 - rates that can't be simulated are refused here, and not on a worker
+    run: Any = runner or thread_runner(threads)
+    parts, done = job.parts, {}
+    tallies = [Tally.empty(question) for _ in range(question.n_views)]
+    for part, tally in run(job, parts):
+        view, replicate = divmod(part.view, job.replicates)
+        tallies[view].add(tally)
+        # A runner that saves or adds up tallies keeps only what every tally has.
+        events = tally.events if isinstance(tally, PopulationTally) else job.events(view, job.grow(view, replicate))
+        done[view, replicate] = Replicate(tally.families, tally.tails, events)
+        if progress:
+            progress(len(done), len(parts))
+    each = [[done[view, replicate] for replicate in range(job.replicates)] for view in range(question.n_views)]
+    return replace(Population.gather(job, question.ages, tallies, each), with_pedigree=bool(pedigree))
