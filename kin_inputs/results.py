@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from html import escape
 from typing import Any
 
 import numpy as np
@@ -117,6 +118,12 @@ class Means:
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.question.rates.name!r}>\n{self.kin}"
 
+    def _repr_html_(self) -> str:
+        shown = self.pooled().sel(cause=ALL, measure=["living", "cumulative_deaths"], drop=True)
+        table = _few_ages(shown).to_series().unstack(["measure", "age_focal"], sort=False)
+        title = f"{type(self).__name__} of {self.question.rates.name}: mean numbers of kin"
+        return _html(title, table, "Every age, sex and cause is in .kin, .by_cause and .table().")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Distribution:
@@ -162,6 +169,16 @@ class Distribution:
     def __repr__(self) -> str:
         return f"<Distribution>\n{self.probability}"
 
+    def _repr_html_(self) -> str:
+        table = Distribution(_few_ages(self.probability))._outline()
+        return _html("Distribution of a count", table, "Every probability is in .probability and .table().")
+
+    def _outline(self) -> pd.DataFrame:
+        columns = {"mean": self.mean, "variance": self.variance, "at least one": self.at_least()}
+        columns |= {f"{q:.1%}": self.quantile(q) for q in (0.025, 0.5, 0.975)}
+        dataset = xr.Dataset(columns).reset_coords(drop=True)
+        return (dataset if dataset.dims else dataset.expand_dims({"": [""]})).to_dataframe(self.mean.dims or None)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Distributions:
@@ -192,3 +209,24 @@ class Distributions:
 
     def __repr__(self) -> str:
         return f"<Distributions for {', '.join(dict.fromkeys(kin for kin, _ in self.by_group))}>"
+
+    def _repr_html_(self) -> str:
+        ages = next(iter(self.by_group.values())).probability["age_focal"].values
+        age = int(ages[len(ages) * 3 // 4])
+        groups = dict.fromkeys(kin for kin, _ in self.by_group)
+        table = pd.concat({kin: self.sel(kin=kin, age_focal=age)._outline() for kin in groups}, names=["kin"])
+        title = f"Distributions: cumulative deaths from any cause, at Focal's age {age}"
+        return _html(title, table, "Choose one with .sel(kin=, measure=, cause=, age_focal=).")
+
+
+def _few_ages(array: xr.DataArray) -> xr.DataArray:
+    """At most six ages of Focal, evenly spaced: every twentieth of 0 to 110."""
+    size = array.sizes.get("age_focal", 0)
+    step = next((step for step in (1, 2, 5, 10, 20) if size <= 6 * step), size // 6 + 1)
+    return array.isel(age_focal=slice(None, None, step), missing_dims="ignore")
+
+
+def _html(title: str, table: pd.DataFrame, hint: str) -> str:
+    """A table for Jupyter. The classes stop it from reading a name between dollar signs as mathematics."""
+    body = table.to_html(float_format="{:.3f}".format, max_rows=60, border=0)
+    return f'<div class="tex2jax_ignore mathjax_ignore"><b>{escape(title)}</b>{body}<small>{hint}</small></div>'

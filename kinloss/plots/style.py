@@ -1,5 +1,6 @@
 """The look that all figures share."""
 
+from io import BytesIO
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -15,11 +16,22 @@ METHOD_COLOURS = {
     "negative_binomial": "#009E73",
     "product": "#CC79A7",
 }
+METHOD_LINES = {"exact": "-", "poisson": "--", "binomial": ":", "negative_binomial": "-."}
+METHOD_MARKERS = {"exact": "_", "poisson": "o", "binomial": "s", "negative_binomial": "^"}
+
+
+class NotebookFigure(Figure):
+    """A figure that Jupyter draws even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        picture = BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
 
 
 def new_figure(rows: int = 1, columns: int = 1, *, panel: tuple[float, float] = (3.2, 2.5), **shared: Any) -> Any:
     """A figure that pyplot doesn't track, and its axes as a (rows, columns) array. `panel` is in inches."""
-    figure = Figure(figsize=(panel[0] * columns, panel[1] * rows), layout="constrained")
+    figure = NotebookFigure(figsize=(panel[0] * columns, panel[1] * rows), layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False, **shared)
     for ax in axes.flat:
         ax.spines[["top", "right"]].set_visible(False)

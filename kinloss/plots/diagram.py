@@ -1,0 +1,95 @@
+"""The kinship diagram: Focal's relatives by generation, with their expected numbers."""
+
+from textwrap import fill
+from typing import Any
+
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyBboxPatch
+
+from kin_inputs.errors import InputError
+from kin_inputs.kin import KinType
+from kin_inputs.rates import ALL
+from kin_inputs.results import Means
+from kinloss.labels import kin_label
+from kinloss.plots.selection import select, select_age
+from kinloss.plots.style import COLOURS, new_figure
+
+_FOCAL = KinType(0, 0)
+_WIDTH, _HEIGHT = 0.86, 0.7  # of a box, where boxes are 1 apart
+
+
+def kinship_diagram(
+    result: Any,
+    *,
+    age: int | None = None,
+    measure: str = "living",
+    cause: str = ALL,
+    year: int | None = None,
+    cohort: int | None = None,
+) -> Figure:
+    """Mean numbers of each type of kin at one `age` of Focal, after Caswell (2019, Figure 1).
+
+    `result` comes from `project`, `simulate` or `validate`. Older branches are on the left.
+    """
+    means = getattr(result, "projection", result)
+    if not isinstance(means, Means):
+        raise InputError(f"A kinship diagram needs the result of project, simulate or validate, not {result!r}.")
+    question = means.question
+    chosen = select(question, measure=measure, cause=cause, year=year, cohort=cohort)
+    age = select_age(question, age, question.ages)
+    numbers = chosen.of((means.kin if cause == ALL else means.by_cause)[measure], age_focal=age).sum("sex_kin")
+    values = dict(zip(question.types, map(float, numbers.values), strict=True))
+
+    # Relatives who weren't asked for are drawn empty, where they join others to Focal.
+    shown = {_FOCAL}
+    for kin in values:
+        while kin not in shown:
+            shown.add(kin)
+            kin = _towards_focal(kin)
+    xs, ys = zip(*map(_place, shown), strict=True)
+    half = max(max(map(abs, xs)), 2) + 0.5
+    figure, axes = new_figure(panel=(3.2 * half, 0.88 * (max(ys) - min(ys) + 1) + 0.9))
+    ax = axes[0, 0]
+    ax.set(xlim=(-half, half), ylim=(min(ys) - 0.5, max(ys) + 0.5))
+    ax.set_axis_off()
+    for kin in sorted(shown - {_FOCAL}):
+        (x, y), (to_x, to_y) = _place(kin), _place(_towards_focal(kin))
+        ax.plot([x, x, to_x, to_x], [y, (y + to_y) / 2, (y + to_y) / 2, to_y], color="#777777", linewidth=1, zorder=1)
+        label = fill(kin_label(kin.name, question), 19)
+        if kin in values:
+            strength = 0.05 + 0.4 * values[kin] / (max(values.values()) or 1)
+            _box(ax, kin, tuple(1 - strength * (1 - part) for part in to_rgb(COLOURS[0])))
+            ax.text(x, y + 0.13, label, ha="center", va="center", fontsize=8, linespacing=1.1)
+            ax.text(x, y - 0.2, _number(values[kin]), ha="center", va="center", fontsize=12, fontweight="bold")
+        else:
+            _box(ax, kin, "white", linestyle=":")
+            ax.text(x, y, label, ha="center", va="center", fontsize=8.5, color="#666666")
+    _box(ax, _FOCAL, "#222222")
+    ax.text(0, 0, f"Focal\naged {age}", ha="center", va="center", color="white", fontweight="bold")
+    figure.suptitle(chosen.title(f"Mean numbers of kin: {_number(sum(values.values()))} in all"), fontsize=11)
+    if any(xs):
+        note = "A branch is older or younger as it starts with a child born before or after the one on Focal's line."
+        figure.supxlabel(note, fontsize=8, color="#555555")
+    return figure
+
+
+def _number(value: float) -> str:
+    return f"{value:.2f}" if value >= 0.01 or value == 0 else "<0.01"
+
+
+def _place(kin: KinType) -> tuple[int, int]:
+    return {"older": -kin.up, "younger": kin.up, "": 0}[kin.branch], kin.up - kin.down
+
+
+def _towards_focal(kin: KinType) -> KinType:
+    if kin.is_ancestor:
+        return KinType(kin.up - 1, 0)
+    return KinType(kin.up, kin.down - 1, kin.branch if kin.down > 1 else "")
+
+
+def _box(ax: Any, kin: KinType, colour: Any, **style: Any) -> None:
+    x, y = _place(kin)
+    corner, rounded = (x - _WIDTH / 2, y - _HEIGHT / 2), "round,pad=0,rounding_size=0.05"
+    edge: dict[str, Any] = {"edgecolor": "#555555", "linewidth": 0.8, "zorder": 2, "mutation_aspect": 1.8}
+    ax.add_patch(FancyBboxPatch(corner, _WIDTH, _HEIGHT, rounded, facecolor=colour, **edge, **style))

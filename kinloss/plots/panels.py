@@ -1,0 +1,105 @@
+"""One kin group's panel in each figure of a validation."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import MaxNLocator
+
+from compare.checks import AGREE, DISAGREE
+from kinloss.plots.selection import Selection
+from kinloss.plots.style import COLOURS, METHOD_COLOURS, METHOD_LINES, METHOD_MARKERS
+from kinloss.report.data import QUANTILES
+from kinloss.validation import Validation
+from kinloss.verdict import METHOD_NAMES
+from matrix_model.approximations import log_probability
+
+_GREY = "#c9ced3"
+_VISIBLE = 5e-4  # a distribution's axis ends with the last count that is this likely
+_NAMES = {"exact": "Exact", **METHOD_NAMES}
+
+
+def _method(name: str) -> dict[str, Any]:
+    """The negative binomial is often the Poisson, so the Poisson is drawn over it."""
+    return {"color": METHOD_COLOURS[name], "label": _NAMES[name], "zorder": 3 if name == "poisson" else 2}
+
+
+def _line(ax: Any, ages: Any, values: Any, **style: Any) -> None:
+    """A curve over age. With a single age it would be invisible, so it is a dash."""
+    ax.plot(ages, values, **({"marker": "_", "markersize": 24} if len(ages) == 1 else {}), **style)
+
+
+def _band(ax: Any, ages: Any, low: Any, high: Any, **style: Any) -> None:
+    ax.fill_between(ages if len(ages) > 1 else [ages[0] - 0.2, ages[0] + 0.2], low, high, linewidth=0, **style)
+
+
+def _simulated(ax: Any, ages: Any, values: Any) -> None:
+    step = len(ages) // 24 + 1
+    ax.plot(ages[::step], values[::step], "o", color="#444444", markersize=3.5, fillstyle="none", label="Simulated")
+
+
+def means(ax: Any, result: Validation, chosen: Selection, kin: str) -> None:
+    ages = result.question.ages
+    _line(ax, ages, chosen.of(result.projection.pooled(), kin=kin), color=COLOURS[0], label="Matrix model")
+    _simulated(ax, ages, chosen.of(result.simulation.summary["mean"], kin=kin))
+    ax.set_ylim(bottom=0)
+
+
+def residuals(ax: Any, tests: pd.DataFrame, ages: tuple[int, ...]) -> None:
+    """`tests` are rows of `tested_means`. A failure with no standard error is drawn at the edge."""
+    passed, failed = tests[tests.verdict == AGREE], tests[tests.verdict == DISAGREE]
+    edge = np.nanmax([4, *passed.residual.abs(), *failed.residual.abs()])
+    ax.axhspan(-1.96, 1.96, color=_GREY, alpha=0.45, linewidth=0, label="95% of residuals, over many runs")
+    ax.plot(passed.age_focal, passed.residual, ".", color=COLOURS[0], markersize=2.5, label="Passed")
+    if len(failed):
+        heights = failed.residual.fillna(edge * np.sign(failed.observed - failed.expected))
+        ax.plot(failed.age_focal, heights, "x", color=COLOURS[1], markersize=4, label="Failed")
+    if tests.empty:
+        ax.text(0.5, 0.5, "not tested", ha="center", va="center", transform=ax.transAxes)
+    ax.set(xlim=(ages[0] - 2, ages[-1] + 2), ylim=(-1.08 * edge, 1.08 * edge))
+
+
+def prevalence(ax: Any, result: Validation, chosen: Selection, kin: str) -> None:
+    ages, known = result.question.ages, result.approximations.data.prevalence.to_dataset("approximation")
+    _simulated(ax, ages, 100 * chosen.of(result.simulation.summary.prevalence, kin=kin))
+    for name, shares in {**({"exact": result.exact.prevalence} if result.exact else {}), **known}.items():
+        if (values := 100 * chosen.of(shares, kin=kin)).notnull().any():
+            _line(ax, ages, values, linestyle=METHOD_LINES[name], **_method(name))
+    ax.set_ylim(bottom=0)
+
+
+def distribution(ax: Any, result: Validation, chosen: Selection, kin: str, age: int) -> None:
+    def probabilities(engine: Any) -> Any:
+        return chosen.of(engine.distributions.by_group[kin, chosen.measure].probability, age_focal=age).values
+
+    seen, most = probabilities(result.simulation), result.question.most(result.question.groups[kin])
+    mean, variance = (
+        chosen.of(array, kin=kin, age_focal=age).values
+        for array in (result.projection.pooled(), (result.exact or result.simulation).summary.variance)
+    )
+    counts = np.arange(max(len(seen), int(mean + 5 * np.sqrt(mean))) + 4)
+    curves = {"exact": probabilities(result.exact)} if result.exact else {}
+    for method in METHOD_NAMES:
+        if method != "binomial" or most:
+            curves[method] = np.exp(log_probability(method, counts.astype(float), mean, variance, most))
+    size = 1 + max(2, *(np.flatnonzero(p > _VISIBLE).max(initial=0) for p in (seen, *curves.values())))
+    ax.bar(counts[: len(seen)][:size], seen[:size], color=_GREY, label="Simulated")
+    for name, values in curves.items():
+        k, p, style = counts[: len(values)][:size], values[:size], _method(name)
+        if name == "exact":
+            ax.hlines(p, k - 0.4, k + 0.4, **style)
+        else:
+            marks = {"marker": METHOD_MARKERS[name], "markersize": min(4.5, 70 / size), "fillstyle": "none"}
+            ax.plot(k, p, linestyle=METHOD_LINES[name], linewidth=0.9, **marks, **style)
+    ax.set_ylim(bottom=0)
+
+
+def intervals(ax: Any, result: Validation, chosen: Selection, kin: str) -> None:
+    ages, counts = result.question.ages, result.simulation.distributions.by_group[kin, chosen.measure]
+    counts = counts.sel(cause=chosen.cause, **chosen.when)
+    limits = {name: counts.quantile(share).where(counts.mean.notnull()) for name, share in QUANTILES.items()}
+    _band(ax, ages, limits["lowest"], limits["highest"], step="mid", color="#d6e7f3", label="95% of families")
+    _band(ax, ages, limits["lower"], limits["upper"], step="mid", color="#92bfde", label="50%")
+    _line(ax, ages, chosen.of(result.projection.pooled(), kin=kin), color="black", label="Model mean")
+    ax.set_ylim(0, max(ax.get_ylim()[1], 1.05))
+    ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))

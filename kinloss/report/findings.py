@@ -1,0 +1,87 @@
+"""The verdict and its tables, ready for a template."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from kin_inputs.question import Question
+from kin_inputs.rates import ALL
+from kinloss.labels import cause_label, count_label, kin_label, late_age, view_labels
+from kinloss.validation import Validation
+from kinloss.verdict import verdict
+
+_MOST_FAILURES = 20
+
+
+class Table(NamedTuple):
+    """Text for a table whose first column names its rows."""
+
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+
+
+def verdict_parts(result: Validation) -> dict[str, Any]:
+    """What verdict.html.j2 shows: the words of `verdict`, with kin called by their labels."""
+    question, words = result.question, verdict(result)
+    rows = [[_grade_label(kin, question), *cells] for kin, *cells in words.grades.itertuples(index=False)]
+    return {
+        "outcome": result.means.verdict.replace(" ", "-"),
+        "headline": words.headline,
+        "details": [_labelled(line, question) for line in words.details],
+        "finding": _labelled(words.finding, question),
+        "grades": Table(words.grades_title, list(words.grades), rows),
+        "failures": _failures(result),
+    }
+
+
+def _grade_label(kin: str, question: Question) -> str:
+    return kin_label(kin, question) if kin in question.groups else kin
+
+
+def _labelled(sentence: str, question: Question) -> str:
+    names = "|".join({*question.groups, *(t.kin for t in question.types)})
+
+    def label(found: re.Match[str]) -> str:
+        return re.sub("mother$", "mothers", kin_label(found[0], question).lower())
+
+    return re.sub(rf"(?<=\()({names})(?=,| are )", label, sentence)
+
+
+def _failures(result: Validation) -> Table | None:
+    if result.means.agree:
+        return None
+    failures, rows = result.means.failures, []
+    for row in failures.head(_MOST_FAILURES).itertuples():
+        ages = str(row.first_age) if row.first_age == row.last_age else f"{row.first_age}–{row.last_age}"
+        worst = " ".join(word for word in (row.branch, row.sex_kin, f"at {row.age_focal}") if word)
+        what = [kin_label(row.kin, result.question), count_label(row.measure), cause_label(row.cause), row.what]
+        rows.append([*what, f"{row.tests:,}", ages, worst, f"{row.expected:.4g}", f"{row.observed:.4g}"])
+    more = f" These are the first {len(rows)} of {len(failures):,}." if len(failures) > len(rows) else ""
+    header = ["Kin", "Count", "Cause", "Test", "Failed", "Ages", "Worst", "Expected", "Simulated"]
+    return Table(f"Where the tests fail, worst first.{more} checks.csv has every test.", header, rows)
+
+
+def overview(result: Validation) -> list[Table]:
+    """For each period or cohort, deaths from any cause by one late age. It stands in for the charts."""
+    question, summary, tables = result.question, result.simulation.summary, []
+    age = late_age(question, question.ages)
+    columns = {
+        "Model mean": result.projection.pooled(),
+        "Simulated mean": summary["mean"],
+        "Standard error": summary.mean_se,
+        "Variance": summary.variance,
+        "At least one, %": 100 * summary.prevalence,
+        "Poisson, %": 100 * result.approximations.data.prevalence.sel(approximation="poisson"),
+    }
+    at = {"measure": "cumulative_deaths", "cause": ALL, "age_focal": age}
+    values = np.stack([array.sel(at).values.reshape(question.n_views, -1) for array in columns.values()], axis=-1)
+    for label, by_kin in zip(view_labels(question), values, strict=True):
+        rows = [
+            [kin_label(kin, question), *("" if np.isnan(value) else f"{value:#.4g}" for value in row)]
+            for kin, row in zip(question.groups, by_kin, strict=True)
+        ]
+        caption = f"Deaths of kin from any cause before Focal is {age}{f', {label}' if label else ''}."
+        tables.append(Table(caption, ["Kin", *columns], rows))
+    return tables

@@ -1,0 +1,104 @@
+"""What went into a run, in words and small tables."""
+
+from collections.abc import Sequence
+
+from kin_inputs.indicators import life_expectancy, net_reproduction, total_fertility
+from kin_inputs.kin import KIN_TYPES
+from kin_inputs.lifetime import last_classified, lifetime_shares
+from kin_inputs.question import Question
+from kinloss.labels import kin_label
+from kinloss.report.findings import Table
+from kinloss.validation import Validation
+
+TIMINGS = {
+    "published": "a parent is the same age at Focal's age 0 as in the year of the birth",
+    "consistent": "the year of each birth passes for every relative",
+}
+
+
+def listed(items: Sequence[object]) -> str:
+    *others, last = map(str, items)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def span(numbers: Sequence[int]) -> str:
+    """Ages or years, as a range if they are one."""
+    if len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1:
+        return f"{numbers[0]} to {numbers[-1]}"
+    return listed(numbers)
+
+
+def time_words(question: Question) -> str:
+    years = question.rates.years
+    if not question.view_dims:
+        return f"the rates of {years[0]}, held fixed" if years else "fixed rates"
+    asked = question.periods or question.cohorts
+    kind = ("year" if question.periods else "birth cohort") + "s" * (len(asked) > 1)
+    return f"rates that change from {years[0]} to {years[-1]}, for the {kind} {span(asked)}"
+
+
+def parent_age_words(question: Question) -> str:
+    rates = question.rates
+    if rates.parent_ages is not None:
+        return "given with the rates"
+    if rates.population is not None:
+        return "from fertility and the observed population"
+    return "from the stable population" + (" of the first year, projected forward" if rates.changing else "")
+
+
+def kin_words(question: Question) -> str:
+    if question.types == KIN_TYPES:
+        return "14 types of kin, from great-grandparents to great-grandchildren and cousins"
+    groups = list(question.groups)
+    return listed([kin_label(name, question).lower() for name in groups[:-1] or groups])
+
+
+def settings(result: Validation) -> dict[str, str]:
+    question, simulation, rates = result.question, result.simulation, result.question.rates
+    sexes = "two; siblings are the mother's children, and aunts and uncles each grandmother's"
+    if len(rates.sexes) == 1:
+        sexes = "women's rates, scaled to both sexes by the GKP factors" if question.gkp else "women in the female line"
+    shares = dict.fromkeys(f"{share:.4f}" for share in (rates.female_share.min(), rates.female_share.max()))
+    return {
+        "Time": time_words(question),
+        "Sexes": sexes,
+        "Focal": f"{question.focal_sex}, and alive at the age shown: {span(question.ages)}",
+        "Kin": kin_words(question),
+        "Last age": f"{rates.n_ages - 1}, {'an open class' if rates.open_last_age else 'which nobody survives'}",
+        "Births": f"a Poisson number each year; the share of girls is {' to '.join(shares)}",
+        "Parents' ages": parent_age_words(question),
+        "Timing": f"{question.timing}: {TIMINGS[question.timing]}",
+        "Simulation": f"{simulation.lives:,} lives, from seed {simulation.seed}",
+    }
+
+
+def years_shown(question: Question) -> list[int]:
+    """The rows of the rates that are drawn: the first and the last."""
+    return sorted({0, len(question.rates.survival) - 1})
+
+
+def indicator_table(question: Question) -> Table:
+    rates = question.rates
+    asked = [rates.year_index(year) for year in question.periods or question.cohorts]
+    e0, tfr, r0 = life_expectancy(rates), total_fertility(rates), net_reproduction(rates)
+    rows = [
+        [
+            sex.capitalize() + (f", {rates.years[row]}" if rates.years else ""),
+            *(f"{e0[row, s]:.1f}", f"{tfr[row, s]:.2f}", f"{r0[row, s]:.2f}"),
+        ]
+        for s, sex in enumerate(rates.sexes)
+        for row in sorted({*years_shown(question), *asked[:: len(asked) // 6 + 1]})
+    ]
+    caption = "Period life expectancy at birth, total fertility and net reproduction."
+    return Table(caption, ["Rates", "e₀", "TFR", "R₀"], rows)
+
+
+def cause_table(question: Question) -> Table | None:
+    rates = question.rates
+    if not rates.has_causes:
+        return None
+    row = last_classified(rates)
+    shares = lifetime_shares(rates)[row].T
+    rows = [[cause, *(f"{100 * s:.1f}" for s in by_sex)] for cause, by_sex in zip(rates.causes, shares, strict=True)]
+    caption = f"Each cause's share of life-table deaths{f' in {rates.years[row]}' if rates.changing else ''}, %."
+    return Table(caption, ["Cause", *(sex.capitalize() for sex in rates.sexes)], rows)
