@@ -71,15 +71,16 @@ def graduate(edges: Floats, dying: Floats, rates: Floats, sex: str) -> Floats:
     hazard = np.where(by_rate, widths * rates, -np.log1p(-np.minimum(dying, 1 - 1e-12)))
     for _ in range(3 if by_rate.any() else 1):
         single = ungroup(hazard, edges, infant_peak=True)
+        part = years_lived(rates_from(-np.expm1(-single), sex), sex)
         for _ in range(25):
             q = -np.expm1(-single)
             before = np.cumsum(single) - single
             alive = np.exp(np.repeat(before[edges[:-1].astype(int)], widths) - before)
-            lived = alive * (1 - (1 - years_lived(rates_from(q[:1], sex).repeat(len(q)), sex)) * q)
+            lived = alive * (1 - (1 - part) * q)
             implied = group_sums(alive * q, edges) / group_sums(lived, edges)
             factor = np.divide(rates, implied, out=np.ones(len(widths)), where=by_rate & (implied > 0))
             single = np.minimum(single * np.repeat(factor, widths), 30)
-            if np.abs(factor - 1).max() < 1e-10:
+            if np.abs(factor - 1).max() < 1e-8:
                 break
         hazard = group_sums(single, edges)
     return -np.expm1(-single)

@@ -12,7 +12,8 @@ from kin_inputs.rates import Floats
 
 # Counts are scaled to one total before the fit, so that deaths, rates and shares ungroup alike.
 _TOTAL = 1e6
-_SMOOTHING = 10.0
+_SMOOTHING = 1000.0
+_SMOOTHING_WITH_PEAK = 10.0  # more would flatten the fall in childhood
 _KNOT_SPACING = 2.5
 
 
@@ -55,7 +56,7 @@ def ungroup(
     weights = np.maximum(weights / (weights.max() or 1), 1e-12)
     rows = totals.reshape(-1, len(widths))
     basis = _basis(int(bounds[0]), int(bounds[-1]), infant_peak)
-    fitted = _fit(rows, widths, weights, basis)
+    fitted = _fit(rows, widths, weights, basis, _SMOOTHING_WITH_PEAK if infant_peak else _SMOOTHING)
     within = fitted / np.repeat(group_sums(fitted, bounds), widths, axis=-1)
     return (within * np.repeat(rows, widths, axis=-1)).reshape(*totals.shape[:-1], -1)
 
@@ -76,7 +77,7 @@ def _basis(first: int, end: int, infant_peak: bool) -> Floats:
     return BSpline.design_matrix(x, knots, 3).toarray()
 
 
-def _fit(counts: Floats, widths: Floats, exposure: Floats, basis: Floats) -> Floats:
+def _fit(counts: Floats, widths: Floats, exposure: Floats, basis: Floats, smoothing: float) -> Floats:
     """Fisher scoring for each row of counts. Returns the fitted counts by single age."""
     size = basis.shape[1]
     edges = np.concatenate([[0], np.cumsum(widths)])
@@ -84,9 +85,9 @@ def _fit(counts: Floats, widths: Floats, exposure: Floats, basis: Floats) -> Flo
     # The floor gives empty groups a finite log. They are scaled back to 0 afterwards.
     observed = np.maximum(counts / np.where(total > 0, total, 1) * _TOTAL, 0.01)
     differences = np.diff(np.eye(size), 2, axis=0)
-    penalty = _SMOOTHING * differences.T @ differences
+    penalty = smoothing * differences.T @ differences
     flat = np.repeat(np.log(observed / group_sums(exposure, edges)), np.diff(edges), axis=-1)
-    theta = np.linalg.solve(basis.T @ basis + penalty / _SMOOTHING, basis.T @ flat.T).T
+    theta = np.linalg.solve(basis.T @ basis + penalty / smoothing, basis.T @ flat.T).T
     composition = np.repeat(np.eye(len(widths)), np.diff(edges), axis=1)
     ridge = 1e-6 * np.eye(size)  # one group alone says nothing of the slope
     for _ in range(200):
@@ -98,6 +99,6 @@ def _fit(counts: Floats, widths: Floats, exposure: Floats, basis: Floats) -> Flo
         step = np.linalg.solve(weighted @ slope + penalty + ridge, score)[..., 0]
         largest = np.abs(step).max(axis=-1, keepdims=True)
         theta += step / np.maximum(largest, 1)
-        if largest.max() < 1e-7:
+        if largest.max() < 1e-5:
             break
     return single

@@ -13,6 +13,7 @@ from kin_inputs.readers import causes as cause_reader
 from kin_inputs.readers import mortality as mortality_reader
 from kin_inputs.readers.catalog import Catalog, Year
 from kin_inputs.readers.cause_choice import CauseChoice, read_groups
+from kin_inputs.readers.cause_shares import cause_shares
 from kin_inputs.readers.fertility import ANY_SEX, Fertility, fathers_rates, female_share_of
 from kin_inputs.readers.gathering import Gatherer
 from kin_inputs.readers.labels import BOTH, UNSTATED
@@ -102,7 +103,7 @@ def read_rates(
         arrays["population"] = np.array([[population_of(people, s, y, n_ages, notes) for s in labels] for y in years])
     if by_cause.sources:
         dying = life_table_deaths(survival)
-        arrays["cause_shares"], arrays["causes"] = cause_reader.cause_shares(by_cause, wanted, years, dying, notes)
+        arrays["cause_shares"], arrays["causes"] = cause_shares(by_cause, wanted, years, dying, notes)
     _note_parent_ages(arrays, [deaths, births], years, notes)
     for catalog in (deaths, births, fathers, by_cause):
         _note_unknown_ages(catalog, years, notes)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import NoReturn
 
 import numpy as np
@@ -39,6 +39,9 @@ class Block:
     def rows(self) -> pd.DataFrame:
         return self.source.records.iloc[self.positions]
 
+    def __getitem__(self, column: str) -> np.ndarray:
+        return self.source.arrays[column][self.positions]
+
     @property
     def name(self) -> str:
         return self.source.name
@@ -52,7 +55,9 @@ class Block:
     @property
     def unknown_age(self) -> float:
         """The count of those whose age is unknown, with no cause counted twice."""
-        rows = self.rows[self.rows.start == UNKNOWN_AGE[0]]
+        if not (unknown := self["start"] == UNKNOWN_AGE[0]).any():
+            return 0.0
+        rows = self.rows[unknown]
         if (rows.cause == ALL).any():
             return float(rows.value[rows.cause == ALL].sum())
         return float(rows.value[~rows.cause.isin(self.source.layout.causes.parents)].sum())
@@ -60,24 +65,23 @@ class Block:
     @cached_property
     def by_cause(self) -> tuple[list[str], Schedule]:
         """The causes, and their values (cause, group) in the finest age groups. NaN marks an empty cell."""
-        known = self.rows.start.to_numpy() >= 0
+        known = self["start"] >= 0
         if not known.any():
             raise InputError(f"{self.place}: no {self.quantity} has an age. Group the table by age.")
-        rows = self.rows if known.all() else self.rows[known]
-        starts, values = rows.start.to_numpy(), rows[self.column].to_numpy()
+        starts, values = self["start"][known], self[self.column][known]
         births = self.quantity in ("fx", "percent_fx", "births", "parent_ages")
-        ends = with_ends(starts, rows.end.to_numpy(), last_open=not births)
-        causes, names = pd.factorize(rows.cause.to_numpy())
-        strata, _ = pd.factorize(rows.stratum.to_numpy())
+        ends = with_ends(starts, self["end"][known], last_open=not births)
+        causes, names = pd.factorize(self["cause"][known])
+        strata, _ = pd.factorize(self["stratum"][known])
         spans, ages = np.unique(starts + 1j * np.minimum(ends, 1e9), return_inverse=True)
         groups = [(float(s.real), np.inf if s.imag == 1e9 else float(s.imag)) for s in spans]
         cells = (strata * len(names) + causes) * len(groups) + ages
         if len(np.unique(cells)) < len(cells):
-            self._refuse_repeat(rows, cells)
+            self._refuse_repeat(self.rows[known], cells)
         layout = self.source.layout
         if self.quantity in ("deaths", "births"):
             in_total = (ALL in names and len(names) > 1) or bool(layout.causes.parents)
-            values = np.where(rows.suppressed.to_numpy(), 0.0 if in_total else _SUPPRESSED, values)
+            values = np.where(self["suppressed"][known], 0.0 if in_total else _SUPPRESSED, values)
         if self.quantity == "population":  # it is repeated for each cause
             grid = np.full((strata.max() + 1, len(groups)), -np.inf)
             np.fmax.at(grid, (strata, ages), np.where(np.isnan(values), -1, values))
@@ -93,7 +97,7 @@ class Block:
         return list(names), self._covering(groups, grid)
 
     def _covering(self, groups: list[tuple[float, float]], grid: np.ndarray) -> Schedule:
-        filled = [group for group, column in zip(groups, grid.T, strict=True) if not np.isnan(column).all()]
+        filled = set(compress(groups, ~np.isnan(grid).all(axis=0)))
         # An empty group gives way to a filled one that includes it, as HCD's 95-99 does to its 95+.
         usable = [g for g in groups if g in filled or not any(a <= g[0] and g[1] <= b for a, b in filled)]
         try:
@@ -105,7 +109,7 @@ class Block:
                 f"{self.place}: {problem} age {gap.age:g}. Give every age once, in groups that meet."
             ) from None
         index = {group: position for position, group in enumerate(groups)}
-        values = np.pad(grid, [(0, 0), (0, 1)])[:, [index.get(group, -1) for group in cover]]
+        values = np.hstack([grid, np.zeros((len(grid), 1))])[:, [index.get(group, -1) for group in cover]]
         edges = np.array([cover[0][0], *(end for _, end in cover)])
         whole = edges == np.floor(edges)
         if whole.all():
@@ -144,13 +148,14 @@ class Block:
     @cached_property
     def number(self) -> float:
         """The value of a quantity that has no age. A tidy file repeats it on each row."""
-        rows = self.rows[self.rows.value.notna()]
-        if (differs := rows.value != rows.value.iloc[0]).any():
+        filled = ~np.isnan(self["value"])
+        values, lines = self["value"][filled], self["line"][filled]
+        if (differs := values != values[0]).any():
             raise InputError(
-                f"{self.name}, lines {rows.line.iloc[0]} and {rows.line[differs].iloc[0]}: {self.quantity} "
+                f"{self.name}, lines {lines[0]} and {lines[differs][0]}: {self.quantity} "
                 "differs, but a year has only one. Give the same value on each of its rows."
             )
-        return float(rows.value.iloc[0])
+        return float(values[0])
 
 
 class Catalog:

@@ -42,7 +42,7 @@ class Fertility:
                 f"{block.name}: age groups are split by the penalized composite link model, keeping the TFR."
             )
         single = np.concatenate([np.zeros(edges[0]), ungroup(totals, edges)])
-        if block.rows.reached.any():
+        if block["reached"].any():
             self.notes.add(f"{block.name}: ages are those reached in the year, so half of each rate moves an age down.")
             single = (single + np.append(single[1:], 0)) / 2 + np.eye(1, len(single))[0] * single[0] / 2
         if single[n_ages:].any():

@@ -40,6 +40,7 @@ _QUANTITIES = {
 _KEY_OF = {word: name for name, words in _KEYS.items() for word in words.split()}
 _QUANTITY_OF = {word: name for name, words in _QUANTITIES.items() for word in words.split()}
 _PER = re.compile(r"per[\s_.]*(?:1((?:[\s,.']?0)+)(k?)|(thousand|mille|million))|(‰)", re.IGNORECASE)
+_THOUSANDS = re.compile(r"thousands|\b1?[,']?000s?\b", re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[][^)\]]*[)\]]|[*†]")
 
 
@@ -68,6 +69,10 @@ def stated_per(text: str) -> float:
     return 1e6 if (found[3] or "").lower() == "million" else 1e3
 
 
+def states_unit(text: str) -> bool:
+    return "%" in text or stated_per(text) != 1 or _THOUSANDS.search(text) is not None
+
+
 @lru_cache(maxsize=4096)
 def column_named(name: str) -> Column | None:
     if len(name) > 200 or key_named(name):
@@ -81,7 +86,7 @@ def column_named(name: str) -> Column | None:
     if (age := parse_age(name)) and 0 <= age[0] <= 130:
         return Column(UNNAMED, age=name)
     per = 100.0 if "%" in name else stated_per(name)
-    unit = 1e3 if per == 1 and re.search(r"thousands|\b1?[,']?000s?\b", name.lower()) else 1.0
+    unit = 1e3 if per == 1 and _THOUSANDS.search(name) else 1.0
     plain = re.sub(r"(?i)(?<![a-z])per[\s_.\d].*|‰|%", "", _BRACKETS.sub("", name))
     for text in (name, plain):
         if quantity := _QUANTITY_OF.get(key(text)):
@@ -103,7 +108,7 @@ def header_score(cells: list[str]) -> int:
     filled = sum(map(bool, cells))
     if len(years) >= max(1 if "age" in keys else 2, filled - len(keys) - 2) and len(set(years)) == len(years):
         return len(keys) + len(years)
-    if "notes" in map(key, cells[:1]) and named:  # CDC WONDER names its columns in many ways
+    if "notes" in map(key, cells) and named:  # CDC WONDER names its columns in many ways
         return filled
     if not keys and not any(column.quantity != UNNAMED for column in named):
         return 0

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 
 BOTH = "both"
 UNSTATED = ""
@@ -30,6 +31,7 @@ _NUMBER = r"(\d{1,9})(?:[.,]0+)?"
 _DASHES = dict.fromkeys(map(ord, "‐‑‒–—−"), "-")
 
 
+@lru_cache(maxsize=4096)
 def key(text: str) -> str:
     """Letters and digits alone, in lower case and without accents, for comparing names."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
@@ -48,6 +50,7 @@ def sex_named_in(text: str) -> str | None:
     return found.pop() if len(found) == 1 else None
 
 
+@lru_cache(maxsize=4096)
 def parse_age(text: str) -> Age | None:
     if named := _NAMED_AGES.get(key(text)):
         return named
@@ -85,7 +88,8 @@ def age_label(start: float, end: float) -> str:
 
 def parse_years(text: str) -> tuple[int, int] | None:
     """The first and last year of ``2003``, ``X2003``, ``1959+``, ``2003-07-01`` or ``1950-1955``."""
-    text = text.translate(_DASHES).replace(" ", "")
+    text = re.sub(r"^(\d{4}) (\d{4})$", r"\1-\2", text.translate(_DASHES)).replace(" ", "")
+    text = re.sub(r"^([12])[,.\s](?=\d{3}$)", r"\1", text)  # as a spreadsheet formats any number
     if one := re.fullmatch(r"[XxYy]?(\d{1,4})(?:[.,]0+|[+*-]|\(provisional.*\))?", text):
         return int(one[1]), int(one[1])
     if date := re.fullmatch(r"(\d{4})-\d\d-\d\d(?:T?00:00:00)?", text):

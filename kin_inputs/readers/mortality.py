@@ -1,6 +1,7 @@
 """Whatever measures mortality, to survival by single age."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -176,12 +177,18 @@ def _graduated(name: str, edges: Floats, dying: Floats, rates: Floats, sex: str,
         f"{name}: age groups are split by the penalized composite link model, keeping each group's "
         "probability of dying or, through Chiang's formula, its death rate."
     )
-    single = life_table.graduate(edges, dying, rates, sex)
+    single = _graduate_once(edges.tobytes(), dying.tobytes(), rates.tobytes(), sex)
     survival = 1 - single
     if edges[-1] > LAST_AGE:
         survival[-1] = 0
         notes.add(f"Nobody outlives age {edges[-1] - 1:g}.")
     return survival, life_table.rates_from(single, sex)
+
+
+@lru_cache(maxsize=4)
+def _graduate_once(edges: bytes, dying: bytes, rates: bytes, sex: str) -> Floats:
+    """The years of a period share their rates, and so one fit."""
+    return life_table.graduate(np.frombuffer(edges), np.frombuffer(dying), np.frombuffer(rates), sex)
 
 
 def common_ages(schedules: Sequence[Mortality], notes: Notes) -> int:

@@ -12,6 +12,7 @@ from kin_inputs.rates import Floats
 _MISSING = {"", ".", "..", "...", "…", ":", "-", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "<na>", "null"}
 _MISSING |= {"none", "missing", "not applicable", "not available", "unreliable", "suppressed"}
 _SPACES = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
+_ASCII = str.maketrans("−－．，０１２３４５６７８９", "--.,0123456789")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234 may be a thousand or about one
 _FORMS = {
     mark: re.compile(
@@ -31,11 +32,12 @@ def decimal_mark(name: str, columns: Iterable[pd.Series], delimiter: str) -> str
     """The decimal mark of a table: that of its first number which can be read in one way only."""
     doubtful = None
     for column in columns:
+        counts = delimiter == ";" or any(len(cell) > 1 and cell.isdigit() for cell in column.to_numpy()[:5000])
         for line, cell in zip(column.index, column.to_numpy(), strict=True):
             if "." not in cell and "," not in cell:
                 continue
             if _EITHER.fullmatch(text := _bare(cell)):
-                usual = delimiter == "," or ("." in text and delimiter != ";")
+                usual = delimiter == "," or ("." in text and not counts)
                 doubtful = doubtful or (None if usual else (line, text))
             elif len(marks := [mark for mark, form in _FORMS.items() if form.fullmatch(text)]) == 1:
                 return marks[0]
@@ -66,4 +68,4 @@ def numbers(name: str, title: str, column: pd.Series, mark: str) -> Floats:
 
 
 def _bare(text: str) -> str:
-    return _SPACES.sub("", text).replace("−", "-").removesuffix("%").strip()
+    return _SPACES.sub("", text.translate(_ASCII)).removesuffix("%").strip()

@@ -18,8 +18,10 @@ from typing import IO, Any
 
 from kin_inputs import limits
 from kin_inputs.errors import InputError
+from kin_inputs.readers.body import Row
+from kin_inputs.readers.headers import key_named
 from kin_inputs.readers.options import Options
-from kin_inputs.readers.table import HEAD_ROWS, Row, Table, find_header, make_table
+from kin_inputs.readers.table import HEAD_ROWS, Table, find_header, make_table
 
 _SPACES = " "
 _MARKS = (
@@ -29,6 +31,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# What another script, or UTF-8 with a stray byte, looks like in Windows-1252.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|\ufffd|[ÃÂÅ][^\x00-\x7fÀ-ÿ]")
 NO_HEADER = (
     f"no header was found in the first {HEAD_ROWS} rows. A table needs a row that names its columns, such "
     "as age, px and fx, or that holds the years of a matrix."
@@ -101,20 +105,25 @@ def _text_table(path: Path, options: Options) -> Table:
     if not marked and start.count(0) > len(start) / 4:
         marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     stated = marked or options.encoding
-    for encoding in [stated] if stated else ["utf-8", "cp1252"]:
-        try:
-            with _bytes_of(path) as file, io.TextIOWrapper(file, encoding, newline="") as text:
-                table = _delimited(path.name, _lines(path.name, text), options)
-        except UnicodeError:
-            continue
-        if encoding == "cp1252" and not stated:
-            note = f"{path.name} is not UTF-8, so it was read as Windows-1252. --encoding gives another."
-            return replace(table, notes=(note,))
-        return table
-    raise InputError(
-        f"{path.name} is not text in {stated or 'UTF-8 or Windows-1252'}. Save it as UTF-8, or name its "
-        "encoding with --encoding."
-    )
+    fix = "Save it as UTF-8, or name its encoding with --encoding, such as cp1251 or shift_jis."
+    try:
+        return _decoded(path, stated or "utf-8", "strict", options)
+    except UnicodeError:
+        if stated:
+            raise InputError(f"{path.name} is not text in {stated}. {fix}") from None
+    table = _decoded(path, "cp1252", "replace", options)
+    for position, name in enumerate(table.header):
+        if key_named(name) in ("cause", "group", "country"):
+            for line, cell in table.cells[position].drop_duplicates().items():
+                if _NOT_WESTERN.search(cell):
+                    raise InputError(f"{path.name}, line {line}: {cell!r} is neither UTF-8 nor Windows-1252. {fix}")
+    note = "it is not UTF-8, so it is read as Windows-1252. --encoding gives another."
+    return replace(table, notes=(f"{path.name}: {note}",))
+
+
+def _decoded(path: Path, encoding: str, errors: str, options: Options) -> Table:
+    with _bytes_of(path) as file, io.TextIOWrapper(file, encoding, errors, newline="") as text:
+        return _delimited(path.name, _lines(path.name, text), options)
 
 
 def _lines(name: str, text: IO[str]) -> Iterator[str]:
@@ -125,7 +134,7 @@ def _lines(name: str, text: IO[str]) -> Iterator[str]:
         size += len(line)
         if size > limits.MAX_FILE_BYTES:
             _check_size(name, size, limits.MAX_FILE_BYTES)
-        yield line
+        yield line if line.endswith(("\n", "\r")) else line + "\n"
 
 
 def _delimited(name: str, lines: Iterator[str], options: Options) -> Table:
@@ -137,7 +146,7 @@ def _delimited(name: str, lines: Iterator[str], options: Options) -> Table:
             # Any text splits at spaces, so they count only where no other separator does nearly as well.
             scores[delimiter] = found[0] / (2 if delimiter == _SPACES else 1)
     delimiter = max(scores, key=scores.__getitem__, default=",")
-    every = _rows(name, chain(head, lines), delimiter)
+    every = _closed(name, _rows(name, chain(head, lines), delimiter))
     if not (table := make_table(name, every, options.countries, aligned=delimiter == _SPACES)):
         raise InputError(f"{name}: {NO_HEADER}")
     return replace(table, delimiter=delimiter, file=name)
@@ -155,6 +164,16 @@ def _rows(name: str, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
             yield reader.line_num, cells
     except csv.Error as error:
         raise InputError(f"{name}, line {reader.line_num}: {error}. Is a quotation mark unclosed?") from None
+
+
+def _closed(name: str, rows: Iterator[Row]) -> Iterator[Row]:
+    """Refuse an unclosed quotation mark, which would turn the rows after it into one cell."""
+    before = 0
+    for line, cells in rows:
+        if line > before + 1 and (line > before + 20 or cells[-1].endswith(("\n", "\r"))):
+            raise InputError(f"{name}, line {before + 1}: a quotation mark isn't closed. Close or remove it.")
+        before = line
+        yield line, cells
 
 
 def _sheets(path: Path, options: Options) -> list[Table]:

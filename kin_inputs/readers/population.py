@@ -1,6 +1,7 @@
 """Populations by single age, for parents' ages and as the exposure of deaths and births."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -84,6 +85,12 @@ def _in_groups(block: Block, edges: Floats) -> Floats:
     return np.array([part.sum() if len(part) else np.nan for part in sums])
 
 
+@lru_cache(maxsize=8)
+def _ungroup_once(people: tuple[float, ...], edges: tuple[int, ...]) -> Floats:
+    """The years between two counts need the same two fits."""
+    return ungroup(people, edges)
+
+
 def _single_ages(block: Block, end: int) -> Floats:
     """People by single age from 0, NaN where unknown. An open group is spread as far as `end`."""
     schedule = block.total
@@ -91,5 +98,5 @@ def _single_ages(block: Block, end: int) -> Floats:
     single = np.repeat(schedule.values, np.diff(edges))
     empty = np.isnan(schedule.values)
     if known := int(empty.argmax()) if empty.any() else len(empty):
-        single[: edges[known] - edges[0]] = ungroup(schedule.values[:known], edges[: known + 1])
+        single[: edges[known] - edges[0]] = _ungroup_once(tuple(schedule.values[:known]), tuple(edges[: known + 1]))
     return np.concatenate([np.full(edges[0], np.nan), single])

@@ -1,8 +1,10 @@
 """A table and its layout to records: one row for each number, with what it is a number of."""
 
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -61,6 +63,11 @@ class Source:
     def name(self) -> str:
         return self.layout.table.name
 
+    @cached_property
+    def arrays(self) -> dict[str, np.ndarray]:
+        """The records' columns, which are quicker to slice than the frame."""
+        return {name: self.records[name].to_numpy() for name in self.records}
+
 
 def read_source(table: Table, role: str, sex: str | None, options: Options) -> Source | None:
     """The records of use to `role`, if there are any. `sex` is the one that the user says it holds."""
@@ -79,10 +86,9 @@ def read_source(table: Table, role: str, sex: str | None, options: Options) -> S
     check_columns(layout)
     settle_sex(layout, sex)
     rows = _row_labels(layout)
-    records = pd.concat(
-        [_column_records(layout, position, rows, mark, options) for position in layout.columns],
-        ignore_index=True,
-    )
+    parts = [_column_records(layout, position, rows, mark, options) for position in layout.columns]
+    joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    records = pd.DataFrame({name: pd.Series(array, dtype=array.dtype) for name, array in joined.items()})
     ageless = records.quantity.isin(WITHOUT_AGE)
     records = records[records.quantity.isin(USES[role]) & (ageless | (records.start != ALL_AGES[0]))]
     if (sex and "sex" in layout.labels) or (sex and any(column.sex for column in layout.columns.values())):
@@ -119,10 +125,15 @@ def _row_labels(layout: Layout) -> dict[str, Any]:
 def _cause(text: str) -> str | None:
     if key(text) in ("all", "allcauses", "allcause", "total"):
         return ALL
-    return re.sub(r"^'(?='*[=+\-@])", "", text) or None  # the apostrophe that keeps =1+1 as text
+    text = re.sub(
+        r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f]", "", unicodedata.normalize("NFC", text)
+    )  # colour codes, padding
+    return re.sub(r"^'(?='*[=+\-@\t\r])", "", text) or None  # the apostrophe that keeps =1+1 as text
 
 
-def _column_records(layout: Layout, position: int, rows: dict[str, Any], mark: str, options: Options) -> pd.DataFrame:
+def _column_records(
+    layout: Layout, position: int, rows: dict[str, Any], mark: str, options: Options
+) -> dict[str, np.ndarray]:
     table, column = layout.table, layout.columns[position]
     own = dict(rows)
     if column.quantity != UNNAMED:

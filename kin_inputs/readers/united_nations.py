@@ -76,7 +76,7 @@ def _indicator(name: str) -> str:
 
 
 def _age(start: str, span: str) -> str:
-    if span == "-1":
+    if span.strip("-−()") == "1" != span:
         return f"{start}+"
     return f"{start}-{int(start) + int(span) - 1}" if start.isdecimal() and span.isdecimal() else start
 

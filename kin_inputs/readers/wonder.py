@@ -31,7 +31,7 @@ def wonder(table: Table) -> Layout | None:
     counts = {p: _COUNTS[key(name)] for p, name in enumerate(table.header) if key(name) in _COUNTS}
     keys = [key(name) for name in table.header]
     groups = [p for p, name in enumerate(keys) if name + "code" in keys and name != "country"]
-    marked = any(line.startswith("Dataset:") for line in table.below) or keys[0] == "notes"
+    marked = any(line.startswith("Dataset:") for line in table.below) or "notes" in keys
     if not counts or not groups or not marked:
         return None
     births = "births" in counts.values()
@@ -105,7 +105,8 @@ def _read_footer(layout: Layout, births: bool) -> None:
             query[name] = found[2]
         elif name:
             query[name] += " " + line
-    dataset = query.pop("Dataset", "")
+    if not (dataset := query.pop("Dataset", "")):
+        layout.notes.append("its footer is missing, so it is taken to cover all causes and all people.")
     when = next((text for name, text in query.items() if re.fullmatch(r"Year(/Month)?", name)), "")
     years = sorted({int(year) for year in re.findall(r"\b\d{4}\b", when or dataset)})
     if "year" not in layout.labels and years:
