@@ -1,0 +1,62 @@
+"""Tables to CSV and back, with text kept as text."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+_ROWS = 100_000  # formatted at a time
+
+
+def write_csv(table: pd.DataFrame, path: Path, *, digits: int | None = None, append: bool = False) -> None:
+    """Write UTF-8 CSV, with numbers in full unless `digits` is given. `append` adds rows, without a header.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe, which keeps it text.
+    """
+    number = "%r" if digits is None else f"%.{digits}g"
+    with path.open("a" if append else "w", encoding="utf-8", newline="") as file:
+        if not append:
+            file.write(",".join(_cell(str(name), number) for name in table) + "\n")
+        for start in range(0, len(table), _ROWS):
+            columns = [_cells(column, number) for _, column in table.iloc[start : start + _ROWS].items()]
+            file.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
+
+
+def text_columns(table: pd.DataFrame) -> list[str]:
+    return [str(name) for name, column in table.items() if not pd.api.types.is_numeric_dtype(column)]
+
+
+def read_csv(path: Path, text: Iterable[str]) -> pd.DataFrame:
+    """Read what `write_csv` wrote. The `text` columns stay text, even where a name is ``NA`` or ``007``."""
+    names = pd.read_csv(path, nrows=0).columns
+    text = [name for name in text if name in names]
+    missing = {name: [""] for name in names if name not in text}
+    table = pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=missing)
+    for name in text:
+        if guarded := {cell: cell[1:] for cell in table[name].unique() if cell[:1] == "'" and _is_formula(cell)}:
+            table[name] = table[name].replace(guarded)
+    return table
+
+
+def _cells(column: pd.Series, number: str) -> list[str]:
+    """Each distinct value is formatted once, which is several times faster than pandas' own writer."""
+    places, values = pd.factorize(column)
+    if column.dtype.kind == "f":
+        cells = [number % (value + 0.0) for value in values.tolist()]
+    else:
+        cells = [_cell(value, number) for value in values.tolist()]
+    return np.array([*cells, ""], dtype=object)[places].tolist()
+
+
+def _cell(value: Any, number: str) -> str:
+    if not isinstance(value, str):
+        return number % float(value) if isinstance(value, float) else str(value)
+    text = f"'{value}" if _is_formula(value) else value
+    return '"{}"'.format(text.replace('"', '""')) if any(mark in text for mark in ',"\r\n') else text
+
+
+def _is_formula(text: str) -> bool:
+    return text.lstrip("'").startswith(_FORMULA)

@@ -1,0 +1,115 @@
+"""A study's output folder: what an earlier one holds, and writing a new one from finished cases."""
+
+import hashlib
+import os
+import shutil
+import warnings
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from compare.checks import AGREE, DISAGREE, TOO_RARE
+from kin_inputs.rates import ALL
+from kinloss.archive import DAMAGE
+from kinloss.csv_files import text_columns, write_csv
+from kinloss.files import RECORD, read_record, write_record
+from kinloss.loading import load
+from kinloss.output import DIGITS, FORMAT_VERSION, RESULT, versions
+from kinloss.plots.study import default_age, plot_study
+from kinloss.study.combined import TEXT, rows_of
+from kinloss.study.plan import Case, Plan
+from kinloss.study.result import CASES, DONE, FIGURE, TABLE
+from kinloss.study.tasks import Task
+
+
+def cases_in(folder: Path) -> dict[str, Path]:
+    """The finished cases of the study in a folder, by their fingerprints."""
+    record = read_record(folder)
+    held = record.get("cases") if record.get("result") == "Study" else None
+    return {digest: folder / str(name) for digest, name in held.items()} if isinstance(held, dict) else {}
+
+
+def is_whole(folder: Path, fingerprint: str) -> bool:
+    """Whether a folder holds this case, with all its files."""
+    record = read_record(folder)
+    if record.get("fingerprint") != fingerprint or not all((folder / name).is_file() for name in record["files"]):
+        return False
+    try:
+        with zipfile.ZipFile(folder / RESULT) as archive:
+            return archive.testzip() is None
+    except (OSError, *DAMAGE):
+        return False
+
+
+def write_study(
+    new: Path,
+    plan: Plan,
+    finished: Mapping[Case, tuple[Task, Path]],
+    failures: Mapping[Case, tuple[str, str]],
+    command: str | None,
+) -> None:
+    """Fill `new` from the cases' own folders, which are left as they are. One case is in memory at a time."""
+    done = [case for case in plan.cases if case in finished]
+    questions = [finished[case][0].question for case in done]
+    age = default_age(pd.Series([age for question in questions for age in question.ages]))
+    drawn: list[pd.DataFrame] = []
+    records = {}
+    for case, question in zip(done, questions, strict=True):
+        source = finished[case][1]
+        rows, records[case] = rows_of(case, plan.command, load(source)), read_record(source)
+        write_csv(rows, new / TABLE, digits=DIGITS, append=bool(drawn))
+        shown = (rows.measure == "cumulative_deaths") & (rows.cause == ALL)
+        if question.n_views > 1:  # the figure will be by year, at one age
+            shown &= rows.age_focal == (age if age in question.ages else default_age(rows.age_focal))
+        drawn.append(rows[shown])
+        (new / case.folder).mkdir(parents=True)
+        for name in (*records[case]["files"], RECORD):
+            _link(source / Path(name).name, new / case.folder / Path(name).name)
+
+    cases = pd.DataFrame([_case_row(case, records.get(case, {}), failures.get(case)) for case in plan.cases])
+    write_csv(cases.astype({"year": "Int64"}), new / CASES)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
+        plot_study(pd.concat(drawn), cases).savefig(new / FIGURE, dpi=130)
+    digests = {finished[case][0].fingerprint: case.folder for case in done}
+    inputs = {(one["file"], one["sha256"]): one for record in records.values() for one in record["inputs"]}
+    record: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "result": "Study",
+        "name": plan.name,
+        "study": plan.text,
+        "inputs": list(inputs.values()),
+        "versions": versions(),
+        "lives": sum(record["lives"] or 0 for record in records.values()) or None,
+        "verdict": next((word for word in (DISAGREE, TOO_RARE, AGREE) if word in set(cases.verdict)), None),
+        "command": command,
+        "fingerprint": hashlib.sha256(" ".join(digests).encode()).hexdigest(),
+        "cases": digests,
+        "text_columns": {TABLE: TEXT, CASES: text_columns(cases.drop(columns="year"))},
+    }
+    write_record(new, record)
+
+
+def _case_row(case: Case, record: dict[str, Any], failure: tuple[str, str] | None) -> dict[str, Any]:
+    status, error = failure or (DONE, "")
+    return {
+        "population": case.population,
+        "scenario": case.scenario,
+        "year": case.year,
+        "time": next((key for key in ("period", "cohort") if key in case.options), "fixed"),
+        "status": status,
+        "verdict": record.get("verdict") or "",
+        "folder": "" if failure else case.folder,
+        "error": error,
+    }
+
+
+def _link(source: Path, copy: Path) -> None:
+    """A second name for a file, which takes no space, or a copy where the file system has no such thing."""
+    try:
+        os.link(source, copy)
+    except OSError:
+        shutil.copyfile(source, copy)
