@@ -4,8 +4,9 @@ Each takes rates, and these keywords, which `kin_inputs.question.ask` describes:
 `timing`, `focal_sex`, `gkp`, `kin` and `ages`.
 """
 
+from dataclasses import replace
 from os import PathLike
-from typing import Unpack
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -13,17 +14,21 @@ from compare.checks import Checks
 from compare.distributions import exact_tests
 from compare.grades import check_tolerance, grade
 from compare.means import expected_means, mean_tests
-from kin_inputs import limits
+from compare.population_grades import grade_population
+from compare.replicates import population_checks
 from kin_inputs.errors import InputError
-from kin_inputs.question import Options, ask
+from kin_inputs.question import Options, Question, ask
 from kin_inputs.rates import Rates
-from kinloss.against import read_means
+from kinloss.against import TheirMeans, read_means
+from kinloss.family_size import project_within_limits
+from kinloss.population import REPLICATES, Departures, Population, explain_population
 from kinloss.validation import Validation
 from matrix_model import exact as exact_model
 from matrix_model import projection as matrix
 from matrix_model.generating import TooManyPaths
 from microsim import simulation as families_model
 from microsim.parts import Runner
+from microsim.population.result import simulate_population
 from microsim.simulation import Progress, Simulation
 
 FAMILIES = 1_000_000
@@ -52,7 +57,7 @@ def distribution(
     since
         Count cumulative deaths from this birthday of Focal's, which gives the deaths in a window of ages.
     """
-    return exact_model.exact(_project_within_limits(rates, options).question, sex_kin=sex_kin, since=since)
+    return exact_model.exact(project_within_limits(rates, options).question, sex_kin=sex_kin, since=since)
 
 
 def simulate(
@@ -60,13 +65,17 @@ def simulate(
     *,
     families: int | None = None,
     precision: float | None = None,
+    people: int | None = None,
+    replicates: int | None = None,
+    departures: Departures | None = None,
+    pedigree: bool = False,
     seed: int = 1,
     threads: int | None = None,
     progress: Progress | None = None,
     runner: Runner | None = None,
     **options: Unpack[Options],
 ) -> Simulation:
-    """Simulate individual lives and causes of death, in independent families around a Focal.
+    """Simulate individual lives and causes of death, in independent families around a Focal or in whole populations.
 
     Parameters
     ----------
@@ -74,19 +83,32 @@ def simulate(
         How many, for each period or cohort; a million by default. A period spreads them over Focal's ages.
     precision
         Go on until every prevalence's standard error is below this. `families` is then the least number.
+    people, replicates
+        Simulate whole populations of this size instead, 20 of them by default, for each period or cohort.
+        The result is a `Population`, and its timing is ``consistent``.
+    departures
+        The model's assumptions to break in those populations.
+    pedigree
+        Save the first population's pedigree with the result's tables.
     seed, threads
         The same seed gives the same result, on any number of threads.
     progress
-        Called with the families done and planned.
+        Called with the families, or populations, done and planned.
     runner
         Runs the simulation's parts somewhere other than on local threads.
     """
-    question = _project_within_limits(rates, options).question
+    running: dict[str, Any] = {"seed": seed, "threads": threads, "progress": progress, "runner": runner}
+    if people is not None:
+        if families is not None or precision is not None:
+            raise InputError("people simulates whole populations, so it can't go with families or precision.")
+        question = project_within_limits(rates, {"timing": "consistent", **options}).question
+        replicates = REPLICATES if replicates is None else replicates
+        return simulate_population(question, people, replicates, departures=departures, pedigree=pedigree, **running)
+    _need_people(replicates=replicates is not None, departures=bool(departures), pedigree=pedigree)
+    question = project_within_limits(rates, options).question
     if families is None:
         families = FAMILIES if precision is None else FIRST_FAMILIES
-    return families_model.simulate(
-        question, families, seed=seed, precision=precision, threads=threads, progress=progress, runner=runner
-    )
+    return families_model.simulate(question, families, precision=precision, **running)
 
 
 def validate(
@@ -94,6 +116,10 @@ def validate(
     *,
     families: int | None = None,
     precision: float | None = None,
+    people: int | None = None,
+    replicates: int | None = None,
+    departures: Departures | None = None,
+    pedigree: bool = False,
     seed: int = 1,
     threads: int | None = None,
     progress: Progress | None = None,
@@ -101,11 +127,13 @@ def validate(
     tolerance: float = 0.01,
     against: str | PathLike[str] | pd.DataFrame | None = None,
     exact: bool = True,
+    explain_gap: bool = False,
     **options: Unpack[Options],
 ) -> Validation:
     """Run the matrix model, the simulation and the exact distributions, and compare them.
 
-    Takes the keywords of `simulate`, and:
+    With `people`, the model has the population's own timing, ``consistent``, unless ``published`` is asked for,
+    and the male fertility that resulted. Takes the keywords of `simulate`, and:
 
     Parameters
     ----------
@@ -115,20 +143,36 @@ def validate(
         A table of means to test in place of the matrix model's, as kin.csv or DemoKin's kin_summary has them.
     exact
         False leaves out the exact distributions.
+    explain_gap
+        With `people`, also split the gap from the published model into its parts, as the result's `gap`.
     """
     check_tolerance(tolerance)
-    projection = _project_within_limits(rates, options)
+    if people is None:
+        _need_people(explain_gap=explain_gap)
+    else:
+        options = {"timing": "consistent", **options}
+    projection = project_within_limits(rates, options)
     theirs = None if against is None else read_means(against, projection.question)
+    running: dict[str, Any] = {"threads": threads, "progress": progress, "runner": runner}
     simulation = simulate(
         rates,
         families=families,
         precision=precision,
+        people=people,
+        replicates=replicates,
+        departures=departures,
+        pedigree=pedigree,
         seed=seed,
-        threads=threads,
-        progress=progress,
-        runner=runner,
-        **options,
+        **running,
+        **(options if people is None else options | {"timing": "consistent"}),
     )
+    if isinstance(simulation, Population):
+        result = _validate_population(projection.question, simulation, theirs, exact, tolerance)
+        return (
+            replace(result, gap=explain_population(projection.question, simulation, **running))
+            if explain_gap
+            else result
+        )
     tests = [mean_tests(expected_means(projection) if theirs is None else theirs.table, simulation)]
     notes = list(theirs.notes if theirs else ())
     known = exact_model.exact(projection.question) if exact else None
@@ -141,13 +185,25 @@ def validate(
     return Validation(projection, simulation, known, checks, grade(projection, simulation, known, tolerance))
 
 
-def _project_within_limits(rates: Rates, options: Options) -> matrix.Projection:
-    """The matrix model's means, which also show at once whether families would be too large to count."""
-    projection = project(rates, **options)
-    size = float((projection.kin.living + projection.kin.cumulative_deaths).sum(["kin_type", "sex_kin"]).max())
-    if not size <= limits.MAX_EXPECTED_FAMILY:
-        raise InputError(
-            f"{rates.name}: Focal would have about {size:,.0f} such relatives, and the limit is "
-            f"{limits.MAX_EXPECTED_FAMILY:,}. Check the fertility, or ask for fewer kin."
-        )
-    return projection
+def _validate_population(
+    asked: Question, population: Population, theirs: TheirMeans | None, exact: bool, tolerance: float
+) -> Validation:
+    projection = matrix.project(population.model_question.replace(timing=asked.timing))
+    question, notes, known = projection.question, list(theirs.notes if theirs else ()), None
+    if exact:
+        ages = tuple(age for age in exact_model.exact(asked).distribution_ages if age in question.ages)
+        known = exact_model.Exact(question, ages or question.ages[:1])
+        try:
+            known.distributions  # noqa: B018
+        except TooManyPaths as error:
+            known = None
+            notes.append(str(error))
+    expected, name = (theirs.table, theirs.name) if theirs else (expected_means(projection), Checks.against)
+    checks = population_checks(expected, known, population, name, notes)
+    return Validation(projection, population, known, checks, grade_population(projection, population, known, tolerance))
+
+
+def _need_people(**asked: bool) -> None:
+    for name, given in asked.items():
+        if given:
+            raise InputError(f"{name} is for whole populations, so it needs people too, such as --people 100000.")

@@ -6,12 +6,15 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from compare.gap import Gap
 from kin_inputs.errors import InputError
 from kin_inputs.results import Means, tidy
+from kin_inputs.tidy import rates_table
 from kinloss.validation import Validation, prevalence_interval
 from matrix_model.approximations import prevalence
 from matrix_model.exact import Exact
 from matrix_model.projection import Projection
+from microsim.population.result import Population
 from microsim.simulation import Simulation
 
 Tables = dict[str, pd.DataFrame]
@@ -43,6 +46,19 @@ def _(result: Simulation) -> Tables:
 
 
 @tables.register
+def _(result: Population) -> Tables:
+    found = tables.dispatch(Simulation)(result) | {"estimated_rates.csv": result.estimated_rates()}
+    if len(result.question.rates.sexes) == 2:
+        found["resulting_rates.csv"] = rates_table(result.resulting_rates)
+    return found | ({"pedigree.csv": result.pedigree()} if result.with_pedigree else {})
+
+
+@tables.register
+def _(result: Gap) -> Tables:
+    return {"gap.csv": _ordered(result.table(), [*_FIRST_POOLED, "statistic", "part"])}
+
+
+@tables.register
 def _(result: Exact) -> Tables:
     found = {
         "distribution.csv": _ordered(result.distributions.table(_SMALLEST).assign(source="exact")),
@@ -56,7 +72,7 @@ def _(result: Exact) -> Tables:
 @tables.register
 def _(result: Validation) -> Tables:
     parts = [_means(result.projection, "kin.csv", "matrix"), tables(result.simulation)]
-    parts += [tables(result.exact)] if result.exact else []
+    parts += [tables(more) for more in (result.exact, result.gap) if more]
     assumed = result.prevalence.drop_vars(["simulated", "exact"], errors="ignore")
     parts.append({"prevalence.csv": _prevalence(assumed)})
     names = dict.fromkeys(name for part in parts for name in part)

@@ -17,6 +17,7 @@ from microsim.simulation import Simulation
 
 if TYPE_CHECKING:
     from kinloss.plots.validation import ValidationPlots
+    from kinloss.population import Gap
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,6 +30,8 @@ class Validation:
         The tests of the simulation against the matrix model and the exact distributions. See `means.agree`.
     approximations
         The grades of the Poisson, binomial and negative binomial approximations.
+    gap
+        For whole populations, if it was asked for: the parts of their gap from the published model.
     """
 
     projection: Projection
@@ -36,6 +39,7 @@ class Validation:
     exact: Exact | None
     means: Checks
     approximations: Grades
+    gap: "Gap | None" = None
 
     @property
     def question(self) -> Question:

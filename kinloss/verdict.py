@@ -8,6 +8,7 @@ import pandas as pd
 from compare.checks import AGREE, DISAGREE, FALSE_ALARMS, TOO_RARE, Checks
 from compare.grades import ADEQUATE, INADEQUATE, UNDECIDED, Grades
 from kin_inputs.rates import ALL
+from microsim.population.result import Population
 
 if TYPE_CHECKING:
     from kinloss.validation import Validation
@@ -41,7 +42,7 @@ def verdict(result: "Validation") -> Verdict:
         f"in percentage points, and Focal's age there. It holds if within {100 * grades.tolerance:g}."
     )
     summary = grades.summary[grades.summary.measure == "cumulative_deaths"]
-    details = [*_details(checks), *checks.notes]
+    details = [*_details(checks), *_population_details(result), *checks.notes]
     return Verdict(
         _headline(result), details, _failures(checks), title, _grade_table(summary), _finding(grades, summary)
     )
@@ -50,6 +51,8 @@ def verdict(result: "Validation") -> Verdict:
 def _headline(result: "Validation") -> str:
     checks, simulation = result.means, result.simulation
     size = f"{simulation.families:,} simulated families"
+    if isinstance(simulation, Population):
+        size = f"{simulation.job.replicates:,} simulated populations of {simulation.job.people:,} people"
     if result.question.n_views > 1:
         size += f" for each of {result.question.n_views} {'years' if result.question.periods else 'cohorts'}"
     if checks.verdict == TOO_RARE:
@@ -75,6 +78,26 @@ def _details(checks: Checks) -> list[str]:
             f"This run would catch a mean that is {_percent(power.throughout[hardest])} out at all ages, for any kin "
             f"({hardest} are the hardest), or {_percent(typical)} out in a single typical cell."
         )
+    return lines
+
+
+def _population_details(result: "Validation") -> list[str]:
+    if not isinstance(result.simulation, Population):
+        return []
+    lines = []
+    if result.means.against != Checks.against:
+        lines.append("A population has consistent timing, so means made with the published timing should differ.")
+    elif result.question.timing == "published":
+        lines.append(
+            "The model has the published timing and a population has consistent timing, so they should differ."
+        )
+    else:
+        lines.append(
+            "The model has consistent timing here, as a population does. --timing published tests the papers'."
+        )
+    if result.simulation.job.departures:
+        more = "" if result.gap else " --explain-gap splits it into its causes."
+        lines.append(f"The populations break the model's assumptions, so a difference is a finding, not a fault.{more}")
     return lines
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from kinloss.cli.inputs import Inputs
-from kinloss.cli.options import Model, Sampling, option
+from kinloss.cli.options import Model, Populations, Sampling, option
 from kinloss.cli.running import LongOutput, Output, running
 
 DISAGREE = 1
@@ -16,6 +16,7 @@ def validate(
     inputs: Inputs,
     model: Model,
     sampling: Sampling,
+    populations: Populations,
     output: LongOutput,
     tolerance: Annotated[
         float,
@@ -26,17 +27,22 @@ def validate(
         option("Comparison", "Test this table of means: a kin.csv, or DemoKin's kin_summary.", metavar="FILE"),
     ] = None,
     exact: Annotated[bool, option("Comparison", "Compute the exact distributions too.")] = True,
+    explain_gap: Annotated[
+        bool,
+        option("Comparison", "With --people, split the gap from the published model into its parts.", "--explain-gap"),
+    ] = False,
 ) -> None:
     """Model, simulate, compare and report. With no input, uses the US example."""
     from kin_inputs.question import ask
     from kinloss import api
     from kinloss.cli import show
 
-    rates = model.scenario(inputs.load())
-    question = ask(rates, **model.options)
+    rates, options = model.scenario(inputs.load()), populations.options(model)
+    question = ask(rates, **options)
     settings: dict[str, Any] = sampling.keywords | {"tolerance": tolerance, "against": against, "exact": exact}
+    settings |= populations.keywords | ({"explain_gap": True} if explain_gap else {})
     with running(output, question, command="validate", **settings) as run:
-        result = api.validate(rates, **model.options, **settings, **run.keywords)
+        result = api.validate(rates, **options, **settings, **run.keywords)
         run.save(result)
     show.validation(result, run.folder)
     if not result.means.agree:
@@ -56,15 +62,16 @@ def project(inputs: Inputs, model: Model, output: Output) -> None:
     show.means(result, run.folder)
 
 
-def simulate(inputs: Inputs, model: Model, sampling: Sampling, output: LongOutput) -> None:
+def simulate(inputs: Inputs, model: Model, sampling: Sampling, populations: Populations, output: LongOutput) -> None:
     """Means, variances and distributions, from the simulation alone."""
     from kin_inputs.question import ask
     from kinloss import api
     from kinloss.cli import show
 
-    rates = model.scenario(inputs.load())
-    with running(output, ask(rates, **model.options), command="simulate", **sampling.keywords) as run:
-        result = api.simulate(rates, **model.options, **sampling.keywords, **run.keywords)
+    rates, options = model.scenario(inputs.load()), populations.options(model)
+    settings = sampling.keywords | populations.keywords
+    with running(output, ask(rates, **options), command="simulate", **settings) as run:
+        result = api.simulate(rates, **options, **settings, **run.keywords)
         run.save(result)
     show.means(result, run.folder)
 

@@ -39,8 +39,13 @@ class Model:
         list[str] | None, option("Time", "Let rates change; follow those aged 0 in this year. May repeat.", metavar="Y")
     ] = None
     timing: Annotated[
-        str, option("Model", "The papers' timing, or a forward population's.", metavar="published|consistent")
-    ] = "published"
+        str | None,
+        option(
+            "Model",
+            "The papers' timing (the default), or a population's (with --people).",
+            metavar="published|consistent",
+        ),
+    ] = None
     gkp: Annotated[bool, option("Model", "Scale the one-sex model to both sexes by the GKP factors.", "--gkp")] = False
     focal_sex: Annotated[str, option("Model", "Focal's sex.", metavar="female|male")] = "female"
     scale_cause: Annotated[
@@ -58,7 +63,7 @@ class Model:
         return {
             "period": whole_numbers("--period", self.period),
             "cohort": whole_numbers("--cohort", self.cohort),
-            "timing": self.timing,
+            "timing": "published" if self.timing is None else self.timing,
             "gkp": self.gkp,
             "focal_sex": self.focal_sex,
             "kin": self.kin,
@@ -90,3 +95,60 @@ class Sampling:
     @property
     def keywords(self) -> dict[str, Any]:
         return asdict(self)
+
+
+_WHOLE, _BROKEN = "Whole populations", "Assumptions to break, with --people"
+
+
+@dataclass
+class Populations:
+    people: Annotated[
+        float | None, option(_WHOLE, "Simulate whole populations of this size, instead of families.", metavar="N")
+    ] = None
+    replicates: Annotated[
+        int | None, option(_WHOLE, "How many, for each year or cohort. By default, 20.", metavar="R")
+    ] = None
+    pedigree: Annotated[bool, option(_WHOLE, "Write everyone in the first to pedigree.csv.", "--pedigree")] = False
+    spacing: Annotated[
+        int | None, option(_BROKEN, "The fewest years between births; 1 is at most one a year.", metavar="YEARS")
+    ] = None
+    fertility_variance: Annotated[
+        float | None, option(_BROKEN, "Women's fertility differs, with this variance.", metavar="V")
+    ] = None
+    fertility_inheritance: Annotated[
+        float | None, option(_BROKEN, "The chance that a daughter takes her mother's rank in it.", metavar="P")
+    ] = None
+    frailty_variance: Annotated[
+        float | None, option(_BROKEN, "A maternal line shares a frailty of this variance.", metavar="V")
+    ] = None
+    frailty_cause: Annotated[
+        str | None, option(_BROKEN, "The cause that frailty acts on. By default, all.", metavar="NAME")
+    ] = None
+    crisis_variance: Annotated[
+        float | None, option(_BROKEN, "One year's deaths cluster in families, with this variance.", metavar="V")
+    ] = None
+    crisis_year: Annotated[
+        int | None, option(_BROKEN, "That year. By default, the one in which Focal is seen.", metavar="Y")
+    ] = None
+    crisis_cause: Annotated[
+        str | None, option(_BROKEN, "The cause whose deaths cluster. By default, all.", metavar="NAME")
+    ] = None
+
+    def options(self, model: Model) -> "Options":
+        """The model's options. With whole populations, its timing is theirs unless another is asked for."""
+        return (
+            model.options | {"timing": "consistent"}
+            if self.people is not None and model.timing is None
+            else model.options
+        )
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        from microsim.population.departures import Departures
+
+        given = {name: value for name, value in asdict(self).items() if value is not None and value is not False}
+        if given and self.people is None:
+            flag = next(iter(given)).replace("_", "-")
+            raise InputError(f"--{flag} is for whole populations, so it needs --people too, such as --people 100000.")
+        sizes = {name: given.pop(name) for name in ("people", "replicates", "pedigree") if name in given}
+        return sizes | ({"departures": Departures(**given)} if given else {})

@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from compare.gap import Gap
 from kin_inputs.question import Question
 from kin_inputs.rates import ALL
 from kin_inputs.results import Means
@@ -17,6 +18,17 @@ from kinloss.verdict import verdict
 from matrix_model.exact import Exact
 
 _STYLES = {"holds": "green", "fails": "red", "undecided": "yellow"}
+_PART_NAMES = {
+    "parent_ages": "π",
+    "male_fertility": "men",
+    "spacing": "space",
+    "fertility_variance": "fert.",
+    "fertility_inheritance": "inh.",
+    "frailty_variance": "frail",
+    "crisis_variance": "crisis",
+    "interaction": "joint",
+    "sampling_error": "noise",
+}
 
 
 def say(*lines: str, style: str = "") -> None:
@@ -48,9 +60,27 @@ def validation(result: Validation, folder: Path) -> None:
     question(result.question)
     say(words.grades_title)
     table(words.grades)
-    say(words.finding, "", f"Tables and report.html are in {folder}", "")
+    say(words.finding, "")
+    if result.gap:
+        gap(result.gap)
+    say(f"Tables and report.html are in {folder}", "")
     say(words.headline, style="bold green" if result.means.verdict == "agree" else "bold red")
     say(*words.failures, *words.details)
+
+
+def gap(result: Gap) -> None:
+    glance = result.glance()
+    say(
+        "The share who have lost at least one: the population less the published model, in percentage points, at "
+        "the age where they differ most, and its parts. gap.csv has every age, the means and variances, and errors."
+    )
+    parts = glance.drop(columns=["age_focal", "published", "population"])
+    points = pd.concat([parts.sum(axis=1).rename("gap"), parts], axis=1).map(
+        lambda x: f"{round(100 * x, 1) + 0.0:+.1f}"
+    )
+    points = points.rename(columns=lambda name: _PART_NAMES.get(name, name))
+    table(pd.concat([glance.age_focal.rename("age"), points], axis=1).rename_axis("Kin").reset_index())
+    say(", ".join(f"{_PART_NAMES[name]} = {name}" for name in parts if name in _PART_NAMES), "", style="dim")
 
 
 def means(result: Means, folder: Path) -> None:

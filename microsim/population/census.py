@@ -17,7 +17,7 @@ _LIVING, _DEATHS, _CUMULATIVE = range(3)
 
 
 def census(question: Question, blocks: Iterable[Relatives], first_ages: Integers, last_ages: Integers) -> Tally:
-    """Count relatives, which come family by family, between each Focal's first and last age."""
+    """Count relatives between each Focal's first and last age."""
     rates, n_slots, columns = question.rates, question.ages[-1] + 2, np.array(question.ages)
     streams, n_streams = _streams(question), group_stream(question, 0, len(question.causes))
     # Focals whose count exceeds k, by (k, measure, stream, age). Counts that last are held as yearly changes.
@@ -26,13 +26,12 @@ def census(question: Question, blocks: Iterable[Relatives], first_ages: Integers
     by_cause = np.zeros((2, len(streams), len(rates.causes), n_slots), np.int32)
     done, n_living = 0, 2 + (len(question.groups) > 1)  # the streams that a living relative counts in
     for block in blocks:
-        sizes = np.bincount(block.family, minlength=block.n_families)
-        if sizes.max() > len(table):
+        if (largest := np.bincount(block.family, minlength=1).max()) > len(table):
             used = table[: _height(table)]
-            table = np.zeros((2 * sizes.max(), *table.shape[1:]), np.int32)
+            table = np.zeros((largest + 64, *table.shape[1:]), np.int32)
             table[: len(used)] = used
         ages = first_ages[done:], last_ages[done:]
-        _count(block, sizes, *ages, streams, n_living, len(question.sexes), table, by_age, by_cause)
+        _count(block, *ages, streams, n_living, len(question.sexes), table, by_age, by_cause)
         done += block.n_families
 
     table = table[: _height(table)]
@@ -60,7 +59,9 @@ def _streams(question: Question) -> Any:
     """The streams that a relative counts in, (kin type and sex, cause, stream). Those by cause come last."""
     groups, first = list(question.groups.values()), group_stream(question, 0)
     own = [[g for g, types in enumerate(groups) if t in types] for t in question.types for _ in question.sexes]
-    streams = np.empty((len(own), len(question.rates.causes), 1 + len(own[0]) * min(len(question.causes), 2)), np.uint32)
+    streams = np.empty(
+        (len(own), len(question.rates.causes), 1 + len(own[0]) * min(len(question.causes), 2)), np.uint32
+    )
     streams[..., 0] = np.arange(len(own))[:, None]
     streams[..., 1 : 1 + len(own[0])] = first + np.array(own)[:, None]
     for cause in range(1, len(question.causes)):
@@ -71,7 +72,6 @@ def _streams(question: Question) -> Any:
 @njit(cache=True, nogil=True)
 def _count(
     kin: Relatives,
-    sizes: Any,
     first_ages: Any,
     last_ages: Any,
     streams: Any,
@@ -81,67 +81,64 @@ def _count(
     by_age: Any,
     by_cause: Any,
 ) -> None:
-    _, _, kin_type, sex, birth, death, cause = kin
+    """Add a block to the tables. A slot is an age of Focal, and a death shows in the slot after its own."""
+    _, family, kin_type, sex, birth, death, cause = kin
     top, n_slots, one = by_age.shape[3] - 1, table.shape[3], np.uint64(1)
-    counts = np.zeros((3, table.shape[2]), np.uint32)
-    # A family's events in order of age. Arrivals at x come before deaths between x and x + 1.
-    latest, earlier = np.full(2 * n_slots + 1, -1, np.int32), np.empty(2 * sizes.max(), np.int32)
-    end = 0
-    for f in range(len(sizes)):
-        start, end, first, last = end, end + sizes[f], first_ages[f], last_ages[f]
-        for i in range(start, end):
-            if kin_type[i] < 0 or birth[i] > last or death[i] < 0:
-                continue
-            if death[i] >= first:
-                place, event = 2 * max(birth[i], first) + 1, 2 * (i - start)
-                earlier[event], latest[place] = latest[place], event
-            if death[i] <= last:
-                place, event = max(2 * death[i] + 2, 2 * first), 2 * (i - start) + 1
-                earlier[event], latest[place] = latest[place], event
-            else:
-                by_age[0, kin_type[i] * n_sexes + sex[i], last + 1, min(last + 1 - birth[i], top)] -= 1
-        for place in range(np.uint64(2 * first), np.uint64(2 * last + 3)):
-            event, slot = latest[place], place >> one
-            if event < 0:
-                continue
-            while event >= 0:
-                who = np.uint64(start + (event >> 1))
-                code, why, born = np.uint64(kin_type[who] * n_sexes + sex[who]), cause[who], birth[who]
-                age = np.uint64(min(np.int64(slot) - born, top))
-                if place & one:
-                    by_age[0, code, slot, age] += 1
-                    for j in range(n_living):
-                        _rise(table, counts, _LIVING, streams[code, why, j], slot)
-                else:
-                    by_cause[1, code, why, slot] += 1
-                    by_cause[1, code, why, last + 1] -= 1
-                    for j in range(streams.shape[2]):
-                        _rise(table, counts, _CUMULATIVE, streams[code, why, j], slot)
-                    if death[who] >= first:
-                        by_age[0, code, slot, age] -= 1
-                        by_age[1, code, slot - one, min(death[who] - born, top)] += 1
-                        by_cause[0, code, why, slot - one] += 1
-                        for j in range(n_living):
-                            stream = streams[code, why, j]
-                            counts[_LIVING, stream] -= 1
-                            table[counts[_LIVING, stream], _LIVING, stream, slot] -= 1
-                        for j in range(streams.shape[2]):
-                            _rise(table, counts, _DEATHS, streams[code, why, j], slot - one)
-                event = earlier[np.uint32(event)]
-            event, latest[place] = -1 if place & one else latest[place], -1
-            while event >= 0:  # the year's deaths are counted afresh next year
-                who = np.uint64(start + (event >> 1))
-                for j in range(streams.shape[2]):
-                    counts[_DEATHS, streams[np.uint64(kin_type[who] * n_sexes + sex[who]), cause[who], j]] = 0
-                event = earlier[np.uint32(event)]
-        for measure in (_LIVING, _CUMULATIVE):
-            for stream in range(counts.shape[1]):
-                for k in range(counts[measure, stream]):
-                    table[k, measure, stream, last + 1] -= 1
-                counts[measure, stream] = 0
+    # Sort the events by slot, deaths before arrivals. The last place is for what is never seen.
+    unseen, codes = 2 * n_slots, np.empty(len(sex), np.uint32)
+    places, ends = np.empty((len(sex), 2), np.uint32), np.zeros(unseen + 3, np.uint32)
+    for i in range(len(sex)):
+        first, last = first_ages[np.uint32(family[i])], last_ages[np.uint32(family[i])]
+        seen, codes[i] = (kin_type[i] >= 0) & (birth[i] <= last), max(kin_type[i], 0) * n_sexes + sex[i]
+        places[i, 0] = 2 * max(death[i] + 1, first) if seen & (death[i] >= 0) & (death[i] <= last) else unseen
+        places[i, 1] = 2 * max(birth[i], first) + 1 if seen & (death[i] >= first) else unseen
+        ends[places[i, 0] + np.uint32(2)] += 1
+        ends[places[i, 1] + np.uint32(2)] += 1
+        by_age[0, codes[i], np.uint64(last + 1), np.uint64(min(max(last + 1 - birth[i], 0), top))] -= seen & (
+            death[i] > last
+        )
+    ends, order = ends.cumsum().astype(np.uint32), np.empty(2 * len(sex), np.uint32)
+    for i in range(len(sex)):
+        for kind in range(2):
+            order[ends[places[i, kind] + one]] = i
+            ends[places[i, kind] + one] += 1
 
-
-@njit(cache=True, nogil=True, inline="always")
-def _rise(table: Any, counts: Any, measure: int, stream: Any, slot: Any) -> None:
-    table[counts[measure, stream], measure, stream, slot] += 1
-    counts[measure, stream] += 1
+    # Every change is undone in the slot after its Focal's last.
+    counts = np.zeros((3, kin.n_families, table.shape[2]), np.uint32)
+    alive, dying, dead = counts[0], counts[1], counts[2]
+    for slot in range(np.uint64(n_slots)):
+        deaths, arrivals = order[ends[slot + slot] : ends[slot + slot + one]], ends[slot + slot + one]
+        for i in deaths:
+            f, code, why = np.uint32(family[i]), codes[i], cause[i]
+            by_cause[1, code, why, slot] += 1
+            by_cause[1, code, why, np.uint64(last_ages[f] + 1)] -= 1
+            for j in range(streams.shape[2]):
+                stream = streams[code, why, j]
+                table[dead[f, stream], _CUMULATIVE, stream, slot] += 1
+                table[dead[f, stream], _CUMULATIVE, stream, np.uint64(last_ages[f] + 1)] -= 1
+                dead[f, stream] += 1
+            if death[i] < first_ages[f]:
+                continue
+            by_age[0, code, slot, np.uint64(min(death[i] + 1 - birth[i], top))] -= 1
+            by_age[1, code, slot - one, np.uint64(min(death[i] - birth[i], top))] += 1
+            by_cause[0, code, why, slot - one] += 1
+            for j in range(streams.shape[2]):
+                stream = streams[code, why, j]
+                table[dying[f, stream], _DEATHS, stream, slot - one] += 1
+                dying[f, stream] += 1
+            for j in range(n_living):
+                stream = streams[code, why, j]
+                alive[f, stream] -= 1
+                table[alive[f, stream], _LIVING, stream, slot] -= 1
+                table[alive[f, stream], _LIVING, stream, np.uint64(last_ages[f] + 1)] += 1
+        for i in deaths:
+            for j in range(streams.shape[2]):
+                dying[np.uint32(family[i]), streams[codes[i], cause[i], j]] = 0
+        for i in order[arrivals : ends[slot + slot + one + one]]:
+            f, code = np.uint32(family[i]), codes[i]
+            by_age[0, code, slot, np.uint64(min(np.int64(slot) - birth[i], top))] += 1
+            for j in range(n_living):
+                stream = streams[code, 0, j]
+                table[alive[f, stream], _LIVING, stream, slot] += 1
+                table[alive[f, stream], _LIVING, stream, np.uint64(last_ages[f] + 1)] -= 1
+                alive[f, stream] += 1

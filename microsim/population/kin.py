@@ -16,18 +16,18 @@ from numpy.typing import NDArray
 from kin_inputs.errors import InputError
 from kin_inputs.kin import BRANCHES, KinType
 from microsim.population.pedigree import UNKNOWN, Pedigree
-from microsim.tally import Integers, Relatives
+from microsim.tally import LARGEST_FAMILY, Integers, Relatives
 
 _BLOCK = 32_768  # relatives
-_LARGEST_FAMILY = 2**20
-_SIEVE = 4096  # marks small enough for the processor's cache, which spare most looks at the whole pedigree's
+_NEVER = 30_000
+_SIEVE = 4095  # a mask; marks small enough for the processor's cache, which spare most looks at the whole pedigree's
 
 
 class Found(NamedTuple):
     """The kin of the next `relatives.n_families` Focals, family by family. The arrays are reused."""
 
     relatives: Relatives
-    person: NDArray[np.int32]  # each relative's place in the pedigree
+    person: NDArray[np.uint32]  # each relative's place in the pedigree
 
 
 def find_kin(
@@ -42,9 +42,9 @@ def find_kin(
     links, on_line = _children(pedigree), np.zeros(len(pedigree.sex), np.bool_)
     size, done = _BLOCK, 0
     while done < len(focals):
-        if size > _LARGEST_FAMILY:
-            raise InputError(f"A family has over {_LARGEST_FAMILY:,} people. Ask for fewer kin.")
-        out: Any = tuple(np.empty(size, dtype) for dtype in ("i4", "i2", "u1", "i2", "i2", "u2", "i4", "u1"))
+        if size > LARGEST_FAMILY + 1:
+            raise InputError(f"A family has over {LARGEST_FAMILY:,} people. Ask for fewer kin.")
+        out: Any = tuple(np.empty(size, dtype) for dtype in ("i4", "i2", "u1", "i2", "i2", "u2", "u4", "u1"))
         while done < len(focals):
             rest = focals[done:], last_ages[done:]
             n_families, n = _find(pedigree, links, on_line, codes, deepest, n_sexes, *rest, out)
@@ -88,57 +88,60 @@ def _find(
     focals: Any,
     last_ages: Any,
     out: Any,
-) -> tuple[int, int]:
+) -> Any:
     """Fill `out` with as many whole families as fit. Return their number and their people's, or −1 for a gap."""
-    (ends, children), birth = links, pedigree.birth
+    (ends, children), (mothers, fathers, sexes, births, deaths, causes) = links, pedigree
     family, kin_type, sex, born, died, cause, person, younger = out
     # Focal is at 0 in `line`, and the parents of the one at i follow n_sexes × i, mother first.
-    levels = np.zeros(len(codes) + 1, np.int64)
+    levels, halving, one = np.zeros(len(codes) + 1, np.int64), n_sexes - 1, np.uint64(1)
     for up in range(len(codes)):
         levels[up + 1] = n_sexes * levels[up] + 1
-    line, n, room = np.empty(levels[-1], np.int64), 0, len(person)
-    maybe_on_line = np.zeros(_SIEVE, np.bool_)
+    line, maybe_on_line = np.empty(levels[-1], np.uint32), np.zeros(_SIEVE + 1, np.bool_)
+    n, room, sieve = np.uint64(0), len(person), np.uint32(_SIEVE)
     for f in range(len(focals)):
-        line[0], opening = focals[f], n
-        if n + len(line) > room:
-            return f, n
-        for i in range(1, len(line)):
-            child = line[(i - 1) // n_sexes]
-            line[i] = pedigree.father[child] if (i - 1) % n_sexes else pedigree.mother[child]
-            if line[i] == UNKNOWN:
+        line[0], opening = focals[f], np.int64(n)
+        if opening + len(line) > room:
+            return f, opening
+        for i in range(len(line) - 1):
+            ancestor = fathers[line[i >> halving]] if i & halving else mothers[line[i >> halving]]
+            if ancestor == UNKNOWN:
                 return f, -1
+            line[i + 1] = ancestor
         for up in range(1, len(codes)):
             for i in range(levels[up], levels[up + 1]):
                 person[n], kin_type[n] = line[i], codes[up, 0, 0]
-                n += 1
-        for ancestor in line:
-            on_line[ancestor] = maybe_on_line[ancestor % _SIEVE] = True
-        origin = birth[line[0]]
+                n += one
+        for i in range(len(line)):
+            on_line[line[i]] = maybe_on_line[line[i] & sieve] = True
+        origin = births[line[0]]
         latest, fits = origin + last_ages[f], True
         for up in range(len(codes)):
             first, last, step = levels[up], levels[up + 1], n_sexes
             for down in range(1, deepest[up] + 1):
-                following = n
+                following, older_type, younger_type = np.int64(n), codes[up, down, 0], codes[up, down, 1]
                 for i in range(first, last, step):
-                    parent = line[i] if down == 1 else person[i]
-                    divide = birth[line[max(i - 1, 0) // n_sexes]] if down == 1 else 0
-                    if n + np.int64(ends[parent + 1] - ends[parent]) > room:
+                    # Children born after `divide` are on the younger branch.
+                    if down == 1:
+                        parent, divide = line[i], births[line[max(i - 1, 0) >> halving]]
+                    else:
+                        parent, divide = person[np.uint64(i)], np.int16(-_NEVER if younger[np.uint64(i)] else _NEVER)
+                    if np.int64(n) + np.int64(ends[parent + one] - ends[parent]) > room:
                         fits = False
                         break
-                    for link in range(ends[parent], ends[parent + 1]):
-                        relative = children[link]
-                        if maybe_on_line[relative % np.uint32(_SIEVE)] and on_line[relative]:
+                    for link in range(ends[parent], ends[parent + one]):
+                        relative = children[np.uint64(link)]
+                        if maybe_on_line[relative & sieve] and on_line[relative]:
                             continue
-                        branch, at = np.uint8(birth[relative] > divide) if down == 1 else younger[i], np.uint64(n)
-                        person[at], younger[at], kin_type[at] = relative, branch, codes[up, down, branch]
-                        n += birth[relative] <= latest
-                first, last, step = following, n, 1
-        for ancestor in line:
-            on_line[ancestor] = maybe_on_line[ancestor % _SIEVE] = False
+                        person[n], younger[n] = relative, births[relative] > divide
+                        kin_type[n] = younger_type if younger[n] else older_type
+                        n += np.uint64(births[relative] <= latest)
+                first, last, step = following, np.int64(n), 1
+        for i in range(len(line)):
+            on_line[line[i]] = maybe_on_line[line[i] & sieve] = False
         if not fits:
             return f, opening
-        for i in range(opening, n):
-            relative = np.uint32(person[i])
-            family[i], sex[i], cause[i] = f, pedigree.sex[relative], pedigree.cause[relative]
-            born[i], died[i] = birth[relative] - origin, pedigree.death[relative] - origin
-    return len(focals), n
+        for i in range(np.uint64(opening), n):
+            relative = person[i]
+            family[i], sex[i], cause[i] = f, sexes[relative], causes[relative]
+            born[i], died[i] = births[relative] - origin, deaths[relative] - origin
+    return len(focals), np.int64(n)

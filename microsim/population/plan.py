@@ -56,8 +56,9 @@ def make_plan(question: Question, view: int, people: int, departures: Departures
     if question.periods or (crisis is not None and not rates.changing):
         seen, first, last, end = now, now - ages[-1], now - ages[0], now
     else:
-        # Under fixed rates any cohort will do, and a generation of them uses most of the pedigree.
-        cohorts = 1 if rates.changing else int(np.average(np.arange(rates.n_ages), weights=rates.fertility[0, 0])) + 1
+        # Under fixed rates any cohort will do. Past half a generation of them, more mostly repeat the same kin.
+        generation = np.average(np.arange(rates.n_ages), weights=rates.fertility[0, 0])
+        cohorts = 1 if rates.changing else int(generation / 2) + 1
         first = now - cohorts // 2
         last = first + cohorts - 1
         end = last + ages[-1]

@@ -1,0 +1,116 @@
+"""The gap between the published model and a population, split into parts that add up to it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from kin_inputs.question import Question
+from kin_inputs.results import tidy
+from matrix_model.exact import exact
+from microsim.population.departures import ASSUMPTIONS, Departures
+from microsim.population.result import Population
+
+STATISTICS = ["mean", "variance", "prevalence"]
+SAMPLING_ERROR, INTERACTION = "sampling_error", "interaction"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Gap:
+    """Why a population differs from the published model.
+
+    `data` is by (statistic, measure, kin, cause, age_focal), for the mean, variance and prevalence:
+
+    - `published`, the exact value under the published model's assumptions;
+    - `population`, the simulated value with every departure, and `population_se`;
+    - `difference` and `difference_se`, which have the further dimension `part`. The differences add up to
+      `population` less `published`.
+
+    The parts `timing`, `parent_ages` and `male_fertility` are exact. `sampling_error` is a population with no
+    broken assumption, less the exact value that it estimates. Each departure's part is a population with that
+    one alone, less the one with none, and `interaction` is what they add when together.
+    """
+
+    data: xr.Dataset
+    simulation: Population
+
+    @property
+    def question(self) -> Question:
+        return self.simulation.question
+
+    def table(self) -> pd.DataFrame:
+        """`data` as a long table, with a row for each part."""
+        return tidy(self.data.transpose(..., "part")).dropna(subset="published").reset_index(drop=True)
+
+    def glance(self, statistic: str = "prevalence", measure: str = "cumulative_deaths") -> pd.DataFrame:
+        """For each kin group, the age of Focal at which the gap is surest to be wide, and its parts there.
+
+        It is for all causes, and for the last period or cohort.
+        """
+        data = self.data.sel(statistic=statistic, measure=measure, cause="all")
+        data = data.isel(dict.fromkeys(self.question.view_dims, -1))
+        surely: Any = abs(data.population - data.published) - 3 * data.population_se
+        at = data.isel(surely.argmax(["age_focal"]))
+        columns = {"age_focal": at.age_focal, "published": at.published, "population": at.population}
+        return pd.DataFrame({name: values.to_series() for name, values in columns.items()}).join(
+            at.difference.transpose("kin", "part").to_pandas()
+        )
+
+    def __repr__(self) -> str:
+        return f"<Gap for {self.question.rates.name!r}: the share who have lost at least one>\n{self.glance().round(4)}"
+
+
+def split_gap(published: Question, population: Population, grow: Callable[[Departures], Population]) -> Gap:
+    """Split the gap. `grow` simulates a population like this one, with other departures and other luck."""
+    departures, none = population.job.departures, Departures()
+    parts = _contrasts(departures)
+    summaries, model = {departures: population.summary}, population.model_question
+    for other in dict.fromkeys([none, *(run for weights in parts.values() for run in weights)]):
+        if other != departures:
+            run = grow(other)
+            summaries[other], model = run.summary, run.model_question if other == none else model
+    ages = sorted(set.intersection(*(set(s.age_focal.values.tolist()) for s in summaries.values())))
+
+    def values(summary: xr.Dataset, suffix: str = "") -> xr.DataArray:
+        chosen = summary[[name + suffix for name in STATISTICS]].sel(age_focal=ages)
+        return chosen.to_dataarray("statistic").assign_coords(statistic=STATISTICS)
+
+    steps = {"timing": published.replace(timing="consistent")}
+    if published.rates.population is not None or published.rates.parent_ages is not None:
+        steps["parent_ages"] = population.question
+    if len(published.rates.sexes) == 2:
+        steps["male_fertility"] = model
+    start, *known = (values(exact(q.replace(ages=tuple(ages))).summary) for q in (published, *steps.values()))
+    found: dict[str, Any] = {
+        name: (after - before, 0 * after) for name, before, after in zip(steps, [start, *known], known, strict=False)
+    }
+    for name, weights in parts.items():
+        difference: Any = sum(weight * values(summaries[run]) for run, weight in weights.items())
+        variance = sum((weight * values(summaries[run], "_se")) ** 2 for run, weight in weights.items())
+        found[name] = difference, np.sqrt(variance)
+    found[SAMPLING_ERROR] = values(summaries[none]) - known[-1], values(summaries[none], "_se")
+    differences, errors = (
+        xr.concat(column, pd.Index(found, name="part")) for column in zip(*found.values(), strict=True)
+    )
+    whole = {"population": values(population.summary), "population_se": values(population.summary, "_se")}
+    return Gap(
+        xr.Dataset({"published": start, **whole, "difference": differences, "difference_se": errors}), population
+    )
+
+
+def _contrasts(departures: Departures) -> dict[str, Mapping[Departures, int]]:
+    """Each simulated part, as the weights of the populations that it is a sum of."""
+    none, parts = Departures(), dict[str, Mapping[Departures, int]]()
+    alone = {name: departures.only(name, *more) for name, more in ASSUMPTIONS.items() if name in departures.given}
+    for name, one in alone.items():
+        if one.fertility_inheritance:
+            parts[name] = {one.only(name): 1, none: -1}
+            parts["fertility_inheritance"] = {one: 1, one.only(name): -1}
+        else:
+            parts[name] = {one: 1, none: -1}
+    if len(alone) > 1:
+        parts[INTERACTION] = {departures: 1, **dict.fromkeys(alone.values(), -1), none: len(alone) - 1}
+    return parts
