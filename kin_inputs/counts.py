@@ -7,9 +7,11 @@ the mean of such a sum, the simulator its spread too, and generating functions i
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from kin_inputs.errors import InputError, choice, whole_number
@@ -18,7 +20,7 @@ from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import ALL, Floats
 
 Selection = str | Iterable[str] | Mapping[str, float] | None
-ByAge = ArrayLike | Callable[[Any, Any], ArrayLike] | None
+ByAge = ArrayLike | Mapping[int, float] | Callable[[Any, Any], ArrayLike] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,8 @@ class Count:
     kin, sex, cause
         A name, several names, or a mapping from names to weights. By default, all in the result.
     weight, chance
-        By the relative's age, at death for deaths: an array (age,) or (sex, age), or a function of
+        By the relative's age, at death for deaths: an array (age,) or (sex, age); a mapping or Series from
+        the first age of each age group to its value, with 0 before the first; or a function of
         ``(age_kin, age_focal)`` arrays. A relative adds `weight` to the sum, but only with probability
         `chance`, such as a condition's prevalence. The two act alike on the mean, but not on the spread.
     since
@@ -65,14 +68,16 @@ class Count:
         object.__setattr__(self, "since", whole_number("since", self.since, 0))
         for name in ("kin", "sex", "cause"):
             value = getattr(self, name)
-            if isinstance(value, Iterable) and not isinstance(value, str | Mapping):
+            if isinstance(value, pd.Series):
+                object.__setattr__(self, name, value.to_dict())
+            elif isinstance(value, Iterable) and not isinstance(value, str | Mapping):
                 object.__setattr__(self, name, tuple(value))
         if self.measure != "cumulative_deaths" and (self.since or self.half_life is not None or self.before_birth):
             raise InputError("since, half_life and before_birth apply to cumulative_deaths only.")
         if self.measure == "living" and self.cause not in (None, ALL):
             raise InputError("The living have no cause of death. Count deaths or cumulative_deaths.")
-        if self.half_life is not None and not self.half_life > 0:
-            raise InputError(f"half_life is {self.half_life}, but it must be a positive number of years.")
+        if self.half_life is not None and not (isinstance(self.half_life, Real) and float(self.half_life) > 0):
+            raise InputError(f"half_life is {self.half_life!r}, but it must be a positive number of years.")
         if self.since and self.before_birth:
             raise InputError("Give since or before_birth, not both: each says where the count starts.")
 
@@ -81,7 +86,7 @@ class Count:
         rates = question.lived_rates
         weight, chance = (_by_age(name, getattr(self, name), question) for name in ("weight", "chance"))
         if ((chance < 0) | (chance > 1)).any():
-            raise InputError("chance is a probability, so it must lie between 0 and 1.")
+            raise InputError("chance, or a prevalence, must lie between 0 and 1. Divide percentages by 100.")
         if self.before_birth and (np.ptp(weight, axis=0).any() or np.ptp(chance, axis=0).any()):
             raise InputError("Focal has no age before she is born, so with before_birth a weight can't use it.")
         return Weights(
@@ -111,8 +116,11 @@ class Weights:
 
 
 def _pairs(name: str, selection: Any) -> list[tuple[str, float]]:
-    names = [selection] if isinstance(selection, str) else list(selection)
-    pairs = [(n, float(selection[n]) if isinstance(selection, Mapping) else 1.0) for n in names]
+    try:
+        names = [selection] if isinstance(selection, str) else list(selection)
+        pairs = [(n, float(selection[n]) if isinstance(selection, Mapping) else 1.0) for n in names]
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is {selection!r}. Give a name, several names, or names with weights.") from None
     if not pairs or not all(np.isfinite(weight) for _, weight in pairs):
         raise InputError(f"{name} needs at least one name, and finite weights.")
     return pairs
@@ -138,10 +146,28 @@ def _named_weights(what: str, selection: Selection, known: tuple[str, ...]) -> F
 def _by_age(name: str, given: ByAge, question: Question) -> Floats:
     n_sexes, n_ages = len(question.sexes), question.rates.n_ages
     ages = np.arange(n_ages)
-    values = given(ages[None, None, :], ages[:, None, None]) if callable(given) else given
-    array = np.asarray(1.0 if values is None else values, dtype=np.float64)
+    if isinstance(given, Mapping | pd.Series):
+        given = _age_groups(name, list(given.items()), n_ages)
+    try:
+        values = given(ages[None, None, :], ages[:, None, None]) if callable(given) else given
+        array = np.asarray(1.0 if values is None and not callable(given) else values, dtype=np.float64)
+        if callable(given):
+            array = np.broadcast_to(array, (n_ages, n_sexes, n_ages))
+    except (TypeError, ValueError) as error:
+        wanted = "take the arrays (age_kin, age_focal) and give numbers" if callable(given) else "be numbers"
+        raise InputError(f"{name} must {wanted}: {error}") from error
     if not callable(given) and array.shape not in ((), (n_ages,), (n_sexes, n_ages)):
         raise InputError(f"{name} has shape {array.shape}, but it must be ({n_ages},) or ({n_sexes}, {n_ages}).")
     if not np.isfinite(array).all():
         raise InputError(f"{name} has a missing or infinite value.")
     return np.broadcast_to(array, (n_ages, n_sexes, n_ages))
+
+
+def _age_groups(name: str, pairs: list[tuple[Any, Any]], n_ages: int) -> list[Any]:
+    """A value for each single age, from the first age and the value of each group."""
+    groups = {whole_number(f"An age in {name}", age, 0): value for age, value in pairs}
+    if not pairs or len(groups) < len(pairs):
+        raise InputError(f"{name} needs at least one age, and each age only once.")
+    starts = sorted(groups)
+    values = [0.0, *(groups[start] for start in starts)]
+    return [values[group] for group in np.searchsorted(starts, np.arange(n_ages), side="right")]

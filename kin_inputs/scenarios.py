@@ -7,14 +7,21 @@ A population or π that came with the rates is kept; one derived from the rates 
 """
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from kin_inputs.errors import InputError, choice, whole_number
+from kin_inputs.question import Question
 from kin_inputs.rates import ALL, Floats, Rates, shares_of
 
 Where = int | Iterable[int] | None
+
+
+class _Scope(NamedTuple):
+    mask: NDArray[np.bool_]  # (year, sex, age)
+    words: str  # the end of the scenario's note
 
 
 def hazards(rates: Rates) -> Floats:
@@ -38,12 +45,12 @@ def scale_cause(
     `factor` is a number, or an array that broadcasts to (year, sex, age). `ages`, `sex` and `years`
     confine the change.
     """
-    chosen = _cause_mask(rates, cause)
-    factors = np.where(_mask(rates, ages, sex, years), _values(rates, "factor", factor), 1.0)
+    chosen, scope = _cause_mask(rates, cause), _scope(rates, ages, sex, years)
+    factors = np.where(scope.mask, _values(rates, "factor", factor), 1.0)
     if (factors < 0).any():
         raise InputError(f"The factor for {cause!r} is {factors.min():g}, but a hazard can't be negative.")
     amount = f"{float(np.asarray(factor)):g}" if np.ndim(factor) == 0 else "given factors"
-    note = f"Scenario: the hazard of {cause} is multiplied by {amount}{_scope(ages, sex, years)}."
+    note = f"Scenario: the hazard of {cause} is multiplied by {amount}{scope.words}"
     scaled = _finite_hazards(rates) * np.where(chosen, factors[..., None], 1.0)
     return _from_hazards(rates, scaled, rates.causes, note)
 
@@ -63,11 +70,11 @@ def add_hazard(
     years: Where = None,
 ) -> Rates:
     """Add `hazard`, per year, to an existing cause (equation 41). It may be negative if the sum is not."""
-    chosen = _cause_mask(rates, cause)
+    chosen, scope = _cause_mask(rates, cause), _scope(rates, ages, sex, years)
     if chosen.sum() > 1:
         raise InputError(f"Name the cause to add to, one of: {', '.join(rates.causes)}.")
-    note = f"Scenario: a hazard is added to {cause}{_scope(ages, sex, years)}."
-    added = _addition(rates, hazard, ages, sex, years)
+    note = f"Scenario: a hazard is added to {cause}{scope.words}"
+    added = _addition(rates, hazard, scope)
     return _from_hazards(rates, _finite_hazards(rates) + added * chosen, rates.causes, note)
 
 
@@ -82,11 +89,33 @@ def add_cause(
 ) -> Rates:
     """Add a new competing cause. If the rates had no causes, their deaths become ``"other"``."""
     names = rates.causes if rates.has_causes else ("other",)
+    if not isinstance(cause, str) or not cause.strip():
+        raise InputError(f"The new cause is named {cause!r}, but its name must be some text.")
     if cause in (*names, ALL):
         raise InputError(f"There is already a cause named {cause!r}. Choose another name, or use add_hazard.")
-    note = f"Scenario: a new cause, {cause}, is added{_scope(ages, sex, years)}."
-    added = _addition(rates, hazard, ages, sex, years)
+    scope = _scope(rates, ages, sex, years)
+    note = f"Scenario: a new cause, {cause}, is added{scope.words}"
+    added = _addition(rates, hazard, scope)
     return _from_hazards(rates, np.concatenate([_finite_hazards(rates), added], axis=-1), (*names, cause), note)
+
+
+def paired(baseline: Question, scenario: Question) -> tuple[Question, Question]:
+    """Two questions that can be compared, with one list of causes: a cause that one lacks counts 0 there."""
+    old, new = baseline.rates, scenario.rates
+    same_years = not old.changing or old.years == new.years
+    if baseline.options != scenario.options or old.survival.shape != new.survival.shape or not same_years:
+        raise InputError("A scenario must have the same ages, sexes, years and options as its baseline.")
+    if old.causes == new.causes:
+        return baseline, scenario
+    own = [rates.causes if rates.has_causes else ("other",) for rates in (old, new)]
+    causes = tuple(dict.fromkeys((*own[0], *own[1])))
+
+    def widened(question: Question, names: tuple[str, ...]) -> Question:
+        shares = np.zeros((*old.survival.shape, len(causes)))
+        shares[..., [causes.index(name) for name in names]] = question.rates.cause_shares
+        return question.replace(rates=question.rates.replace(cause_shares=shares, causes=causes))
+
+    return widened(baseline, own[0]), widened(scenario, own[1])
 
 
 def _finite_hazards(rates: Rates) -> Floats:
@@ -94,8 +123,8 @@ def _finite_hazards(rates: Rates) -> Floats:
     return np.where(rates.survival[..., None] > 0, hazards(rates), rates.cause_shares)
 
 
-def _addition(rates: Rates, hazard: ArrayLike, ages: Where, sex: str | None, years: Where) -> Floats:
-    changed = _mask(rates, ages, sex, years) & (rates.survival > 0)
+def _addition(rates: Rates, hazard: ArrayLike, scope: _Scope) -> Floats:
+    changed = scope.mask & (rates.survival > 0)
     return np.where(changed, _values(rates, "hazard", hazard), 0.0)[..., None]
 
 
@@ -121,6 +150,7 @@ def _from_hazards(rates: Rates, new: Floats, causes: tuple[str, ...], note: str)
         return rates.replace(survival=survival, note=note)
     # Where nobody dies the shares don't matter. At a closed last age with no cause left, they are unclassified.
     shares, causes = shares_of(np.where((same | (survival == 1))[..., None], old_shares, new), causes)
+    shares[same, : len(rates.causes)] = rates.cause_shares[same]
     return rates.replace(survival=survival, cause_shares=shares, causes=causes, note=note)
 
 
@@ -132,7 +162,7 @@ def _cause_mask(rates: Rates, cause: str) -> NDArray[np.bool_]:
 def _values(rates: Rates, name: str, given: ArrayLike) -> Floats:
     try:
         values = np.broadcast_to(np.asarray(given, dtype=np.float64), rates.survival.shape)
-    except ValueError:
+    except (TypeError, ValueError):
         shape = rates.survival.shape
         raise InputError(f"{name} must be a number, or an array that fits (year, sex, age) = {shape}.") from None
     if not np.isfinite(values).all():
@@ -140,27 +170,32 @@ def _values(rates: Rates, name: str, given: ArrayLike) -> Floats:
     return values
 
 
-def _listed(values: int | Iterable[int]) -> list[int]:
-    return list(values) if isinstance(values, Iterable) else [values]
+def _listed(name: str, values: Where, least: int, most: int) -> list[int]:
+    if values is None:
+        return []
+    several = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    listed = sorted({whole_number(f"One of the {name}", value, least, most) for value in several})
+    if not listed:
+        raise InputError(f"{name} is empty, so the scenario would change nothing. Leave it out to change all {name}.")
+    return listed
 
 
-def _mask(rates: Rates, ages: Where, sex: str | None, years: Where) -> NDArray[np.bool_]:
+def _scope(rates: Rates, ages: Where, sex: str | None, years: Where) -> _Scope:
+    ages, years = _listed("ages", ages, 0, rates.n_ages - 1), _listed("years", years, -9999, 9999)
     rows, sexes, columns = (list(range(size)) for size in rates.survival.shape)
-    if years is not None:
-        rows = [rates.year_index(year) for year in _listed(years)]
     if sex is not None:
         sexes = [rates.sexes.index(choice("sex", sex, rates.sexes))]
-    if ages is not None:
-        columns = [whole_number("An age", age, 0, rates.n_ages - 1) for age in _listed(ages)]
     mask = np.zeros(rates.survival.shape, dtype=bool)
-    mask[np.ix_(rows, sexes, columns)] = True
-    return mask
+    mask[np.ix_([rates.year_index(year) for year in years] or rows, sexes, ages or columns)] = True
 
-
-def _scope(ages: Where, sex: str | None, years: Where) -> str:
-    words = [f" for {sex}s"] if sex else []
-    for prefix, values in (("at ages", ages), ("in", years)):
-        if values is not None and (listed := sorted(_listed(values))):
+    words = f" for {sex}s" if sex else ""
+    for prefix, listed in (("at ages", ages), ("in", years)):
+        if listed:
             run = len(listed) > 2 and listed == list(range(listed[0], listed[-1] + 1))
-            words.append(f" {prefix} {f'{listed[0]}-{listed[-1]}' if run else ', '.join(map(str, listed))}")
-    return "".join(words)
+            words += f" {prefix} {f'{listed[0]}-{listed[-1]}' if run else ', '.join(map(str, listed))}"
+    words += "."
+    # The first and last years stand for all time before and after, so a shock there is not a passing one.
+    for edge, side in ((0, "earlier"), (-1, "later")):
+        if rates.changing and rates.years[edge] in years:
+            words += f" The rates of {rates.years[edge]} stand for all {side} years, so the change holds in those too."
+    return _Scope(mask, words)

@@ -12,11 +12,12 @@ from kin_inputs.errors import InputError
 from kin_inputs.kin import kin_types
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import Floats
+from kin_inputs.scenarios import paired
 from microsim.draws import draw, uniform
 from microsim.families import People
 from microsim.parts import Job, Part, in_threads, split
 
-_CHANCE = 2**40  # a draw of a person's that her births never reach
+CHANCE = 2**40  # a draw of a person's that her births never reach
 _CHUNK = 256  # families whose values are held at once
 
 # Takes values (scenario, count, age of Focal, family) to sums over families, with the age last.
@@ -80,8 +81,7 @@ def paired_difference(
 
     `difference_se` is the paired standard error, and `independent_se` what two separate runs would give.
     """
-    if baseline.options != scenario.options or baseline.rates.survival.shape != scenario.rates.survival.shape:
-        raise InputError("A scenario must have the same ages, sexes, years and options as its baseline.")
+    baseline, scenario = paired(baseline, scenario)
 
     def reduce(values: Floats) -> Floats:
         three = np.stack([values[0], values[1], values[1] - values[0]])
@@ -179,7 +179,7 @@ def _add_count(
             continue
         family, sex, born, died = people.family[i], people.sex[i], people.birth[i], people.death[i]
         # One draw serves every age, so that a relative keeps her condition while its prevalence doesn't fall.
-        luck = uniform(draw(people.key[i], _CHANCE))
+        luck = uniform(draw(people.key[i], CHANCE))
         if measure == 0:
             for place in range(np.searchsorted(ages, born), np.searchsorted(ages, died + 1)):
                 x, age = ages[place], min(ages[place] - born, top)

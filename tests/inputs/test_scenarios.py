@@ -41,6 +41,20 @@ def test_a_change_stays_where_it_is_confined():
     assert rates.notes[-1].endswith("for males at ages 3-5 in 2002.")
 
 
+def test_ages_and_years_may_be_iterators():
+    base = random_rates(1, years=4)
+    for change in (scale_cause, add_hazard):
+        rates = change(base, "a", 0.5, ages=iter([3, 4]), years=iter([2001]), sex="male")
+        assert np.argwhere(rates.survival != base.survival).tolist() == [[1, 1, 3], [1, 1, 4]]
+        assert rates.notes[-1].endswith("at ages 3, 4 in 2001.")
+
+
+def test_a_change_in_the_first_or_last_year_is_said_to_last():
+    base = random_rates(1, years=4)
+    assert "2000 stand for all earlier years" in add_cause(base, "war", 0.1, years=2000).notes[-1]
+    assert "2003 stand for all later years" in add_cause(base, "war", 0.1, years=2003).notes[-1]
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -50,6 +64,9 @@ def test_a_change_stays_where_it_is_confined():
         (lambda: add_cause(TINY, "a", 0.1), "already a cause"),
         (lambda: scale_cause(TINY, "z", 1), "one of: a, b, all"),
         (lambda: scale_cause(TINY, "a", [1, 2]), "fits"),
+        (lambda: scale_cause(TINY, "a", {0: 2}), "fits"),
+        (lambda: scale_cause(TINY, "a", 2, ages=range(3, 1)), "ages is empty"),
+        (lambda: add_cause(TINY, " ", 0.1), "must be some text"),
     ],
 )
 def test_bad_scenarios_are_refused(change, message):
