@@ -1,0 +1,75 @@
+"""λ, R0 and the generation time, estimated from the daughters of simulated women."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.sparse import coo_array
+
+from kin_inputs.errors import InputError
+from kin_inputs.rates import Floats, Rates
+
+_WOMEN = 65_536  # at a time
+_LONGEST = 1_000  # years of childbearing, when an open last age has births
+
+
+def maternity(worlds: Sequence[Rates], women: Mapping[int, int], stream: int) -> tuple[Floats, Floats]:
+    """Mean daughters per newborn girl (world, age of mother), and the covariances of those means, flattened.
+
+    Each girl lives once in every world, a set of fixed rates, on the same random numbers. `women` is
+    how many to draw from each seed.
+    """
+    span = max(map(_fertile_span, worlds))
+    age = np.minimum(np.arange(span), worlds[0].n_ages - 1)
+    alive = [np.cumprod(np.r_[1, rates.survival[0, 0, age[:-1]]]) for rates in worlds]
+    daughters = np.array([rates.fertility[0, 0, age] * rates.female_share[0] for rates in worlds])
+    highest = daughters.max(axis=0)
+    batches = [(seed, done) for seed, n in women.items() for done in range(0, n, _WOMEN)]
+    sums, products = np.zeros(daughters.size), np.zeros((daughters.size, daughters.size))
+    for seed, done in batches:
+        n = min(_WOMEN, women[seed] - done)
+        random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(6, stream, done)))
+        # Chances of a daughter come at the highest of the worlds' rates, and each world keeps its share.
+        mother = np.repeat(np.arange(n), random.poisson(highest.sum(), n))
+        when = random.choice(span, len(mother), p=highest / highest.sum())
+        frailty, luck = random.random(n)[mother], random.random(len(mother)) * highest[when]
+        world, birth = np.nonzero((frailty < np.array(alive)[:, when]) & (luck < daughters[:, when]))
+        places = (mother[birth], world * span + when[birth])
+        born = coo_array((np.ones(len(birth)), places), shape=(n, daughters.size)).tocsr()
+        sums += born.sum(axis=0)
+        products += (born.T @ born).toarray()
+    total = sum(women.values())
+    mean = sums / total
+    return mean.reshape(daughters.shape), (products / total - np.outer(mean, mean)) / (total - 1)
+
+
+def renewal(daughters: Floats, last_age: int) -> tuple[Floats, Floats]:
+    """λ, R0 and the generation time from daughters by age of mother, and their gradients (3, age).
+
+    r = log λ solves Lotka's equation, Σ exp(−r(a + 1)) φ(a) = 1, whose terms are the shares of mothers aged a.
+    Mothers in an open class count as its `last_age`, as all kin do.
+    """
+    if not daughters.any():
+        raise InputError("None of the simulated women had a daughter. Simulate more families.")
+    ages, seen = np.arange(len(daughters)), np.flatnonzero(daughters)
+    r = brentq(lambda r: np.logaddexp.reduce(np.log(daughters[seen]) - r * (seen + 1)), -50, 50, xtol=1e-15)
+    # An age at which nobody gave birth adds no variance, so its gradient is left at 0.
+    discount = np.zeros(len(ages))
+    discount[seen] = np.exp(-r * (seen + 1))
+    mothers = daughters * discount
+    classes = np.minimum(ages, last_age)
+    time = mothers @ classes
+    r_gradient = discount / (mothers @ (ages + 1))
+    time_gradient = discount * (classes - time) - mothers @ ((classes - time) * ages) * r_gradient
+    gradients = np.stack([np.exp(r) * r_gradient, np.ones(len(ages)), time_gradient])
+    return np.array([np.exp(r), daughters.sum(), time]), gradients
+
+
+def _fertile_span(rates: Rates) -> int:
+    """How many ages from 0 can have births. An open last age is followed until one in 10¹² is left."""
+    span, staying = int(np.flatnonzero(rates.fertility[0, 0])[-1]) + 1, rates.survival[0, 0, -1]
+    if span < rates.n_ages or staying == 0:
+        return span
+    if staying**_LONGEST > 1e-12:
+        raise InputError(f"{rates.name}: the open last age has births and hardly empties. Set its fertility to 0.")
+    return span + int(np.ceil(np.log(1e-12) / np.log(staying)))
