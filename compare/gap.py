@@ -16,6 +16,7 @@ from microsim.population.result import Population
 
 STATISTICS = ["mean", "variance", "prevalence"]
 SAMPLING_ERROR, INTERACTION = "sampling_error", "interaction"
+_EXACT_PARTS = ("timing", "parent_ages", "male_fertility")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,8 +43,13 @@ class Gap:
         return self.simulation.question
 
     def table(self) -> pd.DataFrame:
-        """`data` as a long table, with a row for each part."""
-        return tidy(self.data.transpose(..., "part")).dropna(subset="published").reset_index(drop=True)
+        """`data` as a table, with a column for each part, and another ending in ``_se`` if it is simulated."""
+        columns = dict(self.data[["published", "population", "population_se"]].data_vars)
+        for part in self.data.part.values.tolist():
+            columns[part] = self.data.difference.sel(part=part, drop=True)
+            if part not in _EXACT_PARTS:
+                columns[f"{part}_se"] = self.data.difference_se.sel(part=part, drop=True)
+        return tidy(xr.Dataset(columns)).dropna(subset="published").reset_index(drop=True)
 
     def glance(self, statistic: str = "prevalence", measure: str = "cumulative_deaths") -> pd.DataFrame:
         """For each kin group, the age of Focal at which the gap is surest to be wide, and its parts there.
@@ -93,7 +99,7 @@ def split_gap(published: Question, population: Population, grow: Callable[[Depar
         found[name] = difference, np.sqrt(variance)
     found[SAMPLING_ERROR] = values(summaries[none]) - known[-1], values(summaries[none], "_se")
     differences, errors = (
-        xr.concat(column, pd.Index(found, name="part")) for column in zip(*found.values(), strict=True)
+        xr.concat(column, "part").assign_coords(part=list(found)) for column in zip(*found.values(), strict=True)
     )
     whole = {"population": values(population.summary), "population_se": values(population.summary, "_se")}
     return Gap(

@@ -7,6 +7,7 @@ rare counts, once the Focals are reduced to the number of independent families t
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,12 +18,12 @@ from compare.checks import AGREE, CELL, FALSE_ALARMS, POWER, TOO_RARE, Checks
 from compare.likelihood import mean_p_values
 from compare.means import cell_types
 from kin_inputs.errors import InputError
+from kin_inputs.kin import KinType
 from kin_inputs.question import MEASURES
 from kin_inputs.rates import ALL, Floats
 from matrix_model.exact import Exact
 from microsim.population.ratios import design_effect, ratio
 from microsim.population.result import Population
-from microsim.tally import group_stream
 
 _RESOLUTION = 1e-10  # exact distributions leave out less probability than this
 _FEW_REPLICATES = 10
@@ -44,9 +45,9 @@ def population_checks(
     checks = Checks.of([tests.means(expected), *(tests.exact(exact) if exact else ())], against, notes)
     table = checks.table
     needed = ndtri(POWER) - stdtrit(replicates - 1, FALSE_ALARMS / (2 * len(table)))
-    detectable = np.maximum(table.detectable, needed * table.standard_error / table.expected)
-    # A test that would pass a mean ten times too large is no test.
-    blind = (detectable > 10) & (table.verdict == AGREE)
+    detectable = np.maximum(table.detectable, needed * table.pop("steady_error") / table.expected)
+    # A test that would pass a mean twice too large is no test.
+    blind = (detectable > 1) & (table.verdict == AGREE)
     table = table.assign(detectable=detectable.mask(blind), verdict=table.verdict.mask(blind, TOO_RARE))
     return replace(checks, table=table)
 
@@ -56,13 +57,14 @@ class _Tests:
 
     def __init__(self, population: Population) -> None:
         self.population, self.question = population, population.question
-        self.focals = population.focals.sum(axis=0)
+        self.focals, self.groups = population.focals.sum(axis=0), population.question.groups
+        self._types = cache(partial(cell_types, self.question))
         # The Focals who share a living relative also share her death. That sets a floor for the design effect
         # of a cause so rare that no replicate saw it.
-        self.sharing = {}
-        for g, types in enumerate(self.question.groups.values()):
-            counts = population.exceeding("living", group_stream(self.question, g))
-            self.sharing[types] = np.median(self._effect(counts)[-1], axis=-1, keepdims=True)
+        self.sharing: dict[KinType, Floats] = {}
+        for g, types in reversed(list(enumerate(self.groups.values()))):
+            counts = population.exceeding("living", population.group_streams[g, 0])
+            self.sharing |= dict.fromkeys(types, np.median(self._effect(counts)[-1], axis=-1, keepdims=True))
 
     def means(self, expected: pd.DataFrame) -> pd.DataFrame:
         question = self.question
@@ -74,9 +76,9 @@ class _Tests:
             views = np.searchsorted(question.periods or question.cohorts, table[question.view_dims[0]])
         places, values = np.searchsorted(question.ages, table.age_focal), table.expected.to_numpy()
         leeway = table.pop("rounding").to_numpy() if "rounding" in table else np.zeros(len(table))
-        found = np.empty((4, len(table)))
+        found = np.empty((5, len(table)))
         for (kin, branch, sex, cause, measure), rows in table.groupby(CELL, sort=False).indices.items():
-            types, sexes = cell_types(question, kin, branch), (sex,) if sex else question.sexes
+            types, sexes = self._types(kin, branch), (sex,) if sex else question.sexes
             most = question.most(types)
             most = most and most * len(sexes) // len(question.sexes)
             above = self._exceeding(types, sexes, cause, measure)
@@ -93,12 +95,15 @@ class _Tests:
         chosen = np.repeat(np.arange(shape[0]), len(places)), np.tile(places, shape[0])
         rows: dict[str, list[tuple[Any, ...]]] = {"prevalence": [], "distribution": []}
         for (kin, measure), distribution in exact.distributions.by_group.items():
-            g, types = list(question.groups).index(kin), question.groups[kin]
+            g, types = list(self.groups).index(kin), self.groups[kin]
             known = distribution.probability.values.reshape(
                 shape[0], -1, len(places), distribution.probability.shape[-1]
             )
             for c in range(known.shape[1]):
-                above, label = self.population.exceeding(measure, group_stream(question, g, c)), (kin, measure, c)
+                above, label = (
+                    self.population.exceeding(measure, self.population.group_streams[g, c]),
+                    (kin, measure, c),
+                )
                 values = prevalence[:, MEASURES.index(measure), g, c].ravel()
                 found = self._test(above[..., :1], types, everywhere, values, 1)
                 rows["prevalence"].append((label, everywhere, np.ones_like(values), values, found))
@@ -128,9 +133,9 @@ class _Tests:
             yield _results(table.assign(count=count.astype(int)), what, found)
 
     def _exceeding(self, types: Any, sexes: tuple[str, ...], cause: str, measure: str) -> Floats:
-        question, groups = self.question, list(self.question.groups.values())
+        question, groups = self.question, list(self.groups.values())
         if types in groups and sexes == question.sexes:
-            stream = group_stream(question, groups.index(types), question.causes.index(cause))
+            stream = self.population.group_streams[groups.index(types), question.causes.index(cause)]
             return self.population.exceeding(measure, stream)
         assert cause == ALL
         codes = [question.types.index(t) * len(question.sexes) + question.sexes.index(s) for t in types for s in sexes]
@@ -139,20 +144,20 @@ class _Tests:
         # which is when they rise together.
         return np.sort(np.concatenate(parts, axis=-1), axis=-1)[..., ::-1] if len(parts) > 1 else parts[0]
 
-    def _effect(self, above: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """The mean, its standard error, the Focals with each count, and the design effect."""
+    def _effect(self, above: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        """The mean, its error, that of independent families, the Focals with each count, and the design effect."""
         mean, error = ratio(above.sum(axis=-1), self.population.focals)
         frequencies = -np.diff(above.sum(axis=0), prepend=self.focals[..., None], append=0, axis=-1)
         squares = (frequencies * (np.arange(frequencies.shape[-1]) - mean[..., None]) ** 2).sum(axis=-1)
-        return mean, error, frequencies, design_effect(error, np.sqrt(squares) / self.focals)
+        independent = np.sqrt(squares) / self.focals
+        return mean, error, independent, frequencies, design_effect(error, independent)
 
     def _test(
         self, above: Floats, types: Any, cells: Any, values: Floats, most: int | None, leeway: Any = 0.0
     ) -> Floats:
-        """Rows of the observed mean, its standard error, the effective families and the p-value."""
-        mean, error, frequencies, effect = self._effect(above)
-        groups = [own for own in self.sharing if set(types) <= set(own)]
-        effect = np.maximum(effect, self.sharing[min(groups, key=len)])
+        """Rows of the observed mean, its standard error, the effective families, the p-value, and a steadier error."""
+        mean, error, independent, frequencies, effect = self._effect(above)
+        effect = np.maximum(effect, np.max([self.sharing[t] for t in types], axis=0))
         mean, error, effect = mean[cells], error[cells], effect[cells]
         nearest = np.clip(mean, values - leeway, values + leeway)
         by_likelihood = mean_p_values(frequencies[cells] / effect[:, None], nearest, most)
@@ -161,9 +166,11 @@ class _Tests:
         # What the expected value rules out altogether needs no standard error.
         certain = (nearest <= 0) | (nearest >= (most or np.inf))
         p = np.where(certain, by_likelihood, np.maximum(by_likelihood, by_replicates))
-        return np.array([mean, error, self.focals[cells] / effect, p])
+        return np.array([mean, error, self.focals[cells] / effect, p, independent[cells] * np.sqrt(effect)])
 
 
 def _results(table: pd.DataFrame, what: str, found: Floats) -> pd.DataFrame:
     families = np.ceil(found[2]).astype(int)
-    return table.assign(what=what, observed=found[0], standard_error=found[1], families=families, p=found[3])
+    return table.assign(
+        what=what, observed=found[0], standard_error=found[1], families=families, p=found[3], steady_error=found[4]
+    )

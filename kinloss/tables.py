@@ -55,7 +55,7 @@ def _(result: Population) -> Tables:
 
 @tables.register
 def _(result: Gap) -> Tables:
-    return {"gap.csv": _ordered(result.table(), [*_FIRST_POOLED, "statistic", "part"])}
+    return {"gap.csv": _ordered(result.table(), [*_FIRST_POOLED, "statistic"])}
 
 
 @tables.register

@@ -18,17 +18,7 @@ from kinloss.verdict import verdict
 from matrix_model.exact import Exact
 
 _STYLES = {"holds": "green", "fails": "red", "undecided": "yellow"}
-_PART_NAMES = {
-    "parent_ages": "π",
-    "male_fertility": "men",
-    "spacing": "space",
-    "fertility_variance": "fert.",
-    "fertility_inheritance": "inh.",
-    "frailty_variance": "frail",
-    "crisis_variance": "crisis",
-    "interaction": "joint",
-    "sampling_error": "noise",
-}
+_PARTS_ACROSS = 4  # what 80 columns hold
 
 
 def say(*lines: str, style: str = "") -> None:
@@ -75,12 +65,14 @@ def gap(result: Gap) -> None:
         "the age where they differ most, and its parts. gap.csv has every age, the means and variances, and errors."
     )
     parts = glance.drop(columns=["age_focal", "published", "population"])
-    points = pd.concat([parts.sum(axis=1).rename("gap"), parts], axis=1).map(
-        lambda x: f"{round(100 * x, 1) + 0.0:+.1f}"
+    points = pd.concat([parts.sum(axis=1).rename("whole_gap"), parts], axis=1)
+    points = points.map(lambda share: f"{round(100 * share, 1) + 0.0:+.1f}").rename(
+        columns=lambda c: c.replace("_", "\n")
     )
-    points = points.rename(columns=lambda name: _PART_NAMES.get(name, name))
-    table(pd.concat([glance.age_focal.rename("age"), points], axis=1).rename_axis("Kin").reset_index())
-    say(", ".join(f"{_PART_NAMES[name]} = {name}" for name in parts if name in _PART_NAMES), "", style="dim")
+    for first in range(0, points.shape[1], _PARTS_ACROSS):
+        shown = [glance.age_focal.rename("age"), points.iloc[:, first : first + _PARTS_ACROSS]]
+        table(pd.concat(shown, axis=1).rename_axis("Kin").reset_index())
+        say("")
 
 
 def means(result: Means, folder: Path) -> None:

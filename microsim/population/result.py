@@ -92,6 +92,12 @@ class Population(Simulation):
         """(replicate, view, age of Focal)."""
         return np.array([[one.families for one in view] for view in self.replicates]).swapaxes(0, 1)
 
+    @cached_property
+    def group_streams(self) -> Integers:
+        """The tally's stream for each (kin group, cause)."""
+        firsts = [group_stream(self.question, 0, cause) for cause in range(len(self.question.causes))]
+        return np.arange(len(self.question.groups))[:, None] + firsts
+
     def exceeding(self, measure: str, stream: int) -> Floats:
         """The Focals whose count exceeds k in one of the tally's streams, (replicate, view, age of Focal, k)."""
         m = MEASURES.index(measure)
@@ -116,7 +122,7 @@ class Population(Simulation):
         for m, g, c in np.ndindex(sizes[1:4]):
             if c and MEASURES[m] == "living":
                 continue
-            above = self.exceeding(MEASURES[m], group_stream(question, g, c))
+            above = self.exceeding(MEASURES[m], self.group_streams[g, c])
             sums, squares = above.sum(axis=-1), above @ (2.0 * np.arange(above.shape[-1]) + 1)
             mean, mean_se = ratio(sums, n)
             spread, spread_se = ratio(squares - 2 * mean * sums + mean**2 * n, n)
