@@ -1,0 +1,65 @@
+"""The people at risk of bereavement, projected by the cohort-component method (Abrams et al., appendix A.3)."""
+
+import numpy as np
+
+from kin_inputs.errors import InputError
+from kin_inputs.rates import Floats, Rates
+from matrix_model.parents import stable_population
+
+NOMINAL = 1_000_000
+NO_POPULATION = (
+    f"No population was given, so people are counted in a stable population of {NOMINAL:,}, which is "
+    "projected from the first year if rates change."
+)
+
+
+def project_population(rates: Rates, start: int) -> Rates:
+    """The same rates, with the population after the year `start` projected from that year's, without migration.
+
+    n(x+1, t+1) = p(x, t) n(x, t), and the year's births, Σ f(x, t) n(x, t) over women, are aged 0 in t + 1.
+    """
+    if rates.population is None or not rates.changing:
+        raise InputError(f"{rates.name}: a projection needs rates for several years, and a --population to start from.")
+    row = rates.year_index(start)
+    population = np.concatenate([rates.population[:row], _forward(rates, row, rates.population[row])])
+    return rates.replace(population=population, note=f"After {start} the population is projected, without migration.")
+
+
+def people_at_risk(rates: Rates) -> Floats:
+    """(year, sex, age): the rates' population, or else a million in the first year's stable one, projected."""
+    if rates.population is not None:
+        return rates.population
+    stable = stable_population(rates)
+    return _forward(rates, 0, stable * (NOMINAL / stable.sum()))
+
+
+def counterfactual_population(baseline: Rates, counterfactual: Rates) -> Rates:
+    """Give a counterfactual the people that its rates would have left alive.
+
+    Both sets of rates are projected from the first year in which they differ, and the baseline's population
+    is multiplied by the ratio of the two. So migration stays as it was, in proportion; and if the baseline is
+    itself a projection, so is the result. A population of the counterfactual's own is kept.
+    """
+    people = baseline.population
+    if people is None or counterfactual.population is None or not np.array_equal(people, counterfactual.population):
+        return counterfactual
+    differs = (baseline.survival != counterfactual.survival) | (baseline.fertility != counterfactual.fertility)
+    rows = np.flatnonzero(differs.any(axis=(1, 2)) | (baseline.female_share != counterfactual.female_share))
+    if not len(rows) or not baseline.changing:
+        return counterfactual
+    row = int(rows[0])
+    before, after = (_forward(rates, row, people[row]) for rates in (baseline, counterfactual))
+    ratio = np.divide(after, before, out=np.ones_like(after), where=before > 0)
+    return counterfactual.replace(population=np.concatenate([people[:row], people[row:] * ratio]))
+
+
+def _forward(rates: Rates, start: int, people: Floats) -> Floats:
+    """The population in each year from row `start`, when it is `people`."""
+    years = [people]
+    for row in range(start, len(rates.survival) - 1):
+        survivors = years[-1] * rates.survival[row]
+        following = np.roll(survivors, 1, axis=1)
+        following[:, 0] = rates.birth_shares[row] * (years[-1][0] @ rates.fertility[row, 0])
+        following[:, -1] += survivors[:, -1]
+        years.append(following)
+    return np.array(years)
