@@ -1,0 +1,219 @@
+"""The result of `bereaved`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from compare.checks import Checks
+from compare.likelihood import binomial_p_values
+from kin_inputs.errors import InputError, choice
+from kin_inputs.losses import Losses
+from kin_inputs.question import Question
+from kin_inputs.rates import ALL
+from kin_inputs.results import tidy
+from kin_inputs.tidy import rates_table
+from kinloss.bereavement import groups
+from kinloss.bereavement.intervals import with_intervals
+from kinloss.tables import Tables, tables
+from microsim.bereavement import LossTally
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SIMULATED = "simulated"
+EFFECTS = ("excess", "excess_share", "probability_effect", "population_effect")
+_KEYS = ("year", "kin", "sex_focal", "age_focal", "age_group", "method")
+
+# Adds an array over the people of each row of a table.
+Add = Callable[[xr.DataArray], xr.DataArray]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bereavement:
+    """Who loses close kin, by each method.
+
+    In its tables, a column that ends in ``_se`` is the simulation's standard error, and those that end in
+    ``_rates_low`` and ``_rates_high`` bound the effect of uncertain rates.
+
+    Attributes
+    ----------
+    probability : (kin, cause, sex_focal, age_focal)
+        The variables `exact`, `product`, `binomial` (for `parents` and `both_parents`) and `simulated`, NaN
+        where one doesn't apply. `year` leads when rates change.
+    population : (sex_focal, age_focal)
+        The people at risk.
+    counterfactual, draws
+        The same result under the counterfactual rates, and for each draw, whose rates are not kept.
+    """
+
+    losses: Losses
+    probability: xr.Dataset
+    population: xr.DataArray
+    simulation: LossTally | None
+    age_groups: tuple[str, ...] = (ALL,)
+    counterfactual: "Bereavement | None" = None
+    draws: "tuple[Bereavement, ...]" = ()
+    level: float = 0.95
+
+    @property
+    def question(self) -> Question:
+        return self.losses.question
+
+    @property
+    def since(self) -> int | str | None:
+        return self.losses.since
+
+    @property
+    def people(self) -> xr.Dataset:
+        """`probability` times `population` (equations 12–13)."""
+        return self.probability * self.population
+
+    def table(self) -> pd.DataFrame:
+        """A row for each year, kin, cause, sex, age and method, in the layout of bereaved.csv."""
+        return self._across_draws(lambda one: one._numbers(None), ("probability", "people"))
+
+    def totals(self, age_groups: groups.AgeGroups = None, *, by_sex: bool = False) -> pd.DataFrame:
+        """The share and number bereaved among ``all`` the ages asked for, and in each group (equations 14–17)."""
+        add = self._adder(age_groups, by_sex)
+        return self._across_draws(lambda one: one._numbers(add), ("probability", "people"))
+
+    def excess(
+        self, age_groups: groups.AgeGroups = None, *, by_sex: bool = False, by_age: bool = False
+    ) -> pd.DataFrame:
+        """The bereaved less those of the counterfactual, and its Kitagawa decomposition (equation 18).
+
+            B₁ − B₂ = (Λ₁ − Λ₂)(n₁ + n₂) / 2 + (n₁ − n₂)(Λ₁ + Λ₂) / 2
+
+        The two terms, `probability_effect` and `population_effect`, are found for each sex and age and then
+        added. `excess_share` is a share of the baseline's bereaved. `by_age` leaves every sex and age apart.
+        """
+        add = (lambda array: array) if by_age else self._adder(age_groups, by_sex)
+        return self._across_draws(lambda one: one._excess(add), EFFECTS)
+
+    def check(self, method: str = "exact") -> Checks:
+        """Test a method against the simulated families, at each sex and age and over them all.
+
+        Each test is the exact binomial one. Pooled families have unequal chances, which only makes their
+        count vary less than a binomial's (Hoeffding 1956). A counterfactual's cells are tested too.
+        """
+        choice("method", method, (str(name) for name in self.probability if name != SIMULATED))
+        tests = [self._tests(method)]
+        if self.counterfactual:
+            tests = [
+                tests[0].assign(rates="baseline"),
+                self.counterfactual._tests(method).assign(rates="counterfactual"),
+            ]
+        return Checks.of(tests, f"the {method} probabilities")
+
+    def plot(self) -> "Figure":
+        """The people bereaved, by year if there are several and else by age, with a panel for each kin."""
+        from kinloss.plots.bereavement import plot_bereaved
+
+        return plot_bereaved(self)
+
+    def sharing(self, losses: Losses) -> "Bereavement":
+        """These numbers under the labels of `losses`. It spares a draw from keeping its own copy of the rates."""
+        return replace(self, losses=losses, counterfactual=self.counterfactual and self.counterfactual.sharing(losses))
+
+    def __repr__(self) -> str:
+        return f"<Bereavement in {self.question.rates.name!r}>\n{self.probability}"
+
+    def _adder(self, age_groups: groups.AgeGroups, by_sex: bool) -> Add:
+        ages, last = self.question.ages, self.question.rates.n_ages - 1
+        found = groups.age_groups(self.age_groups if age_groups is None else age_groups, ages, last)
+        member = xr.DataArray(np.array(list(found.values())), {"age_group": list(found), "age_focal": list(ages)})
+
+        def add(array: xr.DataArray) -> xr.DataArray:
+            if not by_sex and len(self.losses.focal_sexes) == 2:
+                array = array.sum("sex_focal", skipna=False).expand_dims(sex_focal=[ALL], axis=-2)
+            return xr.dot(array, member, dim="age_focal")
+
+        return add
+
+    def _across_draws(self, make: Callable[["Bereavement"], pd.DataFrame], columns: tuple[str, ...]) -> pd.DataFrame:
+        return with_intervals(make(self), map(make, self.draws), columns, self.level)
+
+    def _numbers(self, add: Add | None) -> pd.DataFrame:
+        population = add(self.population) if add else self.population
+        parts = {}
+        for method, chance in self.probability.items():
+            people = add(chance * self.population) if add else chance * self.population
+            columns = {"probability": people / population.where(population > 0) if add else chance, "people": people}
+            columns["population"] = population
+            if self.simulation and method == SIMULATED:
+                variance = chance * (1 - chance) / (self.simulation.each - 1)
+                spread = (add(variance * self.population**2) if add else variance * self.population**2) ** 0.5
+                columns["probability_se"] = spread / population.where(population > 0) if add else variance**0.5
+                columns["people_se"] = spread
+            parts[str(method)] = columns
+        return self._long(parts, "people")
+
+    def _excess(self, add: Add) -> pd.DataFrame:
+        if (other := self.counterfactual) is None:
+            raise InputError("Excess bereavement is measured against a counterfactual. Give one to bereaved.")
+        parts = {}
+        for method in (str(name) for name in self.probability if name != SIMULATED):
+            p1, p2, n1, n2 = self.probability[method], other.probability[method], self.population, other.population
+            baseline, excess = add(p1 * n1), add(p1 * n1 - p2 * n2)
+            parts[method] = {
+                "baseline": baseline,
+                "counterfactual": add(p2 * n2),
+                "excess": excess,
+                "excess_share": excess / baseline.where(baseline > 0),
+                "probability_effect": add((p1 - p2) * (n1 + n2) / 2),
+                "population_effect": add((p1 + p2) * (n1 - n2) / 2),
+            }
+        return self._long(parts, "excess")
+
+    def _long(self, parts: dict[str, dict[str, xr.DataArray]], needed: str) -> pd.DataFrame:
+        table = by_method(parts, self.question).dropna(subset=needed, ignore_index=True).assign(since=self.since)
+        last = ["cause", "since"]
+        keys = [key for key in _KEYS if key in table]
+        return table[[*keys, *(c for c in table if c not in (*keys, *last, "cohort")), *last]]
+
+    def _tests(self, method: str) -> pd.DataFrame:
+        if self.simulation is None:
+            raise InputError("There is no simulation to check against. Give some families.")
+        cells = xr.Dataset({"expected": self.probability[method], "seen": self.losses.label(self.simulation.bereaved)})
+        n_cells = self.population.sizes["sex_focal"] * self.population.sizes["age_focal"]
+        pooled = cells.sum(["sex_focal", "age_focal"], skipna=False)
+        pooled = tidy(pooled.assign(expected=pooled.expected / n_cells))
+        parts = [
+            tidy(cells).assign(families=self.simulation.each),
+            pooled.assign(sex_focal=ALL, families=self.simulation.families),
+        ]
+        table = pd.concat(parts, ignore_index=True).dropna(subset="expected").drop(columns="cohort", errors="ignore")
+        seen, n, expected = table.pop("seen").to_numpy(), table.families.to_numpy(), table.expected.to_numpy()
+        return table.astype({"age_focal": "Int64"}).assign(
+            what="prevalence",
+            measure="deaths" if self.since is None else "cumulative_deaths",
+            observed=seen / n,
+            standard_error=np.sqrt(np.maximum(expected * (1 - expected), 0) / n),
+            p=binomial_p_values(seen, n, expected),
+        )
+
+
+def by_method(parts: dict[str, Any], question: Question) -> pd.DataFrame:
+    """Each method's arrays in one long table. Under fixed rates, `year` is theirs, or empty if they have none."""
+    table = pd.concat([tidy(xr.Dataset(part)).assign(method=name) for name, part in parts.items()], ignore_index=True)
+    if not question.view_dims:
+        table.insert(0, "year", question.rates.years[0] if question.rates.years else None)
+    return table
+
+
+@tables.register
+def _(result: Bereavement) -> Tables:
+    splits = (False, True)[: len(result.losses.focal_sexes)]
+    found = {
+        "bereaved.csv": result.table(),
+        "bereaved_totals.csv": pd.concat([result.totals(by_sex=split) for split in splits], ignore_index=True),
+    }
+    if result.counterfactual:
+        found["counterfactual_rates.csv"] = rates_table(result.counterfactual.question.rates)
+        found["excess.csv"] = result.excess(by_age=True)
+        found["excess_totals.csv"] = pd.concat([result.excess(by_sex=split) for split in splits], ignore_index=True)
+    return found | ({"checks.csv": result.check().table} if result.simulation else {})

@@ -1,0 +1,116 @@
+"""Figures of bereavement in a population."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
+
+from kin_inputs.rates import ALL
+from kinloss.bereavement import Bereavement, ChildLoss, Orphanhood
+from kinloss.plots.style import COLOURS, METHOD_COLOURS, new_figure, series, text
+
+_MOST_CAUSES = 7
+
+
+def plot_bereaved(result: Bereavement) -> Figure:
+    """A panel for each kin. Bands are the intervals from uncertain rates; dots are simulated."""
+    kin, by_year = result.losses.kin, len(result.question.periods) > 1
+    columns = min(len(kin), 3)
+    figure, axes = new_figure(-(-len(kin) // columns), columns, panel=(3.4, 2.6))
+    groups, x = (ALL, "year") if by_year else ([str(age) for age in result.question.ages], "age_group")
+
+    def totals(one: Bereavement, name: str) -> pd.DataFrame:
+        rows = one.totals(groups).query("cause == 'all'" + " and age_group != 'all'" * (not by_year))
+        return rows.assign(x=rows[x].astype(int), rates=name)
+
+    rows = totals(result, "baseline")
+    other = (
+        totals(result.counterfactual, "counterfactual").query("method == 'exact'") if result.counterfactual else None
+    )
+    for ax, name in zip(axes.flat, kin, strict=False):
+        _methods(ax, rows[rows.kin == name], "people")
+        if other is not None:
+            ax.plot("x", "people", data=other[other.kin == name], color=COLOURS[2], label="exact, counterfactual")
+        ax.set(title=name.replace("_", " ").capitalize(), xlabel="Year" if by_year else "Age", ylim=(0, None))
+        ax.yaxis.set_major_formatter(EngFormatter(sep=""))
+    for ax in axes.flat[len(kin) :]:
+        ax.set_axis_off()
+    window = "within the year" if result.since is None else f"since {result.since}"
+    figure.suptitle(f"{text(result.question.rates.name)}: people who lost kin {window}")
+    _one_legend(figure)
+    return figure
+
+
+def plot_orphanhood(result: Orphanhood) -> Figure:
+    """Each measure by year, if there are several; and the last year's chance of losing a parent by age and cause."""
+    years, losses = result.question.periods, result.by_age.losses
+    figure, axes = new_figure(1, 1 + (len(years) > 1), panel=(5.2, 3.4))
+    figure.suptitle(text(result.question.rates.name))
+    if len(years) > 1:
+        chances = result.probability.exact.sel(cause=ALL)
+        for place, kin in enumerate(losses.kin[:2]):
+            for measure, line in zip(chances.measure.values, ("-", ":", "--"), strict=True):
+                label = f"{kin}, {measure.replace('_', ' ')}"
+                axes[0, 0].plot(years, chances.sel(kin=kin, measure=measure), line, color=COLOURS[place], label=label)
+        axes[0, 0].set(title=f"Lost before age {result.under}", xlabel="Year")
+        axes[0, 0].xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    kin = "parents" if "parents" in losses.kin else "mother"
+    by_age = result.by_age.probability.exact.sel(kin=kin).isel(sex_focal=0)
+    by_age = by_age.isel(year=-1) if years else by_age
+    causes = by_age.sortby(-by_age.sum("age_focal")).cause.values[: _MOST_CAUSES + 1]
+    for place, cause in enumerate(cause for cause in causes if by_age.sel(cause=cause).any()):
+        style = {"color": "black"} if cause == ALL else series(place - 1 + (place > 6))
+        axes[0, -1].plot(by_age.age_focal, by_age.sel(cause=cause), label=text(cause[:40]), **style)
+    who, when = "a parent" if kin == "parents" else "a mother", f" in {years[-1]}" if years else " within the year"
+    axes[0, -1].set(title=f"Chance of losing {who}{when}", xlabel="Age")
+    for ax in axes.flat:
+        ax.set_ylim(0, ax.get_ylim()[1] * 1.3)
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+        ax.legend(frameon=False, fontsize="small", ncols=2, loc="upper right")
+    return figure
+
+
+def plot_child_loss(result: ChildLoss) -> Figure:
+    """The two distributions for the last cohort and, with several cohorts, their medians and IQRs."""
+    cohorts = result.question.cohorts
+    figure, axes = new_figure(1, 1 + (len(cohorts) > 1), panel=(4.8, 3.2))
+    figure.suptitle(text(result.question.rates.name))
+    events = {"a child's death": result.deaths.exact.sum("age_kin"), "own death": result.own_deaths}
+    for place, (name, counts) in enumerate(events.items()):
+        last = counts.values.reshape(-1, counts.shape[-1])[-1]
+        axes[0, 0].stairs(last / (last.sum() or 1), np.arange(len(last) + 1), label=name, color=COLOURS[place])
+    axes[0, 0].set(title=f"Born in {cohorts[-1]}" if cohorts else "", xlabel="Age at the event", ylabel="Density")
+    axes[0, 0].legend(frameon=False)
+    if len(cohorts) > 1:
+        draw_spread(axes[0, 1], result)
+        axes[0, 1].legend(frameon=False, fontsize="small")
+    return figure
+
+
+def draw_spread(ax: Any, result: ChildLoss) -> None:
+    """The median and IQR by cohort, of the age at a child's death and at one's own."""
+    spread = result.spread().query("method == 'exact' and child_age in ('all', '')")
+    for place, (event, name) in enumerate((("child_death", "a child's death"), ("own_death", "own death"))):
+        rows = spread[spread.event == event]
+        ax.plot(rows.cohort, rows.iqr, color=COLOURS[place], label=f"IQR, {name}")
+        ax.plot(rows.cohort, rows["median"], "--", color=COLOURS[place], label=f"median, {name}")
+    ax.set(xlabel="Year of birth", ylabel="Years", ylim=(0, None))
+    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+
+
+def _methods(ax: Any, rows: pd.DataFrame, column: str) -> None:
+    for method, part in rows.groupby("method", sort=False):
+        line = {"exact": "-", "simulated": "."}.get(method, "--")
+        colour = METHOD_COLOURS[method]
+        ax.plot(part.x, part[column], line, color=colour, label=method, markersize=4, zorder=2 - (line == "."))
+        if f"{column}_rates_low" in part and method == "exact":
+            bounds = (part[f"{column}_rates_{end}"] for end in ("low", "high"))
+            ax.fill_between(part.x, *bounds, color=colour, alpha=0.15, linewidth=0, label="uncertain rates")
+    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+
+
+def _one_legend(figure: Figure) -> None:
+    found = {label: handle for ax in figure.axes for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+    figure.legend(found.values(), found.keys(), loc="outside lower center", ncols=len(found), frameon=False)
