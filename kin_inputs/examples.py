@@ -39,6 +39,8 @@ def example(
     options: dict[str, Any] = {"year": year, "years": years, "sexes": sexes, "female_share": female_share}
     if all(value is None for value in (options | of_causes).values()):
         return rates
+    if year is not None and year in rates.years:
+        rates = rates.in_year(year)
     # Reading the example's own tables back gives each option exactly the meaning it has for files.
     table, causes = rates_table(rates), causes_table(rates) if rates.has_causes else None
     table.attrs["name"] = name

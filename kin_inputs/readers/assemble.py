@@ -72,7 +72,7 @@ def read_rates(
     wanted = CauseChoice(listed(keep_causes), top, read_groups(cause_groups, gatherer))
     deaths = gatherer.catalog("mortality", mortality)
     modelled = mortality_sexes(deaths, sexes)
-    births = gatherer.catalog("fertility", mortality if fertility is None else fertility)
+    births = gatherer.catalog("fertility", mortality if fertility is None else fertility, if_any=fertility is None)
     fathers = gatherer.catalog("male_fertility", male_fertility)
     people = gatherer.catalog("population", population)
     by_cause = gatherer.catalog("causes", causes)
@@ -164,8 +164,8 @@ def _parents(
     women = Fertility(births, "female", ("female", UNSTATED, BOTH), exposures, notes)
     if not women.years:
         raise InputError(
-            f"{births.names}: there is no female fertility by age (fx, births, or percentages with a TFR). "
-            "Give it with --fertility."
+            f"{births.names or exposures[-1].names}: there is no female fertility by age "
+            "(fx, births, or percentages with a TFR). Give it with --fertility."
         )
     if len(sexes) == 1:
         if fathers.sources:

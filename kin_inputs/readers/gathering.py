@@ -30,12 +30,15 @@ class Gatherer:
         self._files: dict[Path, list[Table]] = {}
         self._filtered: set[str] = set()
 
-    def catalog(self, role: str, given: Any) -> Catalog:
+    def catalog(self, role: str, given: Any, *, if_any: bool = False) -> Catalog:
+        """What `given` holds for `role`. With `if_any`, it was given for another, and may hold nothing."""
         sources: list[Source] = []
         for sex, item in _items(role, given):
             tables = [kept for table in self.tables(role, item) if (kept := self._where(table))]
             found = [source for table in tables if (source := read_source(table, role, sex, self.options))]
-            if not found:
+            if if_any:
+                found = [source for source in found if not source.layout.assumed]
+            elif not found:
                 name, columns = (tables[0].name, tables[0].header) if tables else (item, [])
                 raise InputError(
                     f"{name} has nothing for --{role.replace('_', '-')}{f' ({sex})' if sex else ''}, "

@@ -51,6 +51,7 @@ class Layout:
     per: pd.Series | float = 1.0  # each row's numbers are divided by this
     strata: pd.Series | None = None  # rows that differ only in this are added up
     bounds: tuple[int, int] | None = None  # the positions of lower and upper bounds
+    assumed: bool = False  # whether only the option that it was given to says what the numbers are
     periods_meet: bool = False  # whether 1950-1955 stops before 1955
     age_reached: pd.Series | bool = False  # whether ages are those reached during the year
 

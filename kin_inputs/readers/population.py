@@ -57,10 +57,13 @@ def exposure_of(
 ) -> Floats:
     """The person-years behind a block of deaths or births, in its age groups; NaN where unknown."""
     pooled = counts.sex == BOTH and counts.quantity == "deaths"
-    sexes = (BOTH, UNSTATED) if pooled else (sex, UNSTATED)
     first, last = counts.period
     years = [year] if first == NO_YEAR else list(range(first, last + 1))
+    whose = BOTH if pooled else sex
     for catalog in catalogs:
+        # A population of unstated sex may be everyone, so it serves only counts that state none either.
+        alike = counts.sex in (UNSTATED, BOTH) and (sex == "female" or catalog is catalogs[0])
+        sexes = (whose, UNSTATED) if alike else (whose,)
         own = [b for b in catalog.blocks("population", sexes, year) if b.source is counts.source]
         found = own[0] if own else catalog.block("population", sexes, year)
         blocks = [found] if found and found.period == counts.period else []
@@ -71,7 +74,7 @@ def exposure_of(
             notes.add(f"Rates are the {counts.quantity} of {counts.name} over the person-years of {found.name}.")
             return np.sum([_in_groups(block, edges) for block in blocks], axis=0)
     raise InputError(
-        f"{counts.place}: there are {counts.quantity}, but no {sexes[0]} population for the same years to "
+        f"{counts.place}: there are {counts.quantity}, but no {whose} population for the same years to "
         "divide them by. Add a file of exposures to the same option, or give it as --population."
     )
 

@@ -39,6 +39,7 @@ def name_quantities(layout: Layout, role: str, mark: str, options: Options) -> N
         quantity = "fx"
     else:
         raise InputError(f"{table.name} has no ages, and doesn't say what it holds. Put tfr or sexRatio in its name.")
+    layout.assumed = True
     layout.notes.append(f"its numbers have no name, and are taken as {quantity}.")
     layout.columns |= {position: column._replace(quantity=quantity) for position, column in columns.items()}
 

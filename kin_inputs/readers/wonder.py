@@ -54,6 +54,8 @@ def wonder(table: Table) -> Layout | None:
         codes = table.cells[keys.index(keys[causes[-1]] + "code")]
         layout.labels["cause"], layout.causes = _causes(table.name, table.cells[causes[-1]], codes)
     layout.causes.sparse = True
+    if any(kinds[position] == "age" and "father" in keys[position] for position in groups):
+        layout.set_all("sex", "male")
     _read_footer(layout, births)
     if "deaths" in counts.values() and not layout.causes.parents:
         _count_hidden(layout, whole.column("deaths"), blank)

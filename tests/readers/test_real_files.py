@@ -43,9 +43,8 @@ def test_hmd_life_tables(name):
 
 @pytest.mark.parametrize("names", [["Mx_1x1"], ["Deaths_1x1", "Exposures_1x1"], ["fltper_1x1", "mltper_1x1"]])
 def test_hmd_usa_against_its_life_tables(names):
-    """To 2010: the later years were revised between the two releases."""
-    expected = pd.concat([published_e0(f"hmd/USA/{sex}ltper_1x1.txt") for sex in "fm"], axis=1).loc[:2010]
-    np.testing.assert_allclose(e0(*(f"hmd/USA/{name}.txt" for name in names), years=(1933, 2010)), expected, atol=0.1)
+    expected = pd.concat([published_e0(f"hmd/USA/{sex}ltper_1x1.txt") for sex in "fm"], axis=1)
+    np.testing.assert_allclose(e0(*(f"hmd/USA/{name}.txt" for name in names), years=(1933, 2021)), expected, atol=0.1)
 
 
 def test_hmd_japan_against_its_life_tables():
@@ -78,26 +77,30 @@ def test_ons_life_tables():
 
 
 @pytest.mark.parametrize("country", ["Zimbabwe", "Afghanistan", "India", "Cuba", "Mexico", "United States of America"])
-def test_wpp(country):
-    def published(name):
-        return pd.read_csv(data(name)[0], sep="\t", index_col=1).loc[country]
+def test_wpp_mortality(country):
+    expected = [published(f"wpp2024/e0{sex}5.txt", country).iloc[1:15].astype(float) for sex in "FM"]
+    read = e0("wpp2024/mxF5.txt", "wpp2024/mxM5.txt", country=country, years=(1950, 2019))
+    np.testing.assert_allclose(read[::5].T, expected, atol=0.3)
 
+
+def published(name, country="Zimbabwe"):
+    return pd.read_csv(data(name)[0], sep="\t", index_col=1).loc[country]
+
+
+def test_wpp_fertility_and_population_run_on_into_the_projections():
     rates = read_rates(
-        mortality=data("wpp2024/mxF5.txt", "wpp2024/mxM5.txt"),
-        fertility=data(*(f"wpp2024/{name}.txt" for name in ("percentASFR5", "tfr", "tfrprojMed", "sexRatio"))),
+        mortality=layouts.one_year("qx"),
+        fertility=data(*(f"wpp2024/{n}.txt" for n in ("percentASFR5", "tfr", "tfrprojMed", "sexRatio"))),
         population=data(*(f"wpp2019/pop{sex}{kind}.txt" for sex in "FM" for kind in ("", "projMed"))),
-        country=country,
+        country="Zimbabwe",
         years=(1950, 2025),
     )
-    expected = np.transpose([published(f"wpp2024/e0{sex}5.txt").iloc[1:15].astype(float) for sex in "FM"])
-    np.testing.assert_allclose(life_expectancy(rates)[:70:5], expected, atol=0.3)
-    tfr = [*published("wpp2024/tfr.txt").loc["1950":"2023"], *published("wpp2024/tfrprojMed.txt").loc["2024":"2025"]]
-    np.testing.assert_allclose(total_fertility(rates)[:, 0], tfr)
-    np.testing.assert_allclose(
-        1 / rates.female_share - 1, published("wpp2024/sexRatio.txt").loc["1950":"2025"].astype(float)
-    )
+    tfr = pd.concat([published("wpp2024/tfr.txt"), published("wpp2024/tfrprojMed.txt")])
+    years = list(map(str, rates.years))
+    np.testing.assert_allclose(total_fertility(rates)[:, 0], tfr[years].astype(float))
+    np.testing.assert_allclose(1 / rates.female_share - 1, published("wpp2024/sexRatio.txt")[years].astype(float))
     for row, kind in ((0, ""), (75, "projMed")):
-        people = [published(f"wpp2019/pop{sex}{kind}.txt")[str(1950 + row)].sum() for sex in "FM"]
+        people = [published(f"wpp2019/pop{sex}{kind}.txt")[years[row]].sum() for sex in "FM"]
         np.testing.assert_allclose(rates.population[row].sum(axis=-1), np.multiply(people, 1000))
 
 

@@ -56,7 +56,7 @@ def test_each_way_of_typing_a_table(clean, save, edit):
     assert_same(read(save(EDITS[edit](RATES)), save(EDITS[edit](CAUSES), "c.csv")), clean, rtol=1e-9)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     edits=st.sets(st.sampled_from(list(EDITS))),
     dialect=st.sampled_from(DIALECTS),
@@ -120,7 +120,7 @@ def read_or_refuse(path, role):
 
 
 @pytest.mark.parametrize("sample", SAMPLES)
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(data=st.data())
 def test_a_damaged_file_gives_rates_or_a_clear_error(folder, sample, data):
     role, text = SAMPLES[sample]

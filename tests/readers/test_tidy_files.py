@@ -116,6 +116,19 @@ def test_pandas_and_numpy_objects():
     np.testing.assert_array_equal(series.survival[0], expected.survival[0, :1])
 
 
+def test_unnamed_mortality_is_never_taken_for_fertility():
+    with pytest.raises(InputError, match="no female fertility"):
+        read_rates(mortality=1 - layouts.qx())
+
+
+def test_one_sexs_deaths_are_not_divided_by_a_population_of_unstated_sex():
+    deaths = pd.DataFrame({"sex": "female", "age": layouts.AGES, "deaths": layouts.deaths()})
+    people = pd.Series(layouts.people(), name="population")
+    with pytest.raises(InputError, match="no female population"):
+        read_mortality([deaths, people])
+    np.testing.assert_allclose(read_mortality([deaths, {"female": people}])[0], layouts.mx())
+
+
 def test_survivors_and_death_rates_give_the_same_survival():
     expected = 1 - layouts.qx()
     alive = pd.DataFrame({"age": layouts.AGES, "lx": np.cumprod(np.append(1e5, expected[:-1]))})
