@@ -12,6 +12,7 @@ from kin_inputs.counts import Count
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import Floats
 from microsim.cell_tally import Kin, Plan, Rows, Sums, add_families
+from microsim.coupling import coupled
 from microsim.parts import Job, Part, in_threads, split
 
 _CHUNK = 2048  # families whose relatives are held at once
@@ -54,7 +55,8 @@ def cell_moments(
         Follow each world's counts with the same counts for all causes together.
     """
     question = worlds[0]
-    jobs = {seed: [Job(world.replace(types=cells.types), seed) for world in worlds] for seed in families}
+    drawn = [world.replace(types=cells.types) for world in coupled(worlds)]
+    jobs = {seed: [Job(world, seed) for world in drawn] for seed in families}
     plan, width = _plan(question, counts, cells, totals), len(worlds) * len(counts)
     n_cells = cells.size + totals * cells.size // cells.shape[3]
 
@@ -95,11 +97,11 @@ def _plan(question: Question, counts: Sequence[Count], cells: Cells, totals: boo
         kin=np.array([[w.kin.get(t, 0.0) for t in cells.types] for w in weights]),
         by_age=np.array([w.by_age for w in weights], order="C"),
         chance=np.array([w.chance for w in weights], order="C"),
-        by_cause=np.array([w.cause for w in weights]),
+        by_cause=np.tile([w.cause for w in weights], 2),  # twice over, for coupled worlds
         kin_cell=cells.kin.cell * n_sexes * n_ages,
         sex_cell=cells.sex.cell * n_ages,
         age_cell=np.array(cells.age.cell, order="C"),
-        cause_cell=cells.cause.cell * n_kin * n_sexes * n_ages,
+        cause_cell=np.tile(cells.cause.cell, 2) * n_kin * n_sexes * n_ages,
         totals=totals * cells.size,
     )
 

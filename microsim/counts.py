@@ -13,6 +13,7 @@ from kin_inputs.kin import kin_types
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import Floats
 from kin_inputs.scenarios import paired
+from microsim.coupling import coupled
 from microsim.draws import draw, uniform
 from microsim.families import People
 from microsim.parts import Job, Part, in_threads, split
@@ -125,7 +126,7 @@ def _averages(
         raise InputError("Give at least one Count.")
     weights = [[count.weights(question) for count in counts] for question in questions]
     types = kin_types(t.name for weight in weights[0] for t in weight.kin)
-    jobs = [Job(question.replace(types=types), seed) for question in questions]
+    jobs = [Job(question.replace(types=types), seed) for question in coupled(questions)]
 
     def run(part: Part) -> Floats:
         total: Any = 0.0
@@ -153,7 +154,7 @@ def _values(job: Job, weights: list[Weights], part: Part) -> Iterator[Floats]:
         for w, out in zip(weights, values, strict=True):
             kin = np.array([*(w.kin.get(t, 0.0) for t in job.question.types), 0.0])
             earliest = -30_000 if w.before_birth else w.since
-            spec = (kin, w.by_age, w.chance, w.cause, MEASURES.index(w.measure), earliest, w.memory)
+            spec = (kin, w.by_age, w.chance, np.tile(w.cause, 2), MEASURES.index(w.measure), earliest, w.memory)
             _add_count(block.people, block.role_starts[-1], ages, *spec, out)
         yield values.swapaxes(1, 2)
 

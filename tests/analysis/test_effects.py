@@ -30,7 +30,14 @@ def test_pairing_cuts_the_standard_error_of_a_small_effect():
     assert simulated.difference_se < simulated.independent_se / 3
     alone = [kinloss.simulate(rates, families=20_000, ages=80).summary for rates in (USA, cut)]
     errors = [one.mean_se.sel(measure="cumulative_deaths", kin="all", cause="cancer").item() for one in alone]
-    assert simulated.independent_se == pytest.approx(np.hypot(*errors))
+    assert simulated.independent_se == pytest.approx(np.hypot(*errors), rel=0.03)  # over 5 times its own error
+
+
+def test_causes_that_a_scenario_leaves_alone_are_paired_too():
+    effect = kinloss.effect(USA, kinloss.scale_cause(USA, "heart", 0.9), families=20_000, ages=80)
+    matrix, simulated = (part.squeeze() for _, part in effect.cumulative_deaths(by="cause").groupby("source"))
+    assert (abs(simulated.difference - matrix.difference) < 5 * simulated.difference_se).all()
+    assert (simulated.difference_se < simulated.independent_se / 3).all()
 
 
 def test_no_change_has_no_effect_and_no_error():
