@@ -56,7 +56,7 @@ class Analysis:
 
     def age_distribution(self, **keywords: Unpack[Keywords]) -> xr.Dataset:
         """Living kin by `age_kin`: the vector k(x) itself (2019, equation 4)."""
-        return self._ask("living", keywords, also=("age_kin",))
+        return self._ask("living", keywords, "Age distribution of living kin", also=("age_kin",))
 
     def mean_age(self, measure: str = "living", *, midyear: bool = False, **keywords: Unpack[Keywords]) -> xr.Dataset:
         """The mean age of living kin, or at death, and NaN where there are none (2019, equations 41–43).
@@ -90,7 +90,9 @@ class Analysis:
             raise InputError("dependants makes its own age groups. Set independent, or use living(age_groups=...).")
         first, last = _independent(independent)
         grouped = {**keywords, "age_groups": [first, last + 1]}
-        answer = self._ask("living", grouped, factors=lambda age: [sum(_dependency(age, first, last))])
+        answer = self._ask(
+            "living", grouped, "Kin by dependency", lambda age: [np.sum(_dependency(age, first, last), 0)]
+        )
         return answer.rename(age_group="dependency").assign_coords(dependency=["young", "independent", "old"])
 
     def dependency_ratio(self, independent: tuple[int, int] = INDEPENDENT, **keywords: Unpack[Keywords]) -> xr.Dataset:

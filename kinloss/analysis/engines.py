@@ -165,7 +165,8 @@ def _labelled(columns: dict[str, Floats], question: Question, cells: Cells, requ
     labels = {dim: list(names) for dim, names in axes if dim}
     shape = (question.n_views, *map(len, labels.values()))
     arrays = {name: question.label(a.reshape(shape), list(labels), None, **labels) for name, a in columns.items()}
-    return xr.Dataset(arrays, attrs={"title": request.title})
+    averaged = "" if request.average_over is None else ", averaged over Focal's ages"
+    return xr.Dataset(arrays, attrs={"title": request.title + averaged})
 
 
 def _yearly(question: Question) -> list[Rates]:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 # In order of preference. Dimensions that get neither a colour nor a line style become panels.
 _STYLED = ("result", "sex_kin", "year", "cohort", "age_focal")
 _COLOURED = ("cause", "dependency", "dependants", "age_group", "relative_age", *_STYLED)
-_AXES = {"age_focal": "Age of Focal", "age_kin": "Age of kin"}
+_AXES = {"age_focal": "Age of Focal", "age_kin": "Age of kin", "year": "Year", "cohort": "Cohort"}
 _PREFIXES = {"degree": "degree ", "age_focal": "Focal aged ", "age_kin": "aged ", "cohort": "born in "}
 _WORDS = {"lambda": "λ", "r0": "R0", "nieces_nephews": "nieces and nephews", "aunts_uncles": "aunts and uncles"}
 _USERS = ("cause", "result", "count")  # labels that are shown as they were given
@@ -65,7 +65,8 @@ def draw(answer: xr.Dataset, *, columns: int | None = None) -> Figure:
         along.pop()
     free = [dim for dim in dims if dim not in along]
     if not along:
-        along = [dim for dim in free if dim != "indicator"][:1]
+        times = [dim for dim in free if dim in _AXES]
+        along = [dim for dim in times + free if dim != "indicator"][:1]
         free = [dim for dim in free if dim not in along]
     curves = len(along) == 1 and along[0] in _AXES
     colour = next((dim for dim in _COLOURED if dim in free and len(along) < 2), None)
@@ -83,7 +84,8 @@ def draw(answer: xr.Dataset, *, columns: int | None = None) -> Figure:
     for ax, (_, name, panel) in zip(axes.flat, _each(answer, panels), strict=False):
         ax.set_title(name, fontsize="medium")
         if len(along) == 2:
-            _map(ax, panel)
+            alike = answer.sel({dim: panel[dim].item() for dim in panels if dim != "source"})  # engines share a scale
+            _map(ax, panel, alike["value"].values)
         elif curves:
             _curves(ax, panel, along[0], colour, style)
         else:
@@ -129,8 +131,12 @@ def _curves(ax: Any, panel: xr.Dataset, x: str, colour: str | None, style: str |
                 ax.fill_between(ages, value - error, value + error, color=look["color"], alpha=0.25, linewidth=0)
             for other in others:
                 some = other.isel({x: slice(None, None, max(len(ages) // _POINTS, 1))})
+                some = some.where(some["se"].notnull())  # a ratio from a few families would pass for a precise one
                 _marks(ax, some[x].values, some, "y", color=look["color"], markersize=3, markerfacecolor="white")
+    if not panel["value"].any():
+        ax.set(ylim=(-0.05, 1), yticks=[0])
     ax.set_xlabel(_AXES[x])
+    ax.locator_params(axis="x", integer=True)
     ax.ticklabel_format(axis="y", scilimits=(-3, 4))
 
 
@@ -153,10 +159,10 @@ def _points(ax: Any, panel: xr.Dataset, rows: str | None, colour: str | None) ->
     ax.locator_params(axis="x", nbins=4)
 
 
-def _map(ax: Any, panel: xr.Dataset) -> None:
+def _map(ax: Any, panel: xr.Dataset, scale: Any) -> None:
     values = panel["value"].transpose("age_kin", "age_focal").values
-    largest = float(np.abs(np.nan_to_num(values)).max()) or 1.0
-    look = {"cmap": "RdBu_r", "vmin": -largest} if (values < 0).any() else {"cmap": "Blues", "vmin": 0}
+    largest = float(np.abs(np.nan_to_num(scale)).max()) or 1.0
+    look = {"cmap": "RdBu_r", "vmin": -largest} if (scale < 0).any() else {"cmap": "Blues", "vmin": 0}
     ages = panel["age_focal"].values, panel["age_kin"].values
     ax.figure.colorbar(ax.pcolormesh(*ages, values, vmax=largest, rasterized=True, **look), ax=ax)
     ax.set(xlabel=_AXES["age_focal"], ylabel=_AXES["age_kin"])

@@ -1,6 +1,6 @@
 """The matrix model against the simulator, and standard errors against the spread over seeds.
 
-The comparisons hold about 30,000 values to 5.5 standard errors, so together they fail by chance for about one
+The comparisons hold up to 10,000 values to 5.5 standard errors, so together they fail by chance for about one
 seed in 300, allowing for skew. Cells with fewer than 200 families behind them are left out.
 """
 

@@ -60,6 +60,12 @@ def test_an_effect_is_drawn_as_the_difference():
     np.testing.assert_array_equal(figure.axes[0].lines[0].get_xdata(), effect.living(average_over="stable").difference)
 
 
+def test_years_are_the_axis_when_there_are_no_ages():
+    analysis = kinloss.analyse(kinloss.project(random_rates(94, years=6), period=range(2000, 2006), kin=KIN))
+    for figure in (analysis.plot.growth(), analysis.plot.deaths(average_over="stable")):
+        assert figure.axes[0].lines[0].get_xdata().tolist() == list(range(2000, 2006))
+
+
 def test_what_cannot_be_drawn_is_refused(both):
     with pytest.raises(InputError, match="panels"):
         kinloss.analyse(kinloss.project(random_rates(93, causes=8))).plot.deaths(by=["kin", "cause", "age_kin"])
