@@ -61,7 +61,8 @@ def _describe(value: Any) -> dict[str, Any]:
         if isinstance(value.dtype, np.dtype) and value.dtype.kind in "biuf":
             return {"$": "numbers", "values": value.to_numpy()}
         places, labels = pd.factorize(value)
-        return {"$": "labels", "places": places.astype(np.int32), "labels": labels.tolist(), "type": str(value.dtype)}
+        nullable = str(value.dtype) if pd.api.types.is_numeric_dtype(value) else None
+        return {"$": "labels", "places": places.astype(np.int32), "labels": labels.tolist(), "type": nullable}
     if isinstance(value, xr.Dataset):
         return {"$": "dataset", "variables": _variables(value.data_vars), "coords": _variables(value.coords)}
     if isinstance(value, xr.DataArray):
@@ -71,7 +72,7 @@ def _describe(value: Any) -> dict[str, Any]:
 
 
 def _variables(arrays: Any) -> list[Any]:
-    return [[name, a.dims, a.values.tolist() if a.dtype.kind in "UO" else a.values] for name, a in arrays.items()]
+    return [[name, a.dims, a.values.tolist() if a.dtype.kind in "UOT" else a.values] for name, a in arrays.items()]
 
 
 def _rebuild(value: dict[str, Any]) -> Any:
@@ -85,7 +86,7 @@ def _rebuild(value: dict[str, Any]) -> Any:
             return value["values"]
         case "labels":
             cells = np.array([*value["labels"], np.nan], dtype=object)[value["places"]]
-            return pd.Series(cells, dtype=None if value["type"] in ("str", "object") else value["type"])
+            return pd.Series(cells, dtype=value["type"])
         case "dataset":
             return xr.Dataset(variables("variables"), variables("coords"))
         case "labelled":

@@ -19,8 +19,15 @@ class Batch(Part):
         return batch
 
 
+def is_alone(question: Question, parts: Sequence[Part]) -> bool:
+    """Whether there is nothing to add up. A whole population is such a part, and its tally has more than sums."""
+    return len(parts) == 1 and parts[0].places == slice(0, len(question.ages))
+
+
 def tally_together(job: Job, parts: Sequence[Part]) -> Tally:
     """The tally of a `Batch` of these parts."""
+    if is_alone(job.question, parts):
+        return job.tally(parts[0])
     total = Tally.empty(job.question)
     for part in parts:
         total.add(job.tally(part), part.places)

@@ -9,7 +9,7 @@ import uuid
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from os import PathLike
 from pathlib import Path
 from time import monotonic
@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kinloss.archive import DAMAGE, read_archive, write_archive
-from kinloss.batches import Batch
+from kinloss.batches import Batch, is_alone
 from kinloss.contents import tally_contents, tally_of
 from kinloss.files import sync
 from kinloss.output import fingerprint
@@ -52,7 +52,7 @@ class Checkpoints:
     every
         Seconds between saves, and so about the most work that a kill can lose.
     resumed
-        Told how many families were found, if any were.
+        Called when saved work is first taken up.
     """
 
     def __init__(
@@ -61,7 +61,7 @@ class Checkpoints:
         runner: Runner | None = None,
         *,
         every: float = EVERY,
-        resumed: Callable[[int], None] | None = None,
+        resumed: Callable[[], None] | None = None,
     ) -> None:
         self.folder, self._runner = Path(folder), runner or thread_runner(None)
         self._every, self._resumed = every, resumed
@@ -77,21 +77,23 @@ class Checkpoints:
                 self.save()
 
     def __call__(self, job: Job, parts: Sequence[Part]) -> Iterator[tuple[Part, Tally]]:
-        sums, found = self._sums(job, parts), 0
+        sums = self._sums(job, parts)
         for one in sums.values():
             if (tally := _restore(one)) is not None:
-                batch = Batch.of(job.question, [part for part, place in one.places.items() if one.done[place]])
-                found += batch.stop
-                yield batch, tally
-        if found and self._resumed:
-            self._resumed(found)
+                if self._resumed:
+                    self._resumed()
+                    self._resumed = None
+                yield Batch.of(job.question, [part for part, place in one.places.items() if one.done[place]]), tally
         left = [part for one in sums.values() for part, place in one.places.items() if not one.done[place]]
         for part, tally in self._runner(job, left):
             one = sums[part.view]
             # Ctrl-C may come in the middle of a sum, which must then not be saved.
             self._unsaved.pop(one.path, None)
-            one.tally = one.tally or Tally.empty(job.question)
-            one.tally.add(tally, part.places)
+            if len(one.places) == 1 and is_alone(job.question, [part]):
+                one.tally = tally
+            else:
+                one.tally = one.tally or Tally.empty(job.question)
+                one.tally.add(tally, part.places)
             one.done[[one.places[each] for each in (part.parts if isinstance(part, Batch) else [part])]] = True
             self._unsaved[one.path] = one
             if monotonic() >= self._due:
@@ -116,7 +118,8 @@ class Checkpoints:
         self._due = monotonic() + max(self._every, _WORK_PER_SAVE * (monotonic() - start) if self._every else 0)
 
     def _sums(self, job: Job, parts: Sequence[Part]) -> dict[int, _Sum]:
-        run, by_view = fingerprint(job.question, seed=job.seed).encode(), defaultdict(list)
+        settings = {field.name: getattr(job, field.name) for field in fields(job) if field.name != "question"}
+        run, by_view = fingerprint(job.question, **settings).encode(), defaultdict(list)
         for part in parts:
             by_view[part.view].append(part)
         sums = {}

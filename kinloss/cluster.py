@@ -1,5 +1,6 @@
 """Running on a Dask cluster. Only this process reads and writes the user's files, so workers need not see them."""
 
+import logging
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -49,7 +50,13 @@ class Cluster:
 
     def __exit__(self, *_: object) -> None:
         if self._own:
-            self.client.close()
+            # Closing a client that is still trying to reconnect logs a traceback, which would bury our own message.
+            log = logging.getLogger("distributed.client")
+            log.addFilter(nothing := lambda _: False)
+            try:
+                self.client.close()
+            finally:
+                log.removeFilter(nothing)
 
     @property
     def threads(self) -> int:

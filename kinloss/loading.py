@@ -23,6 +23,7 @@ from kinloss.csv_files import read_csv
 from kinloss.files import RECORD, read_record
 from kinloss.merged import Merged, Unrepeatable, pool, runs_of
 from kinloss.output import FORMAT_VERSION, RATE_PARTS, RESULT
+from kinloss.population import Population
 from kinloss.validation import Validation
 from microsim.simulation import Simulation
 
@@ -41,8 +42,8 @@ class Saved:
 def load(folder: str | PathLike[str]) -> Any:
     """Reopen an output folder of this release or an earlier one. Nothing in it is run as code.
 
-    A projection, simulation, exact result, validation or study comes back as that, with the numbers and
-    checks that were saved. Any other folder gives a `Saved`.
+    What `project`, `simulate`, `distribution`, `validate`, `explain_gap` and `run` return comes back as that,
+    with the numbers and checks that were saved. Any other folder gives a `Saved`.
     """
     folder = Path(folder).expanduser()
     record = _record(folder)
@@ -132,6 +133,8 @@ def _is_several(runs: Any) -> bool:
 
 def _simulation(name: str, result: Any) -> Simulation:
     simulation = result.simulation if isinstance(result, Validation) else result
+    if isinstance(simulation, Population):
+        raise InputError(f"{name} is of whole populations, which can't be merged. Run it with more replicates instead.")
     if type(simulation) not in (Simulation, Merged, Unrepeatable):
         kind = result.record.get("result") if isinstance(result, Saved) else type(simulation).__name__
         raise InputError(f"{name} is a {kind}, but only simulations of families and their validations can be merged.")

@@ -14,6 +14,7 @@ import xarray as xr
 from kin_inputs.counts import Count
 from kin_inputs.errors import InputError, whole_number
 from kin_inputs.question import Question
+from microsim.population.result import Population
 from microsim.simulation import Simulation
 from microsim.tally import Integers, Tally
 
@@ -95,6 +96,22 @@ class Unrepeatable(Simulation):
         )
 
     count = covariance = people = count_frequencies = _refuse
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Regrown(Population):
+    """Populations saved under other releases of kinloss or NumPy, whose seeds may have given other people."""
+
+    def pedigree(self, replicate: int = 0) -> pd.DataFrame:
+        """As `Population.pedigree`, if growing it again gives the births and deaths that were saved."""
+        replicate = whole_number("replicate", replicate, 0, self.job.replicates - 1)
+        for view, saved in enumerate(self.replicates):
+            if not np.array_equal(self.job.events(view, self.job.grow(view, replicate)), saved[replicate].events):
+                raise InputError(
+                    f"Seed {self.seed} now gives another population than the one that was saved. Simulate anew, "
+                    "or use the releases that run.json names."
+                )
+        return super().pedigree(replicate)
 
 
 def runs_of(simulation: Simulation) -> tuple[Simulation, ...]:

@@ -19,6 +19,7 @@ from kinloss.csv_files import text_columns, write_csv
 from kinloss.files import staged, write_record
 from kinloss.tables import tables
 from kinloss.validation import Validation
+from microsim.population.result import Population
 from microsim.simulation import Simulation
 
 FORMAT_VERSION = 1
@@ -66,6 +67,7 @@ def record(result: Any) -> dict[str, Any]:
     simulation = result if isinstance(result, Simulation) else getattr(result, "simulation", None)
     options: dict[str, Any] = dict(question.options)
     options |= {name: getattr(result, name) for name in ("sex_kin", "since") if hasattr(result, name)}
+    options |= simulation.settings if isinstance(simulation, Population) else {}
     if isinstance(result, Validation):
         options |= {"tolerance": result.approximations.tolerance, "exact": result.exact is not None}
     return {

@@ -89,7 +89,7 @@ def running(output: Output, question: "Question", **settings: Any) -> Iterator[R
             runner = thread_runner(threads)
             if output.scheduler is not None:
                 runner = stack.enter_context(connect(output.scheduler, bar))
-            run.runner = stack.enter_context(Checkpoints(work, runner, resumed=lambda _: tell(bar, _RESUMED)))
+            run.runner = stack.enter_context(Checkpoints(work, runner, resumed=lambda: tell(bar, _RESUMED)))
         yield run
     discard(work)
 

@@ -1,5 +1,6 @@
 """One figure across a study's populations, years and scenarios."""
 
+import re
 from typing import Any
 
 import pandas as pd
@@ -8,6 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from kin_inputs.errors import InputError, choice
+from kin_inputs.kin import SELECTED
 from kin_inputs.rates import ALL
 from kinloss.plots.style import COLOURS, LINES, new_figure, text
 
@@ -43,7 +45,7 @@ def plot_study(
     cause: str = ALL,
     age_focal: int | None = None,
 ) -> Figure:
-    """A `column` of study.csv, with a panel for each kin group.
+    """A `column` of study.csv, with a panel for each kin group in which it isn't always 0.
 
     Lines run over the years at one age of Focal or, if there is one year, over her ages. With too many cases to
     tell lines apart, or a single year and age, each population is a row of dots, for its last year.
@@ -65,10 +67,12 @@ def plot_study(
         table = table[table.age_focal == age_focal]
 
     dots = crowded or (age_focal is not None and not over_time)
-    groups, populations, scenarios = (list(table[name].unique()) for name in ("kin", *case))
+    populations, scenarios = (list(table[name].unique()) for name in case)
+    groups = [kin for kin, own in table.groupby("kin", sort=False)[column] if own.any()] or [table.kin.iloc[0]]
     columns = min(len(groups), _COLUMNS)
-    panel = (max(3.0, 8 / columns), max(2.4, 4 / len(groups), dots * (0.9 + 0.16 * min(len(populations), 300))))
-    figure, axes = new_figure(-(-len(groups) // columns), columns, panel=panel, sharey=dots)
+    n_rows = -(-len(groups) // columns)
+    height = max(2.4, 3.4 / n_rows, dots * (1.2 + 0.16 * min(len(populations), 300)))
+    figure, axes = new_figure(n_rows, columns, panel=(max(3.0, 8 / columns), height), sharey=dots)
     source, quantity = column.split("_")
     timing = {"cohort": "Focal's cohort"}.get(" ".join(table.time.unique()), "Year")
     for ax, kin in zip(axes.flat, groups, strict=False):
@@ -78,7 +82,7 @@ def plot_study(
         else:
             _lines(ax, rows, "when" if over_time else "age_focal", column, populations, scenarios)
             ax.set_xlabel(timing if over_time else "Age of Focal")
-        ax.set_title(kin.replace("_", " ").capitalize(), fontsize="medium")
+        ax.set_title(_kin_title(kin), fontsize="medium")
         if quantity == "prevalence":
             (ax.xaxis if dots else ax.yaxis).set_major_formatter(PercentFormatter(1))
     for ax in axes.flat[len(groups) :]:
@@ -93,6 +97,11 @@ def plot_study(
     figure.suptitle(f"{title} ({_SOURCES[source]})")
     _legend(figure, [] if dots else populations, scenarios if len(scenarios) > 1 else [], dots)
     return figure
+
+
+def _kin_title(kin: str) -> str:
+    words = re.sub(r"(nieces|aunts)_", r"\1 and ", kin).replace("great_", "great-").replace("_", " ")
+    return {ALL: "All kin", SELECTED: "All these kin"}.get(kin, words.capitalize())
 
 
 def _lines(ax: Any, rows: pd.DataFrame, x: str, column: str, populations: list[str], scenarios: list[str]) -> None:

@@ -3,12 +3,14 @@
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from kin_inputs import scenarios
 from kin_inputs.errors import InputError
+from kinloss.population import Departures
 
 # Takes a value and the study file's folder. It raises `_Wanted` to say what the value should have been.
 Reader = Callable[[Any, Path], Any]
@@ -90,6 +92,15 @@ def _amounts(value: Any, folder: Path) -> Any:
     return [_number(one, folder) for one in value] if isinstance(value, list) else _number(value, folder)
 
 
+def _departures(value: Any, _: Path) -> Departures:
+    if not isinstance(value, dict):
+        raise _Wanted("a table such as {spacing = 2, fertility_variance = 0.3}")
+    known = [field.name for field in fields(Departures)]
+    if unknown := [name for name in value if name not in known]:
+        raise InputError(f"{unknown[0]!r} is not a known key. {_near(unknown[0], known)}")
+    return Departures(**value)
+
+
 FILES: dict[str, Reader] = dict.fromkeys(("mortality", "fertility", "male_fertility", "causes", "population"), _files)
 FILES |= {"country": _texts, "where": _where, "encoding": _text, "decimal": _text, "mortality_measure": _text}
 FILES |= {"mortality_per": _number, "population_unit": _number}
@@ -97,12 +108,13 @@ INPUTS: dict[str, Reader] = FILES | {"example": _text, "years": _span, "sexes": 
 INPUTS |= {"keep_causes": _texts, "top_causes": _number, "cause_groups": _groups}
 TIME: dict[str, Reader] = dict.fromkeys(("year", "period", "cohort"), _whole_numbers)
 MODEL: dict[str, Reader] = {"timing": _text, "focal_sex": _text, "gkp": _switch, "kin": _texts, "ages": _whole_numbers}
-_SAMPLING: dict[str, Reader] = dict.fromkeys(("families", "precision", "seed"), _number)
+_SAMPLING: dict[str, Reader] = dict.fromkeys(("families", "precision", "people", "replicates", "seed"), _number)
+_SAMPLING |= {"departures": _departures, "pedigree": _switch}
 COMMANDS: dict[str, dict[str, Reader]] = {
     "project": {},
     "distribution": {"sex_kin": _text, "since": _number},
     "simulate": _SAMPLING,
-    "validate": _SAMPLING | {"tolerance": _number, "against": _file, "exact": _switch},
+    "validate": _SAMPLING | {"tolerance": _number, "against": _file, "exact": _switch, "explain_gap": _switch},
 }
 
 # Each change to the hazards: its function, and the name of the amount that it needs.
@@ -159,6 +171,8 @@ def _read(reader: Reader, value: Any, what: str, folder: Path) -> Any:
         return reader(value, folder)
     except _Wanted as wanted:
         raise InputError(f"{what} is {value!r}, but it must be {wanted}.") from None
+    except InputError as error:
+        raise InputError(f"{what}: {error}") from None
 
 
 def _near(key: str, known: Iterable[str]) -> str:

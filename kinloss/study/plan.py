@@ -13,6 +13,8 @@ STUDY_VERSION = 1
 BASELINE = "baseline"
 MAX_CASES = 100_000
 _MAX_BYTES = 10_000_000
+_FAMILIES = {"families", "precision"}
+_PEOPLE = {"people", "replicates", "departures", "pedigree", "explain_gap"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +111,7 @@ def _tables(path: Path, document: dict[str, Any], kind: str) -> dict[str, dict[s
 def _over(general: dict[str, Any], special: dict[str, Any]) -> dict[str, Any]:
     """`special` options replace `general` ones and those they exclude. Changes to the hazards add up."""
     dropped = [*TIME] if TIME.keys() & special else []
+    dropped += [*_FAMILIES] if "people" in special else [*_PEOPLE] if _FAMILIES & special.keys() else []
     dropped += [*FILES] if "example" in special else ["example"] if "mortality" in special else []
     kept = {key: value for key, value in general.items() if key not in dropped}
     return kept | special | {"changes": general["changes"] + special["changes"]}

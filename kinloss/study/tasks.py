@@ -36,7 +36,7 @@ class Task:
     def is_brief(self) -> bool:
         """Whether it is best given whole to one worker, and begun again if it is stopped."""
         families = self.settings.get("families", api.FAMILIES) * self.question.n_views
-        return not self.simulates or (families <= _BRIEF and "precision" not in self.settings)
+        return not self.simulates or (families <= _BRIEF and not {"precision", "people"} & self.settings.keys())
 
     def run(self, folder: Path, **simulation: Any) -> None:
         """Write the case's output folder. The keywords say how to simulate, if it does."""
@@ -71,8 +71,9 @@ class Preparer:
         rates = self._rates(case)
         for name, keywords in case.options["changes"]:
             rates = CHANGES[name][0](rates, **keywords)
-        question = ask(rates, **_among(case, [*MODEL, "period", "cohort"]))
         settings = _among(case, COMMANDS[self._command])
+        timing: dict[str, Any] = {"timing": "consistent"} if "people" in settings else {}
+        question = ask(rates, **timing | _among(case, [*MODEL, "period", "cohort"]))
         for path in settings.values():
             if isinstance(path, Path) and not path.is_file():
                 raise InputError(f"{path} doesn't exist. Check the name and the folder.")

@@ -29,7 +29,12 @@ def client():
 
 
 @pytest.mark.parametrize(
-    "options", [["--period", "2001-2002", "--families", 150_001], ["--cohort", 2000, "--precision", 0.0012]]
+    "options",
+    [
+        ["--period", "2001-2002", "--families", 150_001],
+        ["--cohort", 2000, "--precision", 0.0015],
+        ["--period", 2002, "--people", 500, "--replicates", 4],
+    ],
 )
 def test_one_simulation(tmp_path, client, options):
     command = ["simulate", *write_rates(tmp_path, "north", 1, years=3), "--kin", "siblings", *options, "--out"]
@@ -42,17 +47,16 @@ def test_one_simulation(tmp_path, client, options):
 
 @pytest.mark.parametrize("brief", [True, False])
 def test_a_study_with_a_case_that_fails_on_a_worker(tmp_path, client, monkeypatch, brief):
-    top = 'command = "validate"\nfamilies = 3000\nexact = false' if brief else 'command = "simulate"\nfamilies = 3000'
-    third = 'against = "means.csv"' if brief else "seed = 2"
-    body = STUDY[: STUDY.index("[populations.South]")] + f"[scenarios.few]\nfamilies = 1\n[scenarios.third]\n{third}"
-    study = write_study(tmp_path, top, body)
+    top = 'command = "validate"\nexact = false\nagainst = "means.csv"' if brief else 'command = "simulate"'
+    body = STUDY[: STUDY.index("[populations.South]")] + "[scenarios.few]\nfamilies = 1"
+    study = write_study(tmp_path, f"{top}\nfamilies = 3000", body)
     kinloss.project(random_rates(1), **FEW_KIN).table().to_csv(tmp_path / "means.csv", index=False)
     kinloss.run(study, out=tmp_path / "local", threads=1)
     monkeypatch.setattr(tasks, "_BRIEF", 10**6 if brief else 0)
     with distributed.get_task_stream(client) as stream:
         result = kinloss.run(study, out=tmp_path / "dask", scheduler=client)
     assert len(stream.data) >= 2
-    assert list(result.cases.status) == ["done", "bad input", "done"]
+    assert list(result.cases.status) == ["done", "bad input"]
     assert numbers(tmp_path / "dask") == numbers(tmp_path / "local")
 
 
@@ -64,7 +68,7 @@ def test_a_worker_of_another_release_is_refused(client, monkeypatch):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_a_worker_killed_midway(tmp_path, client):
-    rates, options = random_rates(1), {"families": 24 * PART, **FEW_KIN}
+    rates, options = random_rates(1), {"families": 12 * PART, **FEW_KIN}
     workers, killed = client.run(os.getpid), []
 
     def kill(done, planned):

@@ -127,7 +127,7 @@ def test_a_full_disk_leaves_nothing_or_the_earlier_run(tmp_path):
 
 
 def test_the_current_folder_can_be_the_output(tmp_path, monkeypatch):
-    inputs = write_rates(tmp_path, "north", 1)
+    inputs = [*write_rates(tmp_path, "north", 1, years=2), "--cohort", 2000]
     (tmp_path / "here").mkdir()
     monkeypatch.chdir(tmp_path / "here")
     for _ in range(2):

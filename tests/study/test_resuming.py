@@ -50,6 +50,10 @@ def stopping(after, seen):
     return run
 
 
+def cohort(folder):
+    return [*write_rates(folder, "north", 1, years=2), "--cohort", 2000]
+
+
 def saved(result, folder):
     return numbers(kinloss.save(result, folder))
 
@@ -102,7 +106,7 @@ def test_a_short_run_writes_nothing_and_a_long_one_grows_neither_on_disk_nor_in_
 
 @pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT", "SIGTERM"])
 def test_a_real_process_that_is_stopped_is_resumed_by_the_same_command(tmp_path, tallied, stop):
-    command = ["simulate", *write_rates(tmp_path, "north", 1), "--kin", "siblings", "--families", 5 * PART, "--out"]
+    command = ["simulate", *cohort(tmp_path), "--kin", "siblings", "--families", 5 * PART, "--out"]
     # A kill finds each part saved. The others find none, and must save on their way out.
     with hanging(*command, tmp_path / "out", after=3, saving=stop == "SIGKILL") as process:
         process.send_signal(getattr(signal, stop))
@@ -132,7 +136,7 @@ def test_a_killed_study_keeps_its_finished_cases_and_parts(tmp_path, tallied):
 
 
 def test_a_disk_that_fills_at_the_end_loses_no_simulation(tmp_path, tallied):
-    command = ["simulate", *write_rates(tmp_path, "north", 1), "--families", PART, "--out"]
+    command = ["simulate", *cohort(tmp_path), "--families", PART, "--out"]
     invoke(*command, tmp_path / "straight")
     sizes = {path.name: path.stat().st_size for path in (tmp_path / "straight").iterdir()}
     with file_size_limit(sizes["result.npz"]):

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import shared
-from matplotlib.figure import Figure
 from studies import FEW_KIN, STUDY, invoke, numbers, write_rates, write_study
 
 import kinloss
@@ -12,13 +11,6 @@ from kinloss.plots.study import plot_study
 from kinloss.study import tasks
 
 CELL = {"kin": "siblings", "cause": "a", "measure": "cumulative_deaths", "age_focal": 8}
-
-
-@pytest.fixture(autouse=True)
-def quick_figure(request, monkeypatch):
-    """Drawing takes most of a small study's time, so only the tests of the figure do it."""
-    if "figure" not in request.node.name:
-        monkeypatch.setattr(Figure, "savefig", lambda self, path, **_: path.touch())
 
 
 def south(folder, **options):

@@ -94,6 +94,7 @@ def test_any_name_gets_a_folder_of_its_own_inside_the_study(tmp_path, encoding):
         (ONE + "scale_cause = {cancer = 0.5}", 'must be like {cause = "cancer", factor = 0.5}'),
         (ONE + "scale_cause = {cause = 'a', factr = 0.5}", "Did you mean factor?"),
         (ONE + "add_hazard = {cause = 'a', hazard = '1'}", "add_hazard's hazard is '1', but it must be a number"),
+        ("command = 'simulate'\ndepartures = {spaceing = 2}" + ONE, "Did you mean spacing?"),
         ("example = 'transition'", "has no populations"),
         ("populations = ['a', 'a']", "names a twice"),
         ("[[populations]]\nname = 'a'", "headed [populations.NAME]"),
