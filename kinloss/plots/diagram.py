@@ -67,7 +67,9 @@ def kinship_diagram(
             ax.text(x, y, label, ha="center", va="center", fontsize=8.5, color="#666666")
     _box(ax, _FOCAL, "#222222")
     ax.text(0, 0, f"Focal\naged {age}", ha="center", va="center", color="white", fontweight="bold")
-    figure.suptitle(chosen.title(f"Mean numbers of kin: {_number(sum(values.values()))} in all"), fontsize=11)
+    figure.suptitle(
+        chosen.title(f"Mean numbers of kin: {_number(sum(values.values()))} in all"), fontsize=11, wrap=True
+    )
     if any(xs):
         note = "A branch is older or younger as it starts with a child born before or after the one on Focal's line."
         figure.supxlabel(note, fontsize=8, color="#555555")

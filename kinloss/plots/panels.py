@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from compare.checks import AGREE, DISAGREE
 from kinloss.plots.selection import Selection
 from kinloss.plots.style import COLOURS, METHOD_COLOURS, METHOD_LINES, METHOD_MARKERS
-from kinloss.report.data import QUANTILES
+from kinloss.report.data import QUANTILES, exact_is_truth, far_apart
 from kinloss.validation import Validation
 from kinloss.verdict import METHOD_NAMES
 from matrix_model.approximations import log_probability
@@ -25,12 +25,20 @@ def _method(name: str) -> dict[str, Any]:
 
 
 def _line(ax: Any, ages: Any, values: Any, **style: Any) -> None:
-    """A curve over age. With a single age it would be invisible, so it is a dash."""
-    ax.plot(ages, values, **({"marker": "_", "markersize": 24} if len(ages) == 1 else {}), **style)
+    """A curve over age, or a dash at each age if they are far apart."""
+    dashes = {"marker": "_", "markersize": 14, "markeredgewidth": 1.5, "linestyle": ""} if far_apart(ages) else {}
+    ax.plot(ages, values, **style | dashes)
+    ax.set_ylim(0, 1.06 * ax.dataLim.ymax or 1)
+    if dashes:
+        margin = 1 + 0.15 * (ages[-1] - ages[0])
+        ax.set_xlim(ages[0] - margin, ages[-1] + margin)
 
 
 def _band(ax: Any, ages: Any, low: Any, high: Any, **style: Any) -> None:
-    ax.fill_between(ages if len(ages) > 1 else [ages[0] - 0.2, ages[0] + 0.2], low, high, linewidth=0, **style)
+    if far_apart(ages):
+        ax.vlines(ages, low, high, linewidth=14, **style)
+    else:
+        ax.fill_between(ages, low, high, step="mid", linewidth=0, **style)
 
 
 def _simulated(ax: Any, ages: Any, values: Any) -> None:
@@ -40,16 +48,15 @@ def _simulated(ax: Any, ages: Any, values: Any) -> None:
 
 def means(ax: Any, result: Validation, chosen: Selection, kin: str) -> None:
     ages = result.question.ages
-    _line(ax, ages, chosen.of(result.projection.pooled(), kin=kin), color=COLOURS[0], label="Matrix model")
     _simulated(ax, ages, chosen.of(result.simulation.summary["mean"], kin=kin))
-    ax.set_ylim(bottom=0)
+    _line(ax, ages, chosen.of(result.projection.pooled(), kin=kin), color=COLOURS[0], label="Matrix model")
 
 
-def residuals(ax: Any, tests: pd.DataFrame, ages: tuple[int, ...]) -> None:
+def residuals(ax: Any, tests: pd.DataFrame, ages: tuple[int, ...], band: float) -> None:
     """`tests` are rows of `tested_means`. A failure with no standard error is drawn at the edge."""
     passed, failed = tests[tests.verdict == AGREE], tests[tests.verdict == DISAGREE]
-    edge = np.nanmax([4, *passed.residual.abs(), *failed.residual.abs()])
-    ax.axhspan(-1.96, 1.96, color=_GREY, alpha=0.45, linewidth=0, label="95% of residuals, over many runs")
+    edge = np.nanmax([4, band, *passed.residual.abs(), *failed.residual.abs()])
+    ax.axhspan(-band, band, color=_GREY, alpha=0.45, linewidth=0, label="95% of residuals, over many runs")
     ax.plot(passed.age_focal, passed.residual, ".", color=COLOURS[0], markersize=2.5, label="Passed")
     if len(failed):
         heights = failed.residual.fillna(edge * np.sign(failed.observed - failed.expected))
@@ -65,7 +72,6 @@ def prevalence(ax: Any, result: Validation, chosen: Selection, kin: str) -> None
     for name, shares in {**({"exact": result.exact.prevalence} if result.exact else {}), **known}.items():
         if (values := 100 * chosen.of(shares, kin=kin)).notnull().any():
             _line(ax, ages, values, linestyle=METHOD_LINES[name], **_method(name))
-    ax.set_ylim(bottom=0)
 
 
 def distribution(ax: Any, result: Validation, chosen: Selection, kin: str, age: int) -> None:
@@ -73,9 +79,10 @@ def distribution(ax: Any, result: Validation, chosen: Selection, kin: str, age: 
         return chosen.of(engine.distributions.by_group[kin, chosen.measure].probability, age_focal=age).values
 
     seen, most = probabilities(result.simulation), result.question.most(result.question.groups[kin])
+    truth = result.exact if result.exact and exact_is_truth(result) else result.simulation
     mean, variance = (
         chosen.of(array, kin=kin, age_focal=age).values
-        for array in (result.projection.pooled(), (result.exact or result.simulation).summary.variance)
+        for array in (result.projection.pooled(), truth.summary.variance)
     )
     counts = np.arange(max(len(seen), int(mean + 5 * np.sqrt(mean))) + 4)
     curves = {"exact": probabilities(result.exact)} if result.exact else {}
@@ -98,8 +105,8 @@ def intervals(ax: Any, result: Validation, chosen: Selection, kin: str) -> None:
     ages, counts = result.question.ages, result.simulation.distributions.by_group[kin, chosen.measure]
     counts = counts.sel(cause=chosen.cause, **chosen.when)
     limits = {name: counts.quantile(share).where(counts.mean.notnull()) for name, share in QUANTILES.items()}
-    _band(ax, ages, limits["lowest"], limits["highest"], step="mid", color="#d6e7f3", label="95% of families")
-    _band(ax, ages, limits["lower"], limits["upper"], step="mid", color="#92bfde", label="50%")
+    _band(ax, ages, limits["lowest"], limits["highest"], color="#d6e7f3", label="95% of families")
+    _band(ax, ages, limits["lower"], limits["upper"], color="#92bfde", label="50%")
     _line(ax, ages, chosen.of(result.projection.pooled(), kin=kin), color="black", label="Model mean")
     ax.set_ylim(0, max(ax.get_ylim()[1], 1.05))
     ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))

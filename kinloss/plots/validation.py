@@ -21,7 +21,7 @@ from kinloss.plots.export import FORMATS, save_figures
 from kinloss.plots.lifelines import family
 from kinloss.plots.selection import Choices, Selection, select, select_age
 from kinloss.plots.style import new_figure
-from kinloss.report.data import tested_means
+from kinloss.report.data import residual_band, tested_means
 from kinloss.validation import Validation
 
 _COLUMNS = 4
@@ -45,11 +45,14 @@ class ValidationPlots:
     def residuals(self, **choices: Unpack[Choices]) -> Figure:
         """Each tested mean's residual, for every branch and sex. Those too rare to test are left out."""
         chosen, tests = select(self.result.question, **choices), tested_means(self.result)
+        band = residual_band(self.result)
         for column, label in {"measure": chosen.measure, "cause": chosen.cause, **chosen.when}.items():
             tests = tests[tests[column] == label]
         return self._by_kin(
             chosen,
-            lambda ax, _result, _chosen, kin: panels.residuals(ax, tests[tests.group == kin], chosen.question.ages),
+            lambda ax, _result, _chosen, kin: panels.residuals(
+                ax, tests[tests.group == kin], chosen.question.ages, band
+            ),
             chosen.title(f"Simulation less {self.result.means.against}"),
             "Standard errors",
         )
@@ -101,6 +104,9 @@ class ValidationPlots:
         figures = {name: getattr(self, name)(year=year, cohort=cohort) for name in (*names, "kinship_diagram")}
         with suppress(InputError):  # a whole population has no separate families
             figures["family"] = self.family(year=year, cohort=cohort)
+        if self.result.gap:
+            when: dict[str, Any] = select(self.result.question, year=year, cohort=cohort).when
+            figures["gap"] = self.result.gap.plot(**when)
         return save_figures(figures, folder, format=format)
 
     def _by_kin(
@@ -125,5 +131,5 @@ class ValidationPlots:
         for ax in axes[:, 0]:
             ax.set_ylabel(y_label)
         figure.legend(keys.values(), keys, loc="outside lower center", ncols=len(keys), frameon=False, fontsize=9)
-        figure.suptitle(title, fontsize=11)
+        figure.suptitle(title, fontsize=11, wrap=True)
         return figure

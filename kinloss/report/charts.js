@@ -77,7 +77,15 @@ function ticks([low, high], about, whole = false) {
 }
 
 const fromZero = (values) => [0, 1.06 * largest(values) || 1];
-const ageSpan = () => (data.ages.length > 12 ? [data.ages[0], data.ages.at(-1)] : [data.ages[0] - 1, data.ages.at(-1) + 1]);
+
+function ageSpan() {
+  const [first, last] = [data.ages[0], data.ages.at(-1)];
+  const margin = data.apart ? 1 + 0.15 * (last - first) : 0;
+  return [first - margin, last + margin];
+}
+
+// Ages far apart are drawn one by one, since a line between them would be made up.
+const isApart = (xs) => data.apart && xs === data.ages;
 
 function markerPath(shape, x, y, r) {
   const outlines = {
@@ -124,14 +132,14 @@ class Chart {
 
   line(xs, ys, { colour, dash, width = 1.6 }) {
     const places = this.places(xs, ys);
-    const d = places.length === 1 ? markerPath("dash", ...places[0], 8) : this.path(places);
+    const d = isApart(xs) ? places.map((place) => markerPath("dash", ...place, 6)).join("") : this.path(places);
     svg(this.drawing, "path", { d, fill: "none", stroke: colour, "stroke-width": width, "stroke-dasharray": dash });
   }
 
   band(xs, lows, highs, fill) {
-    const places = [...this.places(xs, lows), ...this.places(xs, highs).reverse()];
-    const width = places.length === 2 ? 32 : 0;
-    svg(this.drawing, "path", { d: this.path(places), fill, stroke: fill, "stroke-width": width });
+    const [below, above] = [this.places(xs, lows), this.places(xs, highs)];
+    const bars = () => below.map(([x, y], i) => `M${x - 12} ${y}V${above[i][1]}h24V${y}z`).join("");
+    svg(this.drawing, "path", { d: isApart(xs) ? bars() : this.path([...below, ...above.reverse()]), fill });
   }
 
   marks(xs, ys, { colour, marker = "circle", size = 2.5, solid = false, width = 1.2 }) {

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import ndtri, stdtrit
 
 from compare.checks import AGREE, CELL, DISAGREE, TOO_RARE
 from kin_inputs.question import MEASURES, Question
@@ -16,6 +17,7 @@ from kinloss.labels import cause_label, count_label, kin_label, late_age, view_l
 from kinloss.report.inputs import years_shown
 from kinloss.validation import Validation, prevalence_interval
 from kinloss.verdict import METHOD_NAMES
+from microsim.population.result import Population
 
 QUANTILES = {"lowest": 0.025, "lower": 0.25, "median": 0.5, "upper": 0.75, "highest": 0.975}
 # Steps in the size of an error, in tolerances, and a colour for each band between them. Blue and orange stay
@@ -47,11 +49,13 @@ def page_data(result: Validation) -> dict[str, Any]:
         "methods": [{"name": name, "label": label} for name, label in METHOD_NAMES.items()],
         "ages": ages,
         "distributionAges": whole,
-        "gaps": len(ages) <= ages[-1] - ages[0],
+        "apart": far_apart(ages),
+        "band": residual_band(result),
         "thinned": len(ages) < len(question.ages),
         "sexes": question.rates.sexes,
         "rateYears": [question.rates.years[row] for row in rows] if question.rates.changing else [""],
         "exact": result.exact is not None,
+        "exactIsTruth": exact_is_truth(result),
         "against": result.means.against,
         "tolerance": result.approximations.tolerance,
         "steps": STEPS,
@@ -60,6 +64,22 @@ def page_data(result: Validation) -> dict[str, Any]:
         "opening": _opening(result, ages, whole),
         **pack(_cells(result, ages) | _distributions(result, whole) | tests | rates),
     }
+
+
+def exact_is_truth(result: Validation) -> bool:
+    """Whether errors are measured from exact values. A population that departs from the model has none."""
+    return "exact_error" in result.approximations.data
+
+
+def far_apart(ages: tuple[int, ...]) -> bool:
+    """Whether a line through these ages would suggest values that were not computed."""
+    return len(ages) == 1 or bool(np.diff(ages).max() > 10)
+
+
+def residual_band(result: Validation) -> float:
+    """The size that 95% of residuals stay within. A population's standard errors come from a few replicates."""
+    simulation = result.simulation
+    return float(stdtrit(simulation.job.replicates - 1, 0.975) if isinstance(simulation, Population) else ndtri(0.975))
 
 
 def pack(arrays: dict[str, Floats]) -> dict[str, Any]:

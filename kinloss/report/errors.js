@@ -1,7 +1,7 @@
 // Each approximation's error in the share with at least one.
 
 const { steps: STEPS, shades: SHADES } = data;
-const truthWords = () => (data.exact ? "the exact share" : "the simulated share, so it includes sampling error");
+const truthWords = () => (data.exactIsTruth ? "the exact share" : "the simulated share, so it includes sampling error");
 const shareWords = () => (isLiving() ? "with at least one living" : "who have lost at least one");
 
 function shade(error) {

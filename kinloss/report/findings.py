@@ -32,6 +32,7 @@ def verdict_parts(result: Validation) -> dict[str, Any]:
         "details": [_labelled(line, question) for line in words.details],
         "finding": _labelled(words.finding, question),
         "grades": Table(words.grades_title, list(words.grades), rows),
+        "gap": _gap(result),
         "failures": _failures(result),
     }
 
@@ -61,6 +62,28 @@ def _failures(result: Validation) -> Table | None:
     more = f" These are the first {len(rows)} of {len(failures):,}." if len(failures) > len(rows) else ""
     header = ["Kin", "Count", "Cause", "Test", "Failed", "Ages", "Worst", "Expected", "Simulated"]
     return Table(f"Where the tests fail, worst first.{more} checks.csv has every test.", header, rows)
+
+
+def _gap(result: Validation) -> Table | None:
+    """The parts of a population's gap from the published model, if they were asked for."""
+    if result.gap is None:
+        return None
+    glance, question = result.gap.glance(), result.question
+    rows = [
+        [kin_label(kin, question), str(age), f"{100 * model:.1f}", f"{100 * seen:.1f}", *map(_points, parts)]
+        for kin, age, model, seen, *parts in glance.itertuples()
+    ]
+    when = f" ({view_labels(question)[-1]})" if question.view_dims else ""
+    caption = (
+        f"The share who have lost at least one{when}, %, at the age where the population most surely differs from "
+        "the published model, and the parts of that gap in points. gap.csv has every age, and standard errors."
+    )
+    parts = [name.replace("_", " ").capitalize() for name in glance.columns[3:]]
+    return Table(caption, ["Kin", "Age", "Published model", "Population", *parts], rows)
+
+
+def _points(share: float) -> str:
+    return f"{round(100 * share, 1) + 0.0:+.1f}".replace("-", "−")
 
 
 def overview(result: Validation) -> list[Table]:

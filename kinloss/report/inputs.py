@@ -9,6 +9,7 @@ from kin_inputs.question import Question
 from kinloss.labels import kin_label
 from kinloss.report.findings import Table
 from kinloss.validation import Validation
+from microsim.population.result import Population
 
 TIMINGS = {
     "published": "a parent is the same age at Focal's age 0 as in the year of the birth",
@@ -53,11 +54,30 @@ def kin_words(question: Question) -> str:
     return listed([kin_label(name, question).lower() for name in groups[:-1] or groups])
 
 
+def seed_words(result: Validation) -> str:
+    """A merged simulation has several seeds."""
+    seed = result.simulation.seed
+    return f"seeds {listed(seed)}" if isinstance(seed, tuple) else f"seed {seed}"
+
+
+def differences(result: Validation) -> list[str]:
+    """Why a whole population may truly differ from the model."""
+    if not isinstance(result.simulation, Population):
+        return []
+    reasons = {
+        "it has consistent timing, and the model the published one": result.question.timing == "published",
+        "it breaks assumptions of the model on purpose": bool(result.simulation.job.departures),
+        "it is finite, so that relatives can be related in more than one way": len(result.question.sexes) == 2,
+    }
+    return [reason for reason, holds in reasons.items() if holds]
+
+
 def settings(result: Validation) -> dict[str, str]:
     question, simulation, rates = result.question, result.simulation, result.question.rates
     sexes = "two; siblings are the mother's children, and aunts and uncles each grandmother's"
     if len(rates.sexes) == 1:
         sexes = "women's rates, scaled to both sexes by the GKP factors" if question.gkp else "women in the female line"
+    unit = "whole populations" if isinstance(simulation, Population) else "independent families"
     shares = dict.fromkeys(f"{share:.4f}" for share in (rates.female_share.min(), rates.female_share.max()))
     return {
         "Time": time_words(question),
@@ -65,10 +85,10 @@ def settings(result: Validation) -> dict[str, str]:
         "Focal": f"{question.focal_sex}, and alive at the age shown: {span(question.ages)}",
         "Kin": kin_words(question),
         "Last age": f"{rates.n_ages - 1}, {'an open class' if rates.open_last_age else 'which nobody survives'}",
-        "Births": f"a Poisson number each year; the share of girls is {' to '.join(shares)}",
+        "Births": f"in the model, a Poisson number each year; the share of girls is {' to '.join(shares)}",
         "Parents' ages": parent_age_words(question),
         "Timing": f"{question.timing}: {TIMINGS[question.timing]}",
-        "Simulation": f"{simulation.lives:,} lives, from seed {simulation.seed}",
+        "Simulation": f"{unit}: {simulation.lives:,} lives, from {seed_words(result)}",
     }
 
 

@@ -74,7 +74,7 @@ function drawResiduals() {
   const note = tests.length
     ? `Lines are from ${data.against}, and marks from the simulation. Of these ${outcomes.length} tests, ` +
       `${count(PASSED)} passed and ${count(FAILED)} failed; ${count(TOO_RARE)} were too rare to test and have no ` +
-      "residual here. Over many runs, 95% of residuals lie in the shaded band. Where ages share their families, " +
+      "residual here. Over many runs, about 95% of residuals lie in the shaded band. Where ages share their families, " +
       "residuals drift together rather than scatter. A test fails only far outside the band, since there are so many."
     : `Nothing in this selection was tested: ${data.against} has no such values.`;
   const box = begin("residuals", "The means that were tested, and their residuals.", selection(), note);
@@ -87,10 +87,10 @@ function drawResiduals() {
 
   // A failure with no standard error, as when the simulation never sees the event, is drawn at the edge.
   const only = (test, outcome) => test.residual.map((z, i) => (test.outcome[i] === outcome ? z : NaN));
-  const edge = Math.max(4, largest(tests.flatMap((t) => [...only(t, PASSED), ...only(t, FAILED)]).map(Math.abs)));
+  const edge = Math.max(4, data.band, largest(tests.flatMap((t) => [...only(t, PASSED), ...only(t, FAILED)]).map(Math.abs)));
   const title = "Simulated less expected, in standard errors";
   const residuals = new Chart(right, { title, y: [-1.06 * edge, 1.06 * edge] });
-  residuals.band(residuals.span, [-1.96, -1.96], [1.96, 1.96], "#8c949c26");
+  residuals.band(residuals.span, [-data.band, -data.band], [data.band, data.band], "#8c949c26");
   residuals.followAge();
   for (const test of tests) {
     const failed = test.residual.map((z, i) => {

@@ -4,9 +4,12 @@ from typing import Any
 
 from compare.checks import AGREE, DISAGREE, FALSE_ALARMS, FEWEST_EVENTS, TOO_RARE
 from kin_inputs.kin import KIN_TYPES
+from kin_inputs.rates import NO_MALE_FERTILITY
 from kinloss import __version__
-from kinloss.report.inputs import TIMINGS, kin_words, parent_age_words, span, time_words
+from kinloss.report.data import exact_is_truth
+from kinloss.report.inputs import TIMINGS, kin_words, listed, parent_age_words, seed_words, span, time_words
 from kinloss.validation import Validation
+from microsim.population.result import Population
 
 REFERENCES = (
     "Caswell, H. (2019). The formal demography of kinship: A matrix formulation. Demographic Research 41(24): 679–712.",
@@ -32,6 +35,9 @@ def _model(result: Validation) -> list[str]:
         f"{span(question.ages)}, and cover {kin_words(question)}.",
         f"Parents' ages at a birth were {parent_age_words(question)}, and {TIMINGS[question.timing]}.",
     ]
+    sentences += [note for note in rates.notes if note.startswith("Scenario") or note == NO_MALE_FERTILITY]
+    if rates.changing:
+        sentences.append("The first year's rates held before it, and the last year's after it.")
     if question.gkp:
         sentences.append(
             "Female kin were scaled to both sexes by the factors of Goodman, Keyfitz and Pullum, and the "
@@ -47,50 +53,77 @@ def _simulation(result: Validation) -> list[str]:
     each = f" for each {'year' if question.periods else 'cohort'}" if question.n_views > 1 else ""
     spread = ", spread over the ages of Focal" if question.periods else ""
     draws = "an age at death, a cause" if question.rates.has_causes else "an age at death"
-    sentences = [
-        f"We then simulated {simulation.families:,} independent families{each}{spread} ({simulation.lives:,} lives; "
-        f"seed {simulation.seed}) under the same rates, drawing Focal's ancestors backwards from the distribution "
-        f"of parents' ages and giving each relative {draws} and a Poisson number of births each year."
-    ]
+    size = f"{simulation.lives:,} lives; {seed_words(result)}"
+    if isinstance(simulation, Population):
+        job = simulation.job
+        sentences = [
+            f"We then ran {job.replicates:,} independent closed populations{each} forward under the same rates, with "
+            f"a target size of {job.people:,} people ({size}), and counted the kin of Focals in their pedigrees.",
+            *job.departures.notes,
+        ]
+        if len(question.sexes) == 2:
+            sentences.append("Fathers were drawn in proportion to men's fertility, whose level follows from women's.")
+    else:
+        sentences = [
+            f"We then simulated {simulation.families:,} independent families{each}{spread} ({size}) under the same "
+            "rates, drawing Focal's ancestors backwards from the distribution of parents' ages and giving each "
+            f"relative {draws} and a Poisson number of births each year."
+        ]
     if result.exact:
-        sentences.append("Exact distributions came from the generating functions of the same branching process.")
+        sentences.append("Exact distributions came from the generating functions of the model's branching process.")
     return sentences
 
 
 def _tests(result: Validation) -> list[str]:
-    checks = result.means
-    source = "the model's" if checks.against == _MODEL else f"that in {checks.against}"
-    exact = ", and simulated probabilities with exact ones by binomial tests" if result.exact else ""
-    failed = checks.count(DISAGREE)
+    checks, failed = result.means, result.means.count(DISAGREE)
+    source = "the model's" if checks.against == _MODEL else f"those in {checks.against}"
+    likelihood = "an empirical likelihood ratio with a conservative (Chernoff) p-value"
+    exact = ", and simulated probabilities with exact ones" if result.exact else ""
+    if isinstance(result.simulation, Population):
+        rare = "too few for a pass to count, or had too little power"
+        how = (
+            f"Simulated means were compared with {source}{exact}, by the larger of two p-values: from Student's t over "
+            f"the replicates, and from {likelihood}, with Focals reduced to their effective number."
+        )
+    else:
+        rare = "too few for a pass to count"
+        how = f"Simulated means were compared with {source} by {likelihood}{exact and f'{exact} by binomial tests'}."
     return [
-        f"Each simulated mean was compared with {source} by an empirical likelihood ratio, with a conservative "
-        f"(Chernoff) p-value{exact}.",
+        how,
         f"Holm's correction held the chance of any false alarm among the {len(checks.table):,} tests to "
         f"{FALSE_ALARMS:.0%}: {f'{failed:,}' if failed else 'none'} failed, {checks.count(AGREE):,} passed, and "
-        f"{checks.count(TOO_RARE):,} expected fewer than {FEWEST_EVENTS} events, too few for a pass to count.",
+        f"{checks.count(TOO_RARE):,} expected fewer than {FEWEST_EVENTS} events, {rare}.",
     ]
 
 
 def _grades(result: Validation) -> list[str]:
     question, points = result.question, 100 * result.approximations.tolerance
     ancestors = any(question.most(types) for types in question.groups.values())
+    variance = "exact" if exact_is_truth(result) else "simulated"
     over = ["ages", *["causes"] * question.rates.has_causes]
     over += ["years" if question.periods else "cohorts"] * (question.n_views > 1)
     return [
         "The probability of at least one death was approximated from the model's means by a Poisson distribution, "
         f"{'a binomial for ancestors, ' * ancestors}and a negative binomial with the "
-        f"{'exact' if result.exact else 'simulated'} variance (or the Poisson, where that is no more than the mean).",
+        f"{variance} variance (or the Poisson, where that is no more than the mean).",
         "An approximation was taken to hold for a group of kin if the 95% intervals for its error against the "
-        f"simulation (Wilson's, made simultaneous over {' and '.join(over)} by Bonferroni's rule) all lay within "
+        f"simulation (Wilson's, made simultaneous over {listed(over)} by Bonferroni's rule) all lay within "
         f"{points:g} percentage point{'s' * (points != 1)}, to fail if any lay wholly outside, and otherwise to be "
         "undecided.",
     ]
 
 
-def python_code(result: Validation) -> str:
-    """Code that repeats the run from the rates in its output folder."""
+def python_code(result: Validation) -> str | None:
+    """Code that repeats the run from the rates in its output folder. No one call repeats a merged run."""
     question, simulation, against = result.question, result.simulation, result.means.against
+    if isinstance(simulation.seed, tuple):
+        return None
     keywords: dict[str, Any] = {"families": simulation.families, "seed": simulation.seed, **question.options}
+    departures = {}
+    if isinstance(simulation, Population):
+        job, departures = simulation.job, simulation.job.departures.given
+        del keywords["families"]
+        keywords = {"people": job.people, "replicates": job.replicates, **keywords, "ages": list(job.question.ages)}
     keywords |= {"tolerance": result.approximations.tolerance, "exact": result.exact is not None}
     usual = {
         "period": None,
@@ -102,10 +135,16 @@ def python_code(result: Validation) -> str:
         "ages": list(range(question.rates.n_ages)),
     }
     given = [f"{name}={value!r}" for name, value in keywords.items() if name not in usual or value != usual[name]]
+    if departures:
+        settings = ", ".join(f"{name}={value!r}" for name, value in departures.items())
+        given.append(f"departures=kinloss.Departures({settings})")
+    if result.gap:
+        given.append("explain_gap=True")
     if against != _MODEL:
         given.append("against=table" if against == "the table" else f"against={against!r}")
-    causes = ", causes='causes.csv'" if question.rates.has_causes else ""
+    files = ", causes='causes.csv'" * question.rates.has_causes
+    files += ", population='rates.csv'" * (question.rates.population is not None)
     return (
-        f"import kinloss\n\nrates = kinloss.read_rates(mortality='rates.csv'{causes})\n"
+        f"import kinloss\n\nrates = kinloss.read_rates(mortality='rates.csv'{files})\n"
         f"result = kinloss.validate(rates, {', '.join(given)})"
     )

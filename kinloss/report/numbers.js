@@ -46,7 +46,7 @@ const nearest = (values, wanted) =>
 
 // An approximation's prevalence less the true one, by age.
 function errors(method, kin = state.kin, cause = causeShown()) {
-  const truth = byAge(data.exact ? "exact" : "simulated", kin, cause);
+  const truth = byAge(data.exactIsTruth ? "exact" : "simulated", kin, cause);
   return byAge(method.name, kin, cause).map((share, i) => share - truth[i]);
 }
 
@@ -79,7 +79,7 @@ const minus = (text) => text.replace(/^-/, "−");
 function significant(value, digits = 4) {
   if (!Number.isFinite(value)) return "–";
   if (value === 0) return "0";
-  return minus(Math.abs(value) < 1e-5 ? value.toExponential(digits - 1) : value.toPrecision(digits)).replace("e-", "e−");
+  return minus(Math.abs(value) < 1e-4 ? value.toExponential(digits - 1) : value.toPrecision(digits)).replace("e-", "e−");
 }
 
 const percent = (share) => (Number.isFinite(share) ? (100 * share).toFixed(2) : "–");

@@ -14,7 +14,7 @@ function distributions(kin) {
     found[source] = row(`${source}/${name}/${data.measures[state.measure].name}`, state.view, causeShown(), place);
   }
   const at = (array) => byAge(array, kin)[data.ages.indexOf(data.distributionAges[place])];
-  const [mean, variance] = [at("model"), at(data.exact ? "exact_variance" : "variance")];
+  const [mean, variance] = [at("model"), at(data.exactIsTruth ? "exact_variance" : "variance")];
   const length = Math.ceil(Math.max(found.simulated.length, mean + 5 * Math.sqrt(mean))) + 4;
   for (const method of data.methods.filter((method) => applies(method, kin))) {
     found[method.name] = assumed(method.name, length, mean, variance, most);
@@ -65,7 +65,7 @@ function drawDistributions() {
 // Values as steps that change midway between ages, since counts are whole numbers.
 function stepped(values) {
   const ages = data.ages;
-  if (ages.length === 1) return [ages, values];
+  if (data.apart) return [ages, values];
   const edges = ages.flatMap((age, i) => [(age + (ages[i - 1] ?? age)) / 2, (age + (ages[i + 1] ?? age)) / 2]);
   return [edges, values.flatMap((value) => [value, value])];
 }
@@ -94,12 +94,12 @@ function drawIntervals() {
 
 function drawVariances() {
   const note =
-    `Standard errors are in brackets. Variance over mean is ${data.exact ? "exact" : "simulated"}, and is 1 for a ` +
+    `Standard errors are in brackets. Variance over mean is ${data.exactIsTruth ? "exact" : "simulated"}, and is 1 for a ` +
     "Poisson. The median and the prediction interval are simulated.";
   const shown = selection({ kin: false, age: data.ages[state.age] });
   const withError = (name) => (kin) => `${significant(atAge(name, kin))} (${significant(atAge(`${name}_se`, kin), 2)})`;
   const whole = (name, kin) => (Number.isFinite(atAge(name, kin)) ? atAge(name, kin) : "");
-  const [variance, mean] = data.exact ? ["exact_variance", "model"] : ["variance", "mean"];
+  const [variance, mean] = data.exactIsTruth ? ["exact_variance", "model"] : ["variance", "mean"];
   kinTable(begin("variances", "Means and variances.", shown, note), {
     "Model mean": (kin) => significant(atAge("model", kin)),
     "Simulated mean": withError("mean"),
