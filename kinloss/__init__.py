@@ -16,7 +16,8 @@ __version__ = "0.1.0"
 _HOMES = {
     "kin_inputs.errors": ["InputError"],
     "kin_inputs.rates": ["Rates"],
-    "kin_inputs.readers": ["read_rates"],
+    "kin_inputs.readers": ["read_cause_bounds", "read_mortality", "read_rates", "ungroup"],
+    "kin_inputs.tidy": ["causes_table", "rates_table"],
     "kin_inputs.examples": ["example"],
     "kin_inputs.counts": ["Count"],
     "kin_inputs.results": ["tidy"],

@@ -13,10 +13,19 @@ from kin_inputs.errors import InputError
 from kin_inputs.kin import CODES, kin_types
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import ALL
+from kin_inputs.readers.labels import key, parse_sex
+from kin_inputs.readers.numerals import decimal_mark, numbers
+from kin_inputs.readers.opening import NO_HEADER, open_tables
+from kin_inputs.readers.options import checked
 
 _DEMOKIN = {"count_living": "living", "count_dead": "deaths", "count_cum_dead": "cumulative_deaths"}
-_SEXES = {"f": "female", "female": "female", "m": "male", "male": "male", "": "", "both": "", ALL: ""}
-_EMPTY = ("", "na", "nan", "<na>", "none")
+_LABELS = ("kin", "branch", "sex_kin")
+_NUMBERS = ("age_focal", "year", "cohort", *MEASURES, *_DEMOKIN)
+_EMPTY = ["na", "n/a", "nan", "<na>", "none", "null"]
+_COLUMNS = (
+    f"a table of means needs the columns kin and age_focal, and any of {', '.join(MEASURES)} "
+    f"(DemoKin's {', '.join(_DEMOKIN)}), each once."
+)
 
 
 class TheirMeans(NamedTuple):
@@ -31,11 +40,8 @@ def read_means(source: str | PathLike[str] | pd.DataFrame, question: Question) -
     demokin = bool(set(_DEMOKIN) & set(table))
     table = table.rename(columns=_DEMOKIN)
     measures = [measure for measure in MEASURES if measure in table]
-    if not measures or not {"kin", "age_focal"} <= set(table) or table.columns.duplicated().any():
-        raise InputError(
-            f"{name}: a table of means needs the columns kin and age_focal, and any of {', '.join(MEASURES)} "
-            f"(DemoKin's {', '.join(_DEMOKIN)}), each once. It has: {', '.join(table)}."
-        )
+    if table.columns.duplicated().any():
+        raise InputError(f"{name} has a measure under both our name and DemoKin's. Remove one of the two.")
     rows = _identify(name, table, question, demokin)
     parts, notes = [], []
     for measure in measures:
@@ -56,34 +62,48 @@ def read_means(source: str | PathLike[str] | pd.DataFrame, question: Question) -
 
 
 def _cells(source: str | PathLike[str] | pd.DataFrame) -> tuple[str, pd.DataFrame]:
-    """The table as text, indexed by line, with missing values empty."""
+    """The columns that we use, indexed by line: labels as text, and numbers as numbers or NaN."""
     if isinstance(source, pd.DataFrame):
-        name, table = "the table", source.reset_index(drop=True)
+        name, delimiter = "the table", ","
+        header, cells = list(source.columns), source.astype(object).map(str).set_axis(range(2, len(source) + 2))
     else:
-        name = Path(source).name
-        table = pd.read_csv(source, dtype=str, keep_default_na=False)
-    table = table.astype(object).map(lambda cell: "" if str(cell).strip().lower() in _EMPTY else str(cell).strip())
-    return name, table.rename(columns=lambda column: str(column).strip().lower()).set_axis(table.index + 2)
+        try:
+            first, *others = open_tables(Path(source), checked({}))[0]
+        except InputError as error:
+            raise InputError(str(error).replace(NO_HEADER, _COLUMNS)) from None
+        if others:
+            raise InputError(f"{first.file} has several sheets with tables. Save the one to test by itself.")
+        name, delimiter, header, cells = first.name, first.delimiter, first.header, first.cells
+    known = {key(column): column for column in (*_LABELS, *_NUMBERS)} | {"sex": "sex_kin"}
+    names = [known.get(key(str(column))) for column in header]
+    used = [name for name in names if name]
+    if not {"kin", "age_focal"} <= set(used) or len(set(used)) < len(used) or not {*MEASURES, *_DEMOKIN} & set(used):
+        raise InputError(f"{name}: {_COLUMNS} It has: {', '.join(map(str, header))}.")
+    text = {column: cells.iloc[:, place] for place, column in enumerate(names) if column}
+    mark = decimal_mark(name, (text[column] for column in _NUMBERS if column in text), delimiter)
+    table = pd.DataFrame(
+        {c: numbers(name, c, v, mark) if c in _NUMBERS else v.str.lower().replace(_EMPTY, "") for c, v in text.items()},
+        cells.index,
+    )
+    return name, table
 
 
 def _numbers(name: str, table: pd.DataFrame, column: str, whole: bool = False) -> pd.Series:
-    values = pd.to_numeric(table[column], errors="coerce")
-    bad = ~(np.isfinite(values) & (values >= 0)) & ((table[column] != "") | whole)
-    if (bad := bad | (whole & (values % 1 != 0))).any():
+    values = table[column]
+    if (bad := (values < 0) | (whole & (values % 1 != 0))).any():
+        found = "missing" if np.isnan(value := values[bad.idxmax()]) else f"{value:g}"
         kind = "a whole number" if whole else "a number"
-        raise InputError(
-            f"{name}, line {bad.idxmax()}: {column} is {table[column][bad.idxmax()]!r}, not {kind} of 0 or more."
-        )
+        raise InputError(f"{name}, line {bad.idxmax()}: {column} is {found}, but it must be {kind}, 0 or more.")
     return values.astype(int) if whole else values
 
 
 def _identify(name: str, table: pd.DataFrame, question: Question, demokin: bool) -> pd.DataFrame:
     """Each row's kin, branch, sex, age and years, in our terms."""
     blank = pd.Series("", table.index)
-    names = table.kin.str.lower()
+    names = table.kin
     if demokin:
         names = names.mask(names.isin(CODES["demokin"]), "demokin:" + names)
-    branches = table.get("branch", blank).str.lower()
+    branches = table.get("branch", blank)
     names = names.mask(branches != "", branches + "_" + names)
     known = {}
     for line, kin in names.drop_duplicates().items():
@@ -92,14 +112,14 @@ def _identify(name: str, table: pd.DataFrame, question: Question, demokin: bool)
         except InputError as error:
             raise InputError(f"{name}, line {line}: {error}") from None
         known[kin] = (types[0].kin if 0 < len(types) <= 2 else kin, types[0].branch if len(types) == 1 else "")
-    sexes = table.get("sex_kin", blank).str.lower().map(_SEXES)
+    sexes = table.get("sex_kin", blank).map(lambda sex: sex and parse_sex(sex)).replace("both", "")
     if sexes.isna().any():
         line = sexes.isna().idxmax()
         raise InputError(f"{name}, line {line}: sex_kin is {table.sex_kin[line]!r}, but it must be female or male.")
     rows = pd.DataFrame([known[kin] for kin in names], table.index, ["kin", "branch"])
     rows = rows.assign(sex_kin=sexes, cause=ALL, age_focal=_numbers(name, table, "age_focal", whole=True))
 
-    dated = [column for column in ("year", "cohort") if (table.get(column, blank) != "").any()]
+    dated = [column for column in ("year", "cohort") if column in table and table[column].notna().any()]
     if not question.view_dims:
         if dated and all(table[column].nunique() > 1 for column in dated):
             raise InputError(f"{name} has several years, but these rates are fixed. Use --period or --cohort.")

@@ -108,6 +108,8 @@ def header_score(cells: list[str]) -> int:
     filled = sum(map(bool, cells))
     if len(years) >= max(1 if "age" in keys else 2, filled - len(keys) - 2) and len(set(years)) == len(years):
         return len(keys) + len(years)
+    if {"kin", "agefocal"} <= set(map(key, cells)):  # someone's table of means
+        return filled
     if "notes" in map(key, cells) and named:  # CDC WONDER names its columns in many ways
         return filled
     if not keys and not any(column.quantity != UNNAMED for column in named):

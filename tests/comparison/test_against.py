@@ -47,6 +47,13 @@ def test_demokins_layout_and_its_cumulative_deaths(tmp_path, when):
     assert "count_cum_dead" in checks.notes[0]
 
 
+def test_a_table_as_a_european_spreadsheet_saves_it(tmp_path):
+    table = kinloss.project(RATES).table().rename(columns=str.upper)
+    text = "Our results\n\n" + table.to_csv(index=False, sep=";", decimal=",") + "\nSource: ourselves\n"
+    (tmp_path / "kin.csv").write_text(text, encoding="utf-16")
+    pd.testing.assert_frame_equal(validate(tmp_path / "kin.csv").table, validate(table).table)
+
+
 def test_part_of_a_table_pooled_and_rounded():
     table = kinloss.project(RATES).table().query("kin in ('siblings', 'parents') and age_focal > 2")
     for keys in (["kin", "sex_kin"], ["kin", "branch"], ["kin"]):
@@ -71,7 +78,7 @@ def test_demokins_real_output_passes():
     [
         ({"kin": ["parents", "m"]}, "line 3: Kin 'm' is a short code"),
         ({"living": [1, "many"]}, "line 3: living is 'many'"),
-        ({"living": [1, -1]}, "line 3: living is '-1'"),
+        ({"living": [1, -1]}, "line 3: living is -1"),
         ({"age_focal": [1, 1]}, "line 3: this kin, sex and age has come before"),
         ({"age_focal": [50, 60]}, "no value can be tested"),
         ({"sex_kin": ["x", "f"]}, "line 2: sex_kin is 'x'"),
