@@ -66,7 +66,8 @@ class Gap:
         )
 
     def __repr__(self) -> str:
-        return f"<Gap for {self.question.rates.name!r}: the share who have lost at least one>\n{self.glance().round(4)}"
+        table = self.glance().round(4).to_string()
+        return f"<Gap for {self.question.rates.name!r}: the share who have lost at least one>\n{table}"
 
 
 def split_gap(published: Question, population: Population, grow: Callable[[Departures], Population]) -> Gap:

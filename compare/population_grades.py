@@ -28,7 +28,5 @@ class NoisyGrades(Grades):
 
 def grade_population(means: Means, population: Population, exact: Exact | None, tolerance: float) -> Grades:
     """Grade the approximations. Exact values are the population's own only if it has all the model's assumptions."""
-    if exact and exact.question.timing == "consistent" and not population.job.departures:
-        return grade(means, population, exact, tolerance)
-    grades = grade(means, population, None, tolerance)
-    return NoisyGrades(grades.data, grades.families, tolerance)
+    own = means.question.timing == "consistent" and not population.job.departures
+    return grade(means, population, exact if own else None, tolerance)

@@ -9,10 +9,12 @@ import xarray as xr
 from compare.checks import Checks
 from compare.grades import Grades
 from compare.likelihood import wilson_interval
+from compare.population_grades import NoisyGrades
 from kin_inputs.question import Question
 from kinloss.verdict import verdict
 from matrix_model.exact import Exact
 from matrix_model.projection import Projection, product_prevalence
+from microsim.population.result import Population
 from microsim.simulation import Simulation
 
 if TYPE_CHECKING:
@@ -40,6 +42,11 @@ class Validation:
     means: Checks
     approximations: Grades
     gap: "Gap | None" = None
+
+    def __post_init__(self) -> None:
+        grades = self.approximations
+        if isinstance(self.simulation, Population) and "exact_error" not in grades.data:
+            object.__setattr__(self, "approximations", NoisyGrades(grades.data, grades.families, grades.tolerance))
 
     @property
     def question(self) -> Question:

@@ -52,17 +52,20 @@ def validation(result: Validation, folder: Path) -> None:
     table(words.grades)
     say(words.finding, "")
     if result.gap:
-        gap(result.gap)
+        gap(result.gap, "cumulative_deaths")
+        if result.gap.simulation.job.departures.crisis_variance:
+            gap(result.gap, "deaths")
     say(f"Tables and report.html are in {folder}", "")
     say(words.headline, style="bold green" if result.means.verdict == "agree" else "bold red")
     say(*words.failures, *words.details)
 
 
-def gap(result: Gap) -> None:
-    glance = result.glance()
+def gap(result: Gap, measure: str) -> None:
+    glance = result.glance(measure=measure)
     say(
-        "The share who have lost at least one: the population less the published model, in percentage points, at "
-        "the age where they differ most, and its parts. gap.csv has every age, the means and variances, and errors."
+        f"The share who have lost at least one{' in the year' * (measure == 'deaths')}: the population less the "
+        "published model, in percentage points, at the age where they differ most, and its parts. gap.csv has "
+        "every age, the means and variances, and errors."
     )
     parts = glance.drop(columns=["age_focal", "published", "population"])
     points = pd.concat([parts.sum(axis=1).rename("whole_gap"), parts], axis=1)
@@ -98,7 +101,7 @@ def _by_kin(asked: Question, title: str, columns: dict[str, xr.DataArray], form:
     """A glance at the last period or cohort, at two ages of Focal."""
     question(asked)
     ages = asked.ages if len(asked.ages) <= 2 else sorted({min(asked.ages, key=lambda x: abs(x - a)) for a in (30, 80)})
-    view = dict.fromkeys(asked.view_dims, (asked.periods or asked.cohorts)[-1])
+    view = {dim: (asked.periods or asked.cohorts)[-1] for dim in asked.view_dims}
     say(title + "".join(f", {dim} {year}" for dim, year in view.items()))
     cells = {
         f"{name} {age}": [form.format(value) for value in array.sel(view).sel(age_focal=age).values]

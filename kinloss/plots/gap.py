@@ -28,8 +28,9 @@ def gap_figure(gap: Gap, statistic: str, measure: str, cause: str, **labels: Any
     if labels or not set(view.values()) <= set(years):
         raise InputError(f"There is no gap for {labels or view}. Choose by kin, or by a year or cohort simulated.")
     scale, unit = (100, ", points") if statistic == "prevalence" else (1, "")
-    columns = min(len(kin), 4 if len(kin) > 4 else 2)
-    figure, axes = new_figure(-(-len(kin) // columns), columns, panel=(max(3.2, 6.4 / columns), 2.6))
+    rows = 1 + (len(kin) > 3) + (len(kin) - 1) // 8
+    columns = -(-len(kin) // rows)
+    figure, axes = new_figure(rows, columns, panel=(max(3.2, 6.4 / columns), 2.4 + 1.4 / rows))
     for ax, name in zip(axes.flat, kin, strict=False):
         one = data.sel(view).sel(kin=name) * scale
         ax.plot(one.age_focal, one.population - one.published, color="black", linewidth=2, label="whole gap")

@@ -17,6 +17,7 @@ from microsim.population.departures import Departures
 LIVES_PER_PERSON = 20  # a replicate's expected lives, at most, for each person asked for
 _NOBODY = 1e-11  # an open last age is followed until this share of a cohort is left
 _LONGEST_LIFE = 600
+_FEWEST_FOUNDERS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,8 @@ class Plan:
 def make_plan(question: Question, view: int, people: int, departures: Departures) -> Plan:
     """Size the founders so that `people` are alive when Focals are born, or seen in a period.
 
-    If that would take more than `LIVES_PER_PERSON` lives for each, the population is made smaller.
+    A population that would start from a handful is made larger, and one that would take more than
+    `LIVES_PER_PERSON` lives for each of `people` is made smaller.
     """
     rates, ages = question.lived_rates, question.ages
     span, now = _span(rates), question.birth_row(view, 0)
@@ -65,7 +67,10 @@ def make_plan(question: Question, view: int, people: int, departures: Departures
     start = first - burn_in(question, span)
     founders, alive, births = _expected(rates, span, start, end)
     lives = 1 + births
-    scale = LIVES_PER_PERSON * people / max(lives, LIVES_PER_PERSON * alive[now - start])
+    scale = min(
+        max(people / max(alive[now - start], 1e-300), min(_FEWEST_FOUNDERS, people / 10)),
+        LIVES_PER_PERSON * people / lives,
+    )
     if crisis is not None and not start <= crisis <= end:
         crisis = None
     sizes = scale * alive[now - start], scale * alive[: now - start + 1].min(), scale * lives

@@ -122,7 +122,7 @@ class Population(Simulation):
         for m, g, c in np.ndindex(sizes[1:4]):
             if c and MEASURES[m] == "living":
                 continue
-            above = self.exceeding(MEASURES[m], self.group_streams[g, c])
+            above = self.exceeding(MEASURES[m], int(self.group_streams[g, c]))
             sums, squares = above.sum(axis=-1), above @ (2.0 * np.arange(above.shape[-1]) + 1)
             mean, mean_se = ratio(sums, n)
             spread, spread_se = ratio(squares - 2 * mean * sums + mean**2 * n, n)
@@ -196,11 +196,12 @@ class Population(Simulation):
 
 def _notes(job: PopulationJob, ages: tuple[int, ...]) -> list[str]:
     notes = [f"Focals come from {job.replicates:,} whole populations of {job.people:,} people.", *job.departures.notes]
-    if (size := min(plan.people for plan in job.plans)) < 0.99 * job.people:
-        notes.append(
-            f"The population changes size so fast that it was scaled to {size:,.0f} people in Focal's time, "
-            f"to keep within {LIVES_PER_PERSON} lives for each person asked for."
-        )
+    sizes = [plan.people for plan in job.plans]
+    scaled = "The population changes size so fast that it was scaled to {:,.0f} people in Focal's time, {}."
+    if min(sizes) < 0.99 * job.people:
+        notes.append(scaled.format(min(sizes), f"to keep within {LIVES_PER_PERSON} lives for each person asked for"))
+    if max(sizes) > 1.01 * job.people:
+        notes.append(scaled.format(max(sizes), "so that it starts from enough founders"))
     if (fewest := min(plan.fewest for plan in job.plans)) < _SMALL and len(job.question.sexes) == 2:
         notes.append(
             f"At its smallest the population has about {fewest:,.0f} people, so parents are often related, "

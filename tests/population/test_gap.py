@@ -119,3 +119,10 @@ def test_flags_for_populations_need_people(tmp_path, command):
     result = run(tmp_path / "a", command)
     assert result.exit_code == 2
     assert "is for whole populations" in result.output
+
+
+@pytest.mark.parametrize("command", ["project", "simulate --people 5000 --replicates 2"])
+def test_means_under_fixed_rates_are_printed(tmp_path, command):
+    result = run(tmp_path / "a", command + " --kin parents --ages 30")
+    assert result.exit_code == 0, result.output
+    assert "living at 30" in result.output

@@ -230,3 +230,19 @@ def test_bad_settings_are_refused(settings, message):
 def test_immortals_are_refused():
     with pytest.raises(InputError, match="everyone must die"):
         kinloss.simulate(Rates.from_arrays([0.9, 0.9, 1.0], [0, 2.3, 0]), people=1000)
+
+
+def test_a_population_that_would_start_from_a_handful_is_made_larger():
+    population = kinloss.simulate(kinloss.example("transition"), period=1950, people=10_000, replicates=2)
+    assert population.job.plans[0].founders.sum() == pytest.approx(100)
+    assert any("enough founders" in note for note in population.question.notes)
+
+
+def test_approximations_are_graded_against_the_population_when_it_departs_from_the_model():
+    departures = Departures(fertility_variance=2.0)
+    result = kinloss.validate(steady(23, sexes=1), people=20_000, departures=departures, kin="children")
+    worst = result.approximations.summary.query("method == 'poisson' and measure == 'living'").iloc[0]
+    cell = result.prevalence.sel(measure="living", kin="children", cause="all", age_focal=worst.age_focal)
+    assert worst.grade == "inadequate"
+    assert worst.error == pytest.approx(cell.poisson - cell.simulated)
+    assert worst.error > 0.1 + abs(cell.poisson - cell.exact)
