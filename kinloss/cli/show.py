@@ -101,7 +101,7 @@ def _by_kin(asked: Question, title: str, columns: dict[str, xr.DataArray], form:
     """A glance at the last period or cohort, at two ages of Focal."""
     question(asked)
     ages = asked.ages if len(asked.ages) <= 2 else sorted({min(asked.ages, key=lambda x: abs(x - a)) for a in (30, 80)})
-    view = {dim: (asked.periods or asked.cohorts)[-1] for dim in asked.view_dims}
+    view = dict(zip(asked.view_dims, (asked.periods or asked.cohorts)[-1:], strict=True))
     say(title + "".join(f", {dim} {year}" for dim, year in view.items()))
     cells = {
         f"{name} {age}": [form.format(value) for value in array.sel(view).sel(age_focal=age).values]
