@@ -54,6 +54,11 @@ class Grades:
     families: xr.DataArray
     tolerance: float
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether the simulated counts have known exact distributions."""
+        return "exact_error" in self.data
+
     @cached_property
     def table(self) -> pd.DataFrame:
         """`data` as a long table, with each cell's `grade`."""
@@ -64,18 +69,22 @@ class Grades:
     def summary(self) -> pd.DataFrame:
         """For each method, measure and kin group: a `grade` for all its ages and causes, and the worst `error`.
 
-        The grade uses intervals that hold together at 95%, so one stray cell among hundreds doesn't set it.
-        The error is the exact one where that is known, since the largest of many noisy errors is too large.
+        Where exact values are known, they give both. Otherwise the grade uses intervals that hold together at
+        95%, so that one stray cell among hundreds doesn't set it, and the error is that of the cell whose
+        interval is furthest from 0, since the largest of many noisy errors is mostly noise.
         """
         cells = _cells(self.data.assign(families=self.families))
         rows = []
         for _, group in cells.groupby(["method", "measure", "kin"], sort=False):
-            simulated = (group.prevalence - group.error).clip(0, 1).to_numpy()
-            low, high = wilson_interval(simulated, group.families.to_numpy(), 1 - 0.05 / len(group))
-            grades = set(self._grade(group.prevalence - high, group.prevalence - low))
-            errors = group["exact_error" if "exact_error" in group else "error"]
-            worst = group.loc[errors.abs().idxmax()].to_dict() | {"error": errors[errors.abs().idxmax()]}
-            rows.append(worst | {"grade": next(g for g in (INADEQUATE, UNDECIDED, ADEQUATE) if g in grades)})
+            if self.is_exact:
+                errors = low = high = group.exact_error
+            else:
+                errors, simulated = group.error, (group.prevalence - group.error).clip(0, 1).to_numpy()
+                least, most = wilson_interval(simulated, group.families.to_numpy(), 1 - 0.05 / len(group))
+                low, high = group.prevalence - most, group.prevalence - least
+            grades, worst = set(self._grade(low, high)), np.maximum(low, -high).idxmax()
+            overall = next(g for g in (INADEQUATE, UNDECIDED, ADEQUATE) if g in grades)
+            rows.append(group.loc[worst].to_dict() | {"error": errors[worst], "grade": overall})
         where = [column for column in ("cause", "age_focal", "year", "cohort") if column in cells]
         return pd.DataFrame(rows)[["method", "measure", "kin", "grade", "error", *where]]
 

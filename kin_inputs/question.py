@@ -57,7 +57,7 @@ class Question:
         """The sexes of the kin in the answer."""
         return SEXES if self.gkp else self.rates.sexes
 
-    @property
+    @cached_property
     def groups(self) -> dict[str, tuple[KinType, ...]]:
         return kin_groups(self.types)
 

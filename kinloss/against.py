@@ -28,13 +28,13 @@ _COLUMNS = (
 )
 
 
-class TheirMeans(NamedTuple):
+class Expected(NamedTuple):
     name: str
     table: pd.DataFrame  # as `compare.means.mean_tests` takes it
     notes: tuple[str, ...]
 
 
-def read_means(source: str | PathLike[str] | pd.DataFrame, question: Question) -> TheirMeans:
+def read_means(source: str | PathLike[str] | pd.DataFrame, question: Question) -> Expected:
     """Read all or part of a kin.csv, or of DemoKin's kin_summary. Rows that can't be tested are counted in notes."""
     name, table = _cells(source)
     demokin = bool(set(_DEMOKIN) & set(table))
@@ -156,7 +156,7 @@ def _from_demokin_cumulative(
     return part.assign(**later), "count_cum_dead includes the current age, so it is tested a year older."
 
 
-def _within(name: str, cells: pd.DataFrame, question: Question, notes: list[str]) -> TheirMeans:
+def _within(name: str, cells: pd.DataFrame, question: Question, notes: list[str]) -> Expected:
     """Keep the cells that the simulation covers."""
     pairs = cells[["kin", "branch"]].drop_duplicates().itertuples(index=False)
     simulated = {pair: set(cell_types(question, *pair)) <= set(question.types) for pair in map(tuple, pairs)}
@@ -179,4 +179,4 @@ def _within(name: str, cells: pd.DataFrame, question: Question, notes: list[str]
         notes.append(
             f"{(~kept).sum():,} of {len(cells):,} values in {name} are not tested: their {outside} are not simulated."
         )
-    return TheirMeans(name, cells[kept].reset_index(drop=True), tuple(notes))
+    return Expected(name, cells[kept].reset_index(drop=True), tuple(notes))

@@ -10,22 +10,17 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from compare.checks import Checks
-from compare.distributions import exact_tests
-from compare.grades import check_tolerance, grade
-from compare.means import expected_means, mean_tests
-from compare.population_grades import grade_population
-from compare.replicates import population_checks
+from compare.grades import check_tolerance
 from kin_inputs.errors import InputError
-from kin_inputs.question import Options, Question, ask
+from kin_inputs.question import Options, ask
 from kin_inputs.rates import Rates
-from kinloss.against import TheirMeans, read_means
+from kinloss.against import read_means
+from kinloss.comparing import compared
 from kinloss.family_size import project_within_limits
 from kinloss.population import REPLICATES, Departures, Population, explain_population
 from kinloss.validation import Validation
 from matrix_model import exact as exact_model
 from matrix_model import projection as matrix
-from matrix_model.generating import TooManyPaths
 from microsim import simulation as families_model
 from microsim.parts import Runner
 from microsim.population.result import simulate_population
@@ -166,41 +161,17 @@ def validate(
         **running,
         **(options if people is None else options | {"timing": "consistent"}),
     )
+    asked = projection.question
+    ages = exact_model.exact(asked).distribution_ages
     if isinstance(simulation, Population):
-        result = _validate_population(projection.question, simulation, theirs, exact, tolerance)
-        return (
-            replace(result, gap=explain_population(projection.question, simulation, **running))
-            if explain_gap
-            else result
-        )
-    tests = [mean_tests(expected_means(projection) if theirs is None else theirs.table, simulation)]
-    notes = list(theirs.notes if theirs else ())
-    known = exact_model.exact(projection.question) if exact else None
-    try:
-        tests += exact_tests(known, simulation) if known else ()
-    except TooManyPaths as error:
-        known = None
-        notes.append(str(error))
-    checks = Checks.of(tests, theirs.name if theirs else "the matrix model", notes)
-    return Validation(projection, simulation, known, checks, grade(projection, simulation, known, tolerance))
-
-
-def _validate_population(
-    asked: Question, population: Population, theirs: TheirMeans | None, exact: bool, tolerance: float
-) -> Validation:
-    projection = matrix.project(population.model_question.replace(timing=asked.timing))
-    question, notes, known = projection.question, list(theirs.notes if theirs else ()), None
-    if exact:
-        ages = tuple(age for age in exact_model.exact(asked).distribution_ages if age in question.ages)
-        known = exact_model.Exact(question, ages or question.ages[:1])
-        try:
-            known.distributions  # noqa: B018
-        except TooManyPaths as error:
-            known = None
-            notes.append(str(error))
-    expected, name = (theirs.table, theirs.name) if theirs else (expected_means(projection), Checks.against)
-    checks = population_checks(expected, known, population, name, notes)
-    return Validation(projection, population, known, checks, grade_population(projection, population, known, tolerance))
+        projection = matrix.project(simulation.model_question.replace(timing=asked.timing))
+        reached = projection.question.ages
+        ages = tuple(age for age in ages if age in reached) or reached[:1]
+    known = exact_model.Exact(projection.question, ages) if exact else None
+    result = compared(projection, simulation, known, theirs, tolerance)
+    if explain_gap and isinstance(simulation, Population):
+        return replace(result, gap=explain_population(asked, simulation, **running))
+    return result
 
 
 def _need_people(**asked: bool) -> None:

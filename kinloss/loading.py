@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,13 +11,11 @@ import numpy as np
 import pandas as pd
 
 from compare.checks import Checks
-from compare.distributions import exact_tests
-from compare.grades import grade
-from compare.means import expected_means, mean_tests
 from kin_inputs.errors import InputError
 from kin_inputs.question import Question
 from kinloss.against import read_means
 from kinloss.archive import DAMAGE, read_archive
+from kinloss.comparing import compared
 from kinloss.contents import result_of
 from kinloss.csv_files import read_csv
 from kinloss.files import RECORD, read_record
@@ -163,10 +161,6 @@ def _validation(results: list[Validation], pooled: Simulation, against: Any) -> 
         )
     if against is None and first.means.against != Checks.against:
         raise InputError(f"These validations tested {first.means.against}. Give that table again, as `against`.")
-    if against is None:
-        name, expected, notes = first.means.against, expected_means(first.projection), first.means.notes
-    else:
-        name, expected, notes = read_means(against, pooled.question)
-    tests = [mean_tests(expected, pooled), *(exact_tests(first.exact, pooled) if first.exact else ())]
-    grades = grade(first.projection, pooled, first.exact, first.approximations.tolerance)
-    return Validation(first.projection, pooled, first.exact, Checks.of(tests, name, notes), grades)
+    theirs = None if against is None else read_means(against, pooled.question)
+    result = compared(first.projection, pooled, first.exact, theirs, first.approximations.tolerance)
+    return result if theirs else replace(result, means=replace(result.means, notes=first.means.notes))

@@ -68,7 +68,11 @@ def record(result: Any) -> dict[str, Any]:
     options: dict[str, Any] = dict(question.options)
     options |= {name: getattr(result, name) for name in ("sex_kin", "since") if hasattr(result, name)}
     options |= simulation.settings if isinstance(simulation, Population) else {}
+    if losses := getattr(getattr(result, "by_age", result), "losses", None):
+        options |= {"kin": list(losses.kin), "focal_sex": list(losses.focal_sexes)}
+    checks = result.check() if simulation and hasattr(result, "check") else None
     if isinstance(result, Validation):
+        checks = result.means
         options |= {"tolerance": result.approximations.tolerance, "exact": result.exact is not None}
     return {
         "format_version": FORMAT_VERSION,
@@ -79,7 +83,7 @@ def record(result: Any) -> dict[str, Any]:
         "inputs": [{"file": name, "sha256": digest} for name, digest in question.rates.sources],
         "versions": versions(),
         **{name: getattr(simulation, name, None) for name in ("seed", "families", "lives")},
-        "verdict": result.means.verdict if isinstance(result, Validation) else None,
+        "verdict": checks.verdict if checks else None,
     }
 
 

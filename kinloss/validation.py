@@ -9,12 +9,10 @@ import xarray as xr
 from compare.checks import Checks
 from compare.grades import Grades
 from compare.likelihood import wilson_interval
-from compare.population_grades import NoisyGrades
 from kin_inputs.question import Question
 from kinloss.verdict import verdict
 from matrix_model.exact import Exact
 from matrix_model.projection import Projection, product_prevalence
-from microsim.population.result import Population
 from microsim.simulation import Simulation
 
 if TYPE_CHECKING:
@@ -43,11 +41,6 @@ class Validation:
     approximations: Grades
     gap: "Gap | None" = None
 
-    def __post_init__(self) -> None:
-        grades = self.approximations
-        if isinstance(self.simulation, Population) and "exact_error" not in grades.data:
-            object.__setattr__(self, "approximations", NoisyGrades(grades.data, grades.families, grades.tolerance))
-
     @property
     def question(self) -> Question:
         return self.projection.question
@@ -72,6 +65,11 @@ class Validation:
 
     def __repr__(self) -> str:
         return str(verdict(self))
+
+    def _repr_html_(self) -> str:
+        from kinloss.report.page import notebook_html
+
+        return notebook_html(self)
 
 
 def prevalence_interval(simulation: Simulation) -> xr.Dataset:

@@ -38,7 +38,8 @@ class Verdict:
 def verdict(result: "Validation") -> Verdict:
     checks, grades = result.means, result.approximations
     title = (
-        "The share who have lost at least one: each approximation's largest error over causes and ages, "
+        "The share who have lost at least one: each approximation's "
+        f"{'largest' if grades.is_exact else 'surest'} error over causes and ages, "
         f"in percentage points, and Focal's age there. It holds if within {100 * grades.tolerance:g}."
     )
     summary = grades.summary[grades.summary.measure == "cumulative_deaths"]
@@ -66,9 +67,10 @@ def _headline(result: "Validation") -> str:
 
 def _details(checks: Checks) -> list[str]:
     exact = "" if (checks.table.what == "mean").all() else ", exact probabilities included"
+    rare = checks.count(TOO_RARE)
     lines = [
         f"Of {len(checks.table):,} tests{exact}, {checks.count(AGREE):,} passed, {checks.count(DISAGREE):,} failed "
-        f"and {checks.count(TOO_RARE):,} were too rare to test. "
+        f"and {rare:,} {'was' if rare == 1 else 'were'} too rare to test. "
         f"A correct model fails in under {FALSE_ALARMS:.0%} of runs."
     ]
     if len(power := checks.detectable.dropna()):
@@ -149,5 +151,5 @@ def _finding(grades: Grades, summary: pd.DataFrame) -> str:
         f"Poisson fails for {(poisson.grade == INADEQUATE).sum()} of {len(poisson)} kin groups. At worst it "
         f"{'overstates' if worst.error > 0 else 'understates'} the share bereaved by "
         f"{100 * abs(worst.error):.1f} points ({worst.kin}, {_where(worst)}). "
-        f"For deaths in a single year it is out by at most {100 * yearly:.1f}."
+        f"For deaths in a single year its {'largest' if grades.is_exact else 'surest'} error is {100 * yearly:.1f}."
     )

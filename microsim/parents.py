@@ -60,7 +60,7 @@ def stable_ages(rates: Rates) -> Floats:
 
 
 def _reaching(rates: Rates) -> Floats:
-    return np.cumprod(np.insert(rates.survival[0, :, :-1], 0, 1.0, axis=1), axis=1)
+    return np.insert(rates.survival[0, :, :-1], 0, 1.0, axis=1).cumprod(axis=1)
 
 
 def _renewed(rates: Rates) -> Floats:

@@ -47,7 +47,7 @@ def make_schedule(question: Question) -> Schedule:
     cohorts = np.arange(1 - span, n_years) if rates.changing else np.zeros(1, int)
     year = np.clip(cohorts[:, None] + np.arange(span), 0, n_years - 1)
     survival = rates.survival[year, :, age].swapaxes(1, 2)
-    alive = np.cumprod(np.insert(np.maximum(survival, _CERTAIN_DEATH), 0, 1.0, axis=-1), axis=-1)
+    alive: Any = np.cumprod(np.insert(np.maximum(survival, _CERTAIN_DEATH), 0, 1.0, axis=-1), axis=-1)
     if ((alive[..., : rates.n_ages] < 1e-280) & (survival[..., : rates.n_ages] > 0)).any():
         raise InputError(f"{rates.name}: survival is above 0 after more than 20 ages at which it is 0. Check px.")
     alive[..., -1] = 0
@@ -62,7 +62,7 @@ def make_schedule(question: Question) -> Schedule:
     chances_below[:, -1] = 1
     kept = np.divide(fertility, highest, out=np.zeros_like(fertility), where=highest > 0)
     keep, alias = zip(*(_alias_table(weights) for weights in highest), strict=True)
-    tables = (
+    tables: tuple[Any, ...] = (
         alive,
         _guide(alive),
         older,

@@ -4,14 +4,12 @@ import dataclasses
 import functools
 import inspect
 from collections.abc import Callable
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
 
 from kinloss import __version__
-from kinloss.cli import commands
+from kinloss.cli import bereaved, commands, figures, rates, run
 
 BAD_INPUT, FAILED = 2, 3
 
@@ -64,11 +62,17 @@ def _register(command: Callable[..., None]) -> None:
     app.command()(flat)
 
 
-for _command in (commands.validate, commands.project, commands.simulate, commands.distribution):
+for _command in (
+    commands.validate,
+    commands.project,
+    commands.simulate,
+    commands.distribution,
+    bereaved.bereaved,
+    rates.rates,
+    run.run,
+    figures.figures,
+):
     _register(_command)
-for _name in ("bereaved", "rates", "run"):
-    if find_spec(f"kinloss.cli.{_name}"):
-        _register(getattr(import_module(f"kinloss.cli.{_name}"), _name))
 
 
 def main() -> None:

@@ -94,7 +94,7 @@ class Counterfactual:
     def function(self) -> "Callable[[Rates], Rates] | None":
         from kin_inputs.improvement import follow_trend
         from kin_inputs.readers import read_mortality
-        from kinloss.cli.inputs import _with_sex
+        from kinloss.cli.inputs import with_sex
 
         if self.peer_country and not self.peer:
             raise InputError("--peer-country chooses within the files of --peer, so give those too.")
@@ -103,7 +103,7 @@ class Counterfactual:
                 raise InputError("--peer and --trend-base need --trend, the years over which improvement is measured.")
             return None
         spans = [_span("--trend", span) for span in ",".join(self.trend).split(",")]
-        peer = read_mortality([_with_sex(path) for path in self.peer], country=self.peer_country) if self.peer else None
+        peer = read_mortality([with_sex(path) for path in self.peer], country=self.peer_country) if self.peer else None
         return lambda rates: follow_trend(rates, spans, peer=peer, base=self.trend_base)
 
 

@@ -83,7 +83,7 @@ class Inputs:
         name = given.pop("example", None)
         for option in _FILES:
             if option in given:
-                given[option] = [_with_sex(str(path)) for path in given[option]]
+                given[option] = [with_sex(str(path)) for path in given[option]]
         if self.years is not None:
             if not (span := re.fullmatch(r"\s*(\d{1,4})\s*[-–:]\s*(\d{1,4})\s*", self.years)):
                 raise InputError(f"--years is {self.years!r}, but it must be a span such as 1950-2020.")
@@ -104,7 +104,7 @@ class Inputs:
         return read_rates(**given) if clash else example(DEFAULT_EXAMPLE if name is None else name, **given)
 
 
-def _with_sex(path: str) -> Any:
+def with_sex(path: str) -> Any:
     """``male=FILE`` as a mapping, unless a file has that very name."""
     sex, _, rest = path.partition("=")
     return {sex: rest} if rest and sex in ("female", "male", "both") and not Path(path).exists() else path

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from kinloss.labels import cause_label, kin_label
 from kinloss.plots.selection import Selection
 from kinloss.plots.style import new_figure, text
-from kinloss.report.data import SHADES, STEPS, exact_is_truth
+from kinloss.report.data import SHADES, STEPS
 from kinloss.validation import Validation
 from kinloss.verdict import METHOD_NAMES
 
@@ -18,7 +18,7 @@ from kinloss.verdict import METHOD_NAMES
 def error_map(result: Validation, chosen: Selection, by_cause: bool) -> Figure:
     """A map for each approximation that applies. Its rows are the chosen kin, or one group's causes."""
     question, grades = result.question, result.approximations
-    errors = 100 * grades.data["exact_error" if exact_is_truth(result) else "error"]
+    errors = 100 * grades.data["exact_error" if result.approximations.is_exact else "error"]
     if by_cause:
         errors = chosen.of(errors, kin=chosen.groups[0], cause=list(question.causes))
         labels = [cause_label(cause)[:40] for cause in question.causes]
@@ -39,7 +39,7 @@ def error_map(result: Validation, chosen: Selection, by_cause: bool) -> Figure:
     bar = figure.colorbar(image, ax=axes, location="bottom", shrink=0.8, aspect=40, pad=0.02, format="%g")
     bar.set_ticks(image.norm.boundaries)
     bar.set_label(
-        f"Approximation less {'exact' if exact_is_truth(result) else 'simulated'} share, in percentage points"
+        f"Approximation less {'exact' if result.approximations.is_exact else 'simulated'} share, in percentage points"
     )
     whose = f": {kin_label(chosen.groups[0], question).lower()}" if by_cause else ""
     figure.suptitle(chosen.title(f"Error in the share with at least one{whose}"), fontsize=11, wrap=True)

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from compare.checks import AGREE, DISAGREE
 from kinloss.plots.selection import Selection
 from kinloss.plots.style import COLOURS, METHOD_COLOURS, METHOD_LINES, METHOD_MARKERS
-from kinloss.report.data import QUANTILES, exact_is_truth, far_apart
+from kinloss.report.data import QUANTILES, far_apart
 from kinloss.validation import Validation
 from kinloss.verdict import METHOD_NAMES
 from matrix_model.approximations import log_probability
@@ -79,7 +79,7 @@ def distribution(ax: Any, result: Validation, chosen: Selection, kin: str, age: 
         return chosen.of(engine.distributions.by_group[kin, chosen.measure].probability, age_focal=age).values
 
     seen, most = probabilities(result.simulation), result.question.most(result.question.groups[kin])
-    truth = result.exact if result.exact and exact_is_truth(result) else result.simulation
+    truth = result.exact if result.exact and result.approximations.is_exact else result.simulation
     mean, variance = (
         chosen.of(array, kin=kin, age_focal=age).values
         for array in (result.projection.pooled(), truth.summary.variance)

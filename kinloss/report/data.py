@@ -55,7 +55,7 @@ def page_data(result: Validation) -> dict[str, Any]:
         "sexes": question.rates.sexes,
         "rateYears": [question.rates.years[row] for row in rows] if question.rates.changing else [""],
         "exact": result.exact is not None,
-        "exactIsTruth": exact_is_truth(result),
+        "exactIsTruth": result.approximations.is_exact,
         "against": result.means.against,
         "tolerance": result.approximations.tolerance,
         "steps": STEPS,
@@ -64,11 +64,6 @@ def page_data(result: Validation) -> dict[str, Any]:
         "opening": _opening(result, ages, whole),
         **pack(_cells(result, ages) | _distributions(result, whole) | tests | rates),
     }
-
-
-def exact_is_truth(result: Validation) -> bool:
-    """Whether errors are measured from exact values. A population that departs from the model has none."""
-    return "exact_error" in result.approximations.data
 
 
 def far_apart(ages: tuple[int, ...]) -> bool:

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from compare.checks import AGREE, DISAGREE, FALSE_ALARMS, FEWEST_EVENTS, TOO_RARE
+from compare.checks import AGREE, DISAGREE, FALSE_ALARMS, FEWEST_EVENTS, TOO_RARE, Checks
 from kin_inputs.kin import KIN_TYPES
 from kin_inputs.rates import NO_MALE_FERTILITY
 from kinloss import __version__
-from kinloss.report.data import exact_is_truth
 from kinloss.report.inputs import TIMINGS, kin_words, listed, parent_age_words, seed_words, span, time_words
 from kinloss.validation import Validation
 from microsim.population.result import Population
@@ -16,7 +15,6 @@ REFERENCES = (
     "Caswell, H., Margolis, R. and Verdery, A. M. (2023). The formal demography of kinship V: Kin loss, "
     "bereavement, and causes of death. Demographic Research 49(41).",
 )
-_MODEL = "the matrix model"
 
 
 def paragraph(result: Validation) -> str:
@@ -76,7 +74,7 @@ def _simulation(result: Validation) -> list[str]:
 
 def _tests(result: Validation) -> list[str]:
     checks, failed = result.means, result.means.count(DISAGREE)
-    source = "the model's" if checks.against == _MODEL else f"those in {checks.against}"
+    source = "the model's" if checks.against == Checks.against else f"those in {checks.against}"
     likelihood = "an empirical likelihood ratio with a conservative (Chernoff) p-value"
     exact = ", and simulated probabilities with exact ones" if result.exact else ""
     if isinstance(result.simulation, Population):
@@ -99,17 +97,23 @@ def _tests(result: Validation) -> list[str]:
 def _grades(result: Validation) -> list[str]:
     question, points = result.question, 100 * result.approximations.tolerance
     ancestors = any(question.most(types) for types in question.groups.values())
-    variance = "exact" if exact_is_truth(result) else "simulated"
+    variance = "exact" if result.approximations.is_exact else "simulated"
     over = ["ages", *["causes"] * question.rates.has_causes]
     over += ["years" if question.periods else "cohorts"] * (question.n_views > 1)
+    within = f"within {points:g} percentage point{'s' * (points != 1)}"
+    if result.approximations.is_exact:
+        rule = f"it was {within} of the exact probability for all {listed(over)}"
+    else:
+        rule = (
+            "the 95% intervals for its error against the simulation (Wilson's, made simultaneous over "
+            f"{listed(over)} by Bonferroni's rule) all lay {within}, to fail if any lay wholly outside, and "
+            "otherwise to be undecided"
+        )
     return [
         "The probability of at least one death was approximated from the model's means by a Poisson distribution, "
         f"{'a binomial for ancestors, ' * ancestors}and a negative binomial with the "
         f"{variance} variance (or the Poisson, where that is no more than the mean).",
-        "An approximation was taken to hold for a group of kin if the 95% intervals for its error against the "
-        f"simulation (Wilson's, made simultaneous over {listed(over)} by Bonferroni's rule) all lay within "
-        f"{points:g} percentage point{'s' * (points != 1)}, to fail if any lay wholly outside, and otherwise to be "
-        "undecided.",
+        f"An approximation was taken to hold for a group of kin if {rule}.",
     ]
 
 
@@ -140,7 +144,7 @@ def python_code(result: Validation) -> str | None:
         given.append(f"departures=kinloss.Departures({settings})")
     if result.gap:
         given.append("explain_gap=True")
-    if against != _MODEL:
+    if against != Checks.against:
         given.append("against=table" if against == "the table" else f"against={against!r}")
     files = ", causes='causes.csv'" * question.rates.has_causes
     files += ", population='rates.csv'" * (question.rates.population is not None)

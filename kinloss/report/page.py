@@ -8,6 +8,7 @@ from kinloss import __version__
 from kinloss.report import findings, inputs, methods
 from kinloss.report.data import page_data
 from kinloss.validation import Validation
+from microsim.population.result import Population
 
 
 @cache
@@ -21,6 +22,11 @@ def templates() -> Environment:
     )
 
 
+def notebook_html(result: Validation) -> str:
+    """The verdict and the grades, as a fragment for Jupyter that runs no script and styles only itself."""
+    return templates().get_template("notebook.html.j2").render(**findings.verdict_parts(result))
+
+
 def render(result: Validation, *, command: str | None = None) -> str:
     """The page's HTML. `command` is shown as the way to repeat the run; without one, Python code is."""
     question, data = result.question, page_data(result)
@@ -29,6 +35,7 @@ def render(result: Validation, *, command: str | None = None) -> str:
         name=question.rates.name,
         version=__version__,
         data=data,
+        departs=isinstance(result.simulation, Population) and bool(result.simulation.job.departures),
         **findings.verdict_parts(result),
         overview=findings.overview(result),
         settings=inputs.settings(result),

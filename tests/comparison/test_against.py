@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
+from cases import random_rates, reference_rates, shared
 
 import kinloss
-from cases import random_rates, reference_rates, shared
 from kin_inputs.kin import CODES
 
 RATES = random_rates(51)

@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from cases import random_rates
 from scipy import stats
 
 import kinloss
-from cases import random_rates
 from compare.calibration import calibrate
 from compare.checks import Checks
 from compare.distributions import exact_tests
@@ -90,8 +90,8 @@ def test_wrong_exact_distributions_are_caught_even_with_the_right_means():
 def test_grades_go_by_size_against_the_tolerance():
     rates = Rates.from_arrays([0.8, 0.5, 0.25, 0], [0, 2, 0, 0], female_share=0.5)
 
-    def grades(families, tolerance):
-        result = kinloss.validate(rates, families=families, tolerance=tolerance, kin="children,parents")
+    def grades(families, tolerance, exact=False):
+        result = kinloss.validate(rates, families=families, tolerance=tolerance, exact=exact, kin="children,parents")
         return result.approximations, result.approximations.summary.set_index(["measure", "method", "kin"]).loc[
             "cumulative_deaths"
         ]
@@ -107,3 +107,4 @@ def test_grades_go_by_size_against_the_tolerance():
     assert cell.error_low < cell.error + 1e-12 < cell.error_high
     assert grades(200_000, 0.4)[1].grade["poisson", "parents"] == "adequate"
     assert grades(100, 0.01)[1].grade["poisson", "children"] == "undecided"
+    assert grades(100, 0.01, exact=True)[1].grade["poisson", "children"] == "adequate"

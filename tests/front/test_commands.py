@@ -4,9 +4,9 @@ import sys
 
 import pandas as pd
 import pytest
+from cases import random_rates, shared
 from typer.testing import CliRunner
 
-from cases import random_rates, shared
 from kin_inputs.tidy import causes_table, rates_table
 from kinloss.cli import app
 

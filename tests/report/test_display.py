@@ -1,13 +1,12 @@
 import pytest
 from report_cases import AWKWARD, CASES, case
 
-from kinloss.display import validation_html
 from kinloss.verdict import verdict
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_a_validation_shows_its_verdict_without_scripts(name):
-    html = validation_html(case(name))
+    html = case(name)._repr_html_()
     assert verdict(case(name)).headline in html
     assert html.count('<th scope="row">') >= len(case(name).question.groups)
     assert "<script" not in html
@@ -30,4 +29,4 @@ def test_names_stay_text():
     assert "&lt;i&gt;$y^$&lt;/i&gt;" in result.simulation._repr_html_()
     html = result.exact.distributions.by_group["parents", "deaths"]._repr_html_()
     assert "&lt;b&gt;bold" in html and "mathjax_ignore" in html
-    assert not any(name in html + validation_html(result) for name in AWKWARD[:2])
+    assert not any(name in html + result._repr_html_() for name in AWKWARD[:2])
