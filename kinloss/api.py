@@ -41,7 +41,7 @@ def project(rates: Rates, **options: Unpack[Options]) -> matrix.Projection:
 
 
 def distribution(
-    rates: Rates, *, sex_kin: str | None = None, since: int = 0, **options: Unpack[Options]
+    rates: Rates, *, sex_kin: str | None = None, since: int = 0, threads: int | None = None, **options: Unpack[Options]
 ) -> exact_model.Exact:
     """Exact probabilities of the number of kin, from generating functions.
 
@@ -51,8 +51,12 @@ def distribution(
         Count only kin of this sex.
     since
         Count cumulative deaths from this birthday of Focal's, which gives the deaths in a window of ages.
+    threads
+        By default, one for each processor.
     """
-    return exact_model.exact(project_within_limits(rates, options).question, sex_kin=sex_kin, since=since)
+    return exact_model.exact(
+        project_within_limits(rates, options).question, sex_kin=sex_kin, since=since, threads=threads
+    )
 
 
 def simulate(
@@ -167,7 +171,7 @@ def validate(
         projection = matrix.project(simulation.model_question.replace(timing=asked.timing))
         reached = projection.question.ages
         ages = tuple(age for age in ages if age in reached) or reached[:1]
-    known = exact_model.Exact(projection.question, ages) if exact else None
+    known = exact_model.Exact(projection.question, ages, threads=threads) if exact else None
     result = compared(projection, simulation, known, theirs, tolerance)
     if explain_gap and isinstance(simulation, Population):
         return replace(result, gap=explain_population(asked, simulation, **running))

@@ -13,6 +13,7 @@ from kin_inputs.kin import KinType
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import Floats
 from kin_inputs.results import BY_GROUP, Distribution, Distributions
+from kin_inputs.threads import thread_count
 from matrix_model.generating import Generator
 
 # At z = 1 + iε, G − 1 = iε E[N] − ε² E[N(N−1)] / 2 to within rounding, with nothing to cancel.
@@ -34,6 +35,7 @@ class Exact:
     distribution_ages: tuple[int, ...]
     sex_kin: str | None = None
     since: int = 0
+    threads: int | None = None
 
     @cached_property
     def summary(self) -> xr.Dataset:
@@ -80,7 +82,7 @@ class Exact:
 
     @cached_property
     def _generator(self) -> Generator:
-        return Generator(self.question)
+        return Generator(self.question, self.threads)
 
     def _counts(self, kin: str) -> dict[tuple[str, str], Weights]:
         names, causes = [t.name for t in self.question.groups[kin]], self.question.causes
@@ -171,10 +173,10 @@ def _ages(ages: int | Iterable[int], question: Question) -> tuple[int, ...]:
     return tuple(whole_number("An age of Focal", age, 0, question.rates.n_ages - 1) for age in several)
 
 
-def exact(question: Question, *, sex_kin: str | None = None, since: int = 0) -> Exact:
+def exact(question: Question, *, sex_kin: str | None = None, since: int = 0, threads: int | None = None) -> Exact:
     """Exact results. Whole distributions are at the ages asked for or, if that is all, at every tenth."""
     everything = len(question.ages) == question.rates.n_ages > 20
     if sex_kin is not None:
         choice("sex_kin", sex_kin, question.sexes)
     since = whole_number("since", since, 0, question.ages[-1])
-    return Exact(question, question.ages[::10] if everything else question.ages, sex_kin, since)
+    return Exact(question, question.ages[::10] if everything else question.ages, sex_kin, since, thread_count(threads))

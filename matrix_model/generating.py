@@ -19,6 +19,7 @@ from kin_inputs.errors import InputError
 from kin_inputs.kin import KinType
 from kin_inputs.question import Question
 from kin_inputs.rates import Floats
+from kin_inputs.threads import in_threads
 from matrix_model import lives
 from matrix_model.parents import parent_ages
 
@@ -36,8 +37,8 @@ class TooManyPaths(InputError):
 class Generator:
     """Evaluates generating functions for one question."""
 
-    def __init__(self, question: Question) -> None:
-        self.question, self.rates = question, question.lived_rates
+    def __init__(self, question: Question, threads: int | None = 1) -> None:
+        self.question, self.rates, self.threads = question, question.lived_rates, threads
         ages = parent_ages(self.rates)
         self.oldest_parent = int(np.flatnonzero(ages.any(axis=(0, 1)))[-1])
         self.parent_ages = ages[..., : self.oldest_parent + 1]
@@ -76,17 +77,17 @@ class Generator:
             np.where(living, ages, np.nan),
         )
 
-        values = np.empty(len(z), complex)
-        order = np.argsort(ages, kind="stable")
+        def work(chunk: Any) -> Complexes:
+            padded = np.resize(chunk, -(-len(chunk) // 8) * 8)
+            first, last, seen = (np.array(window[padded], float) for window in windows)
+            counted = np.take(chances, which[padded], axis=-1)
+            lanes = self._lanes(types, z[padded], first, last, seen, counted, int(ages[chunk].max()))
+            return _Family(self, types, lanes, self.question.birth_row(view, ages[chunk[0]])).whole()[: len(chunk)]
+
+        values, order = np.empty(len(z), complex), np.argsort(ages, kind="stable")
         cohorts = np.split(order, np.flatnonzero(np.diff(ages[order])) + 1) if self.question.periods else [order]
-        for cohort in cohorts:
-            for chunk in np.array_split(cohort, -(-len(cohort) // WIDTH)):
-                padded = np.resize(chunk, -(-len(chunk) // 8) * 8)
-                first, last, seen = (np.array(window[padded], float) for window in windows)
-                counted = np.take(chances, which[padded], axis=-1)
-                lanes = self._lanes(types, z[padded], first, last, seen, counted, int(ages[chunk].max()))
-                family = _Family(self, types, lanes, self.question.birth_row(view, ages[chunk[0]]))
-                values[chunk] = family.whole()[: len(chunk)]
+        chunks = [chunk for cohort in cohorts for chunk in np.array_split(cohort, -(-len(cohort) // WIDTH))]
+        values[order] = np.concatenate(list(in_threads(work, chunks, self.threads if len(chunks) > 1 else 1)))
         return values
 
     def _lanes(

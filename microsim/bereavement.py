@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from kin_inputs.errors import InputError, whole_number
 from kin_inputs.losses import MEMBERS, RELATIVES, Cohort, Losses
+from kin_inputs.threads import in_threads
 from microsim.families import Block
-from microsim.parts import PART, Job, Part, in_threads
+from microsim.parts import PART, Job, Part
 from microsim.simulation import Progress
 from microsim.tally import Integers
 

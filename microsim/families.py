@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from kin_inputs.errors import InputError
 from microsim.draws import draw, low_bits, uniform
-from microsim.schedule import GUIDE, Schedule
+from microsim.schedule import CAUSES_AT_ONCE, DECADE, Schedule
 from microsim.tally import LARGEST_FAMILY, Relatives
 
 _BLOCK = 32_768  # lives; a block and its tallies should stay in the processor's cache
@@ -137,7 +137,7 @@ def _draw_parents(tables: Schedule, setting: Setting, people: People, children: 
         for s in range(np.uint64(n_sexes)):
             key[i] = draw(key[child], np.uint64(_MOTHER) + s)
             u = uniform(key[i])
-            age = np.uint64(guide[row, s, np.uint64(np.int64(u * GUIDE))])
+            age = np.uint64(guide[row, s, np.uint64(np.int64(u * guide.shape[2]))])
             while older[row, s, age + np.uint64(1)] > u:
                 age += np.uint64(1)
             birth[i] = birth[child] - np.int64(age) - setting.consistent
@@ -150,15 +150,12 @@ def _draw_parents(tables: Schedule, setting: Setting, people: People, children: 
 def _draw_children(
     tables: Schedule, setting: Setting, people: People, parents: Any, end: int, skips: int, of_ancestors: bool
 ) -> int:
-    below, keep, alias, birth_below = (
-        tables.chances_below,
-        tables.chance_keep,
-        tables.chance_alias,
-        tables.birth_below,
-    )
+    below, keep, alias, highest = tables.chances_below, tables.chance_keep, tables.chance_alias, tables.highest
     family, _, sex, birth, death, _, younger, source, line, key = people
-    n_years, n_sexes, span, _ = birth_below.shape
-    i, room = np.uint64(end), len(key) - below.shape[1]
+    births = tables.births
+    n_years, n_sexes, span, _ = births.shape
+    n_cohorts = len(tables.alive)
+    i, room = np.uint64(end), len(key) - below.shape[2]
     # Ancestors come in pairs, mother first, and a side branch is the mother's children.
     for place in range(parents[0], parents[1], n_sexes if of_ancestors else 1):
         if np.int64(i) >= room:
@@ -174,20 +171,21 @@ def _draw_children(
         last_step = min(death[parent], setting.horizon - 1)
         # Children born after this time are on the younger branch.
         divide = birth[own_line] if of_ancestors else (-_NEVER if younger[parent] else _NEVER)
+        decade = _clip(setting.birth_row + n_cohorts - n_years + born, n_cohorts) // np.uint64(DECADE)
         u, n = uniform(draw(own_key, _CHANCES)), np.uint64(0)
-        while u > below[s, n]:
+        while u > below[decade, s, n]:
             bits = draw(own_key, np.uint64(_FIRST_BIRTH) + n)
             spot = (bits >> np.uint64(31)) * np.uint64(span)
             cell = spot >> np.uint64(33)
-            other = np.uint64(alias[s, cell])
-            age = cell if low_bits(spot >> np.uint64(2)) < keep[s, cell] else other
+            other = np.uint64(alias[decade, s, cell])
+            age = cell if low_bits(spot >> np.uint64(2)) < keep[decade, s, cell] else other
             step = born + np.int64(age)
             year = _clip(setting.birth_row + step - _skips_after(step, own_line, skips, birth, line)[0], n_years)
-            v = low_bits(bits)
+            v = (low_bits(bits) + 0.5) * 2.0**-31 * highest[decade, s, age]
             # Written whether or not the birth happens, and kept only if it does: that spares a branch.
             family[i], birth[i], source[i], line[i], key[i] = own_family, step + 1, parent, own_line, bits
-            sex[i], younger[i] = v >= birth_below[year, s, age, 0], step >= divide
-            i += np.uint64((v < birth_below[year, s, age, 1]) & (step <= last_step))
+            sex[i], younger[i] = v >= births[year, s, age, 0], step >= divide
+            i += np.uint64((v < births[year, s, age, 1]) & (step <= last_step))
             n += np.uint64(1)
     return np.int64(i)  # type: ignore[return-value]
 
@@ -196,34 +194,63 @@ def _draw_children(
 def _draw_deaths(
     tables: Schedule, setting: Setting, people: People, start: int, end: int, skips: int, ancestors: bool
 ) -> None:
-    alive, guide, cause_below = tables.alive, tables.alive_guide, tables.cause_below
-    _, _, sex, birth, death, cause, _, _, line, key = people
-    n_cohorts, span = len(alive), alive.shape[2] - 1
-    n_years, _, n_ages, n_causes = cause_below.shape
-    first_cohort = setting.birth_row + n_cohorts - n_years
-    for i in range(np.uint64(start), np.uint64(end)):
-        s, born, bits = sex[i], np.int64(birth[i]), draw(key[i], _DEATH)
+    """A person dies at the age where her cohort's lx falls to her `level`, a uniform draw.
+
+    The work is in short passes, because the processor overlaps many people's steps only if each has few.
+    """
+    n_cohorts, n_sexes, width = tables.alive.shape
+    alive, guide = tables.alive.reshape(-1, width), tables.alive_guide.reshape(n_cohorts * n_sexes, -1)
+    sex, birth, key, n = people.sex[start:end], people.birth[start:end], people.key[start:end], end - start
+    first_cohort = setting.birth_row + n_cohorts - len(tables.cause_below)
+    level, for_cause, rows = np.empty(n), np.empty(n, np.uint32), np.empty(n, np.uint32)
+    ages, skipped = np.zeros(n, np.uint32), np.zeros(n, np.int32)
+    for i in range(n):
+        bits = draw(key[i], _DEATH)
+        level[i], for_cause[i] = uniform(bits), low_bits(bits)
+        rows[i] = np.int64(_clip(first_cohort + birth[i], n_cohorts)) * n_sexes + sex[i]
+
+    births, lines = people.birth, people.line
+    for i in range(n if ancestors or skips else 0):
+        born, line = np.int64(birth[i]), lines[start + i]
         # An ancestor is known to have been alive to have her child.
-        known = np.uint64(birth[line[i]] - setting.consistent - born if ancestors else 0)
-        ahead, next_birth = _skips_after(born + np.int64(known), line[i], skips, birth, line)
-        row = _clip(first_cohort + born - ahead, n_cohorts)
-        level = uniform(bits) * alive[row, s, known]
-        while ahead > 0:
-            age_at_skip = np.uint64(min(birth[next_birth] - born, span))
-            if alive[row, s, age_at_skip] <= level:
+        age = np.uint64(births[line] - setting.consistent - born if ancestors else 0)
+        ahead, luck = skips, level[i]
+        while True:
+            ahead, line = _skips_after(born + np.int64(age), line, ahead, births, lines)
+            row = _clip(first_cohort + born - ahead, n_cohorts) * np.uint64(n_sexes) + sex[i]
+            luck *= alive[row, age]
+            age_at_skip = np.uint64(min(births[line] - born, width - 1))
+            if ahead == 0 or alive[row, age_at_skip] <= luck:
                 break
             # She lives to the skip, and takes what is left of her luck to the next cohort's life table.
-            level /= alive[row, s, age_at_skip]
-            known = age_at_skip
-            ahead, next_birth = _skips_after(born + np.int64(known), next_birth, ahead, birth, line)
-            row = _clip(first_cohort + born - ahead, n_cohorts)
-            level *= alive[row, s, known]
-        age = max(np.uint64(guide[row, s, np.uint64(np.int64(level * GUIDE))]), known)
-        while alive[row, s, age + np.uint64(1)] > level:
+            luck /= alive[row, age_at_skip]
+            age = age_at_skip
+        level[i], rows[i], ages[i], skipped[i] = luck, row, age, ahead
+
+    for i in range(n):
+        ages[i] = max(guide[rows[i], np.uint32(np.int32(level[i] * guide.shape[1]))], ages[i])
+    for i in range(n):
+        row, age = np.uint64(rows[i]), np.uint64(ages[i])
+        while alive[row, age + np.uint64(1)] > level[i]:
             age += np.uint64(1)
-        died = born + np.int64(age)
-        year, last = _clip(setting.birth_row + died - ahead, n_years), min(age, np.uint64(n_ages - 1))
-        v, found = low_bits(bits), 0
-        for c in range(np.uint64(n_causes - 1)):
-            found += v >= cause_below[year, s, last, c]
-        death[i], cause[i] = died, found
+        ages[i] = age
+
+    n_years, _, n_ages, n_causes = tables.cause_below.shape
+    death = people.death[start:end]
+    for i in range(n):
+        death[i] = died = birth[i] + np.int64(ages[i])
+        year = np.int64(_clip(setting.birth_row + died - skipped[i], n_years))
+        rows[i] = ((year * n_sexes + sex[i]) * n_ages + min(ages[i], n_ages - 1)) * n_causes
+    _draw_causes(tables.cause_below.reshape(-1), n_causes, rows, for_cause, people.cause[start:end])
+
+
+@njit(cache=True, nogil=True)
+def _draw_causes(below: Any, n_causes: int, rows: Any, bits: Any, cause: Any) -> None:
+    """Count the cumulative shares, from each person's row, that her bits reach."""
+    cause[:] = 0
+    for first in range(0, n_causes - 1, CAUSES_AT_ONCE):
+        for i in range(len(cause)):
+            place, found = np.uint64(rows[i] + first), 0
+            for c in range(CAUSES_AT_ONCE):
+                found += bits[i] >= below[place + np.uint64(c)]
+            cause[i] += found

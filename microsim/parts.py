@@ -1,24 +1,19 @@
 """A simulation cut into independent parts, and running them on threads."""
 
-import os
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-from kin_inputs.errors import InputError, whole_number
+from kin_inputs.errors import InputError
 from kin_inputs.question import Question
+from kin_inputs.threads import in_threads
 from microsim.draws import stream_key
 from microsim.families import Block, Setting, draw_families
 from microsim.schedule import Schedule, make_schedule
 from microsim.tally import Tally, tally
 
 PART = 65_536  # families
-
-Task = TypeVar("Task")
-Result = TypeVar("Result")
 
 
 class Part(NamedTuple):
@@ -88,29 +83,6 @@ class Job:
 
 # Gives each part's tally once, in any order. Threads are the default; a cluster or a checkpoint is another.
 Runner = Callable[[Job, Sequence[Part]], Iterable[tuple[Part, Tally]]]
-
-
-def thread_count(threads: int | None) -> int:
-    """`threads`, or by default the processors that this program may use."""
-    if threads is not None:
-        return whole_number("threads", threads, 1, 1024)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def in_threads(function: Callable[[Task], Result], tasks: Iterable[Task], threads: int | None) -> Iterator[Result]:
-    """`map` on threads, in order. Only a few results wait at a time, so memory stays flat."""
-    threads = thread_count(threads)
-    waiting: deque[Future[Result]] = deque()
-    pool = ThreadPoolExecutor(threads)
-    try:
-        for task in tasks:
-            waiting.append(pool.submit(function, task))
-            if len(waiting) > 2 * threads:
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def thread_runner(threads: int | None) -> Runner:

@@ -8,12 +8,15 @@ from scipy.special import pdtr
 
 from kin_inputs.errors import InputError
 from kin_inputs.kin import KinType
+from kin_inputs.limits import MAX_GENERATIONS
 from kin_inputs.question import Question
 from kin_inputs.rates import Floats
 from microsim.draws import thresholds
 from microsim.parents import ages_of_parents
 
-GUIDE = 1024
+_GUIDE = 1024
+DECADE = 10
+CAUSES_AT_ONCE = 8  # compared in one instruction
 
 # Far below the smallest uniform draw, so nobody survives it. It keeps a cohort's lx above 0, which an
 # ancestor known to be alive at a later age needs.
@@ -27,11 +30,12 @@ class Schedule(NamedTuple):
     alive_guide: NDArray[np.uint16]  # where to start searching `alive`, for each slice of (0, 1)
     parent_older: Floats  # P(a parent's age ≥ a), (1 + year, sex, age + 1)
     parent_guide: NDArray[np.uint16]
-    cause_below: NDArray[np.uint32]  # cumulative shares, (year, sex, age, cause)
-    chances_below: Floats  # Poisson distribution function of a life's chances of a birth, (sex, number)
-    chance_keep: NDArray[np.uint32]  # an alias table for the age at such a chance, (sex, age)
+    cause_below: NDArray[np.uint32]  # cumulative shares, (year, sex, age, cause), padded with 1
+    chances_below: Floats  # Poisson distribution function of a life's chances of a birth, (decade, sex, number)
+    chance_keep: NDArray[np.uint32]  # an alias table for the age at such a chance, (decade, sex, age)
     chance_alias: NDArray[np.uint16]
-    birth_below: NDArray[np.uint32]  # a chance gives a girl, or any child, (year, sex, age, 2)
+    highest: Floats  # the fertility that those chances stand for, (decade, sex, age)
+    births: Floats  # fertility for girls, and for any child that is followed, (year, sex, age, 2)
     roles: NDArray[np.int64]  # up, down, the role drawn from, and the older and younger kin type or −1
 
 
@@ -53,25 +57,27 @@ def make_schedule(question: Question) -> Schedule:
     alive[..., -1] = 0
     older: Floats = np.minimum(np.cumsum(np.insert(parents[..., ::-1], 0, 0.0, axis=-1), axis=-1)[..., ::-1], 1)
 
-    # Births are thinned from a Poisson process with each age's highest fertility, so that one set of
-    # tables serves a life through any run of years.
+    # Births are thinned from a Poisson process with the highest fertility that a decade of cohorts can meet at
+    # each age, so that one set of tables serves a life whatever years it skips.
     fertility = rates.fertility[..., age]
-    highest = fertility.max(axis=0)
+    reach = cohorts[::DECADE, None, None] + np.arange(-MAX_GENERATIONS, DECADE)[:, None] + np.arange(span)
+    highest = fertility[np.clip(reach, 0, n_years - 1), :, np.arange(span)].max(axis=1).swapaxes(1, 2)
     expected = highest.sum(axis=-1)
-    chances_below = pdtr(np.arange(int(expected.max() + 12 * expected.max() ** 0.5 + 20)), expected[:, None])
-    chances_below[:, -1] = 1
-    kept = np.divide(fertility, highest, out=np.zeros_like(fertility), where=highest > 0)
-    keep, alias = zip(*(_alias_table(weights) for weights in highest), strict=True)
+    chances_below = pdtr(np.arange(int(expected.max() + 12 * expected.max() ** 0.5 + 20)), expected[..., None])
+    chances_below[..., -1] = 1
+    keep, alias = zip(*map(_alias_table, highest.reshape(-1, span)), strict=True)
+    padding = [(0, 0)] * 3 + [(0, -len(rates.causes) % CAUSES_AT_ONCE * rates.has_causes)]
     tables: tuple[Any, ...] = (
         alive,
         _guide(alive),
         older,
         _guide(older),
-        thresholds(np.cumsum(rates.cause_shares, axis=-1)),
+        thresholds(np.pad(np.cumsum(rates.cause_shares, axis=-1), padding, constant_values=1)),
         chances_below,
-        np.array(keep),
-        np.array(alias),
-        thresholds(kept[..., None] * np.cumsum(rates.birth_shares, axis=1)[:, None, None, [0, -1]]),
+        np.reshape(keep, highest.shape),
+        np.reshape(alias, highest.shape),
+        highest,
+        fertility[..., None] * np.cumsum(rates.birth_shares, axis=1)[:, None, None, [0, -1]],
         _roles(question.types),
     )
     return Schedule(*map(np.ascontiguousarray, tables))
@@ -79,14 +85,14 @@ def make_schedule(question: Question) -> Schedule:
 
 def _guide(falling: Floats) -> NDArray[np.uint16]:
     """For each slice of (0, 1), how many of the values after the first are above all of it."""
-    tops = np.arange(1, GUIDE + 1) / GUIDE
+    tops = np.arange(1, _GUIDE + 1) / _GUIDE
     rows = [np.searchsorted(-row[1:], -tops, side="right") for row in falling.reshape(-1, falling.shape[-1])]
-    return np.array(rows, dtype=np.uint16).reshape(*falling.shape[:-1], GUIDE)
+    return np.array(rows, dtype=np.uint16).reshape(*falling.shape[:-1], _GUIDE)
 
 
 def _alias_table(weights: Floats) -> tuple[Any, Any]:
     """Walker's method: draw a cell evenly, then keep it or take its alias."""
-    size = weights * len(weights) / weights.sum()
+    size = weights * len(weights) / (weights.sum() or 1)
     keep, alias = np.ones(len(size)), np.full(len(size), np.argmax(size), dtype=np.uint16)
     small, large = list(np.flatnonzero(size < 1)), list(np.flatnonzero(size >= 1))
     while small and large:

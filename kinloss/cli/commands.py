@@ -82,6 +82,7 @@ def distribution(
     output: Output,
     sex_kin: Annotated[str | None, option("Count", "Count only kin of this sex.", metavar="female|male")] = None,
     since: Annotated[int, option("Count", "Count cumulative deaths from this age of Focal.", metavar="AGE")] = 0,
+    threads: Annotated[int | None, option("Count", "By default, one for each processor.", metavar="N")] = None,
 ) -> None:
     """Exact prevalences at every age, and whole distributions at every tenth or at --ages."""
     from kin_inputs.question import ask
@@ -90,6 +91,6 @@ def distribution(
 
     rates = model.scenario(inputs.load())
     with running(output, ask(rates, **model.options), command="distribution", sex_kin=sex_kin, since=since) as run:
-        result = api.distribution(rates, sex_kin=sex_kin, since=since, **model.options)
+        result = api.distribution(rates, sex_kin=sex_kin, since=since, threads=threads, **model.options)
         run.save(result)
     show.exact(result, run.folder)

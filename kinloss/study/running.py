@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from kin_inputs.errors import InputError
+from kin_inputs.threads import thread_count
 from kinloss.checkpoints import Checkpoints
 from kinloss.cluster import Cluster
 from kinloss.files import (
@@ -23,7 +24,7 @@ from kinloss.study.folder import cases_in, is_whole, write_study
 from kinloss.study.plan import Case, Plan, read_plan
 from kinloss.study.result import BAD_INPUT, DONE, FAILED, Study
 from kinloss.study.tasks import Preparer, Task, run_packed
-from microsim.parts import thread_count, thread_runner
+from microsim.parts import thread_runner
 
 # Told the cases done, which may be part of one, the cases planned, and any news as a line of text.
 Progress = Callable[[float, int, str], None]
@@ -81,7 +82,7 @@ def run(
         for case, task in left.items():
             if not (cluster and task.is_brief):
                 with state.trying(case), Checkpoints(works[case], cluster or thread_runner(threads)) as runner:
-                    task.run(works[case] / "case", runner=runner, progress=state.simulated)
+                    task.run(works[case] / "case", threads, runner=runner, progress=state.simulated)
                     state.finish(case, task, works[case] / "case")
 
     state.require(state.finished)

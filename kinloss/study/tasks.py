@@ -38,9 +38,10 @@ class Task:
         families = self.settings.get("families", api.FAMILIES) * self.question.n_views
         return not self.simulates or (families <= _BRIEF and not {"precision", "people"} & self.settings.keys())
 
-    def run(self, folder: Path, **simulation: Any) -> None:
+    def run(self, folder: Path, threads: int, **simulation: Any) -> None:
         """Write the case's output folder. The keywords say how to simulate, if it does."""
         keywords = {**self.question.options, **self.settings, **(simulation if self.simulates else {})}
+        keywords |= {} if self.command == "project" else {"threads": threads}
         result = getattr(api, self.command)(self.question.rates, **keywords)
         save(result, folder, force=True, fingerprint=self.fingerprint)
 
