@@ -1,0 +1,42 @@
+"""Speed and memory, as ratios measured in one run. Prints the tables of docs/speed.md.
+
+Run it on an idle machine. Peers are timed where R and their packages are installed; nothing is downloaded.
+"""
+
+import argparse
+import os
+import platform
+from pathlib import Path
+
+# One core means one core: BLAS would otherwise start threads of its own.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from benchmarks import commands, engines, peers, population
+
+SECTIONS = ("families", "exact", "scaling", "commands", "matrix", "population", "socsim")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=SECTIONS, default=SECTIONS)
+    parser.add_argument("--cases", type=Path, help="a folder of cases for the matrix model, each with a rates.csv")
+    options = parser.parse_args()
+    print(f"{platform.machine()}, {os.cpu_count()} processors, Python {platform.python_version()}")
+    sections = {
+        "families": engines.families,
+        "exact": engines.exact,
+        "scaling": engines.scaling,
+        "commands": commands.commands,
+        "matrix": lambda: peers.matrix(options.cases),
+        "population": population.table,
+        "socsim": peers.socsim,
+    }
+    for name in options.only:
+        header, *rows = sections[name]()
+        print()
+        for row in (header, ["---"] * len(header), *rows):
+            print(f"| {' | '.join(row)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

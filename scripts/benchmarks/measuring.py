@@ -1,0 +1,37 @@
+"""Clocks and memory gauges."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+Rows = list[list[str]]
+
+
+def seconds(*tasks: Callable[[], object], repeats: int = 5) -> list[float]:
+    """Each task's best time, after a warm-up. They take turns, so that a busy spell hits them alike."""
+    times = [[_once(task) for task in tasks] for _ in range(1 + repeats)][1:]
+    return [min(column) for column in zip(*times, strict=True)]
+
+
+def _once(task: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    task()
+    return time.perf_counter() - start
+
+
+# A child inherits its parent's peak memory, so a small process stands between.
+_LAUNCH = """import resource, subprocess, sys
+subprocess.run([sys.executable, "-m", "kinloss", *sys.argv[1:]], check=True, capture_output=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
+
+
+def command(words: Sequence[str], folder: Path, environment: Mapping[str, str] = {}) -> tuple[float, float]:
+    """Run kinloss in a new process. Returns its seconds and its peak memory in MB."""
+    start = time.perf_counter()
+    peak = subprocess.check_output(
+        [sys.executable, "-S", "-c", _LAUNCH, *words], cwd=folder, env=os.environ | environment
+    )
+    return time.perf_counter() - start, int(peak) / (1e6 if sys.platform == "darwin" else 1e3)

@@ -1,0 +1,99 @@
+"""DemoKin and rsocsim on the same inputs as kinloss, where they are installed."""
+
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from benchmarks.measuring import Rows, seconds
+from benchmarks.population import speed
+
+import kinloss
+from kin_inputs.indicators import survivorship
+from kin_inputs.rates import Rates
+from kin_inputs.tidy import causes_table, rates_table
+
+PEOPLE, YEARS = 20_000, 100
+
+
+def _installed(package: str) -> bool:
+    probe = ["Rscript", "-e", f"library({package})"]
+    return bool(shutil.which("Rscript")) and subprocess.run(probe, capture_output=True, check=False).returncode == 0
+
+
+def _r(script: str, *arguments: object) -> list[float]:
+    """The numbers on the last line that an R script prints."""
+    words = ["Rscript", str(Path(__file__).with_name(script)), *map(str, arguments)]
+    output = subprocess.run(words, capture_output=True, text=True, errors="replace", check=True).stdout
+    return [float(word) for word in output.strip().splitlines()[-1].split()]
+
+
+def _cases(folder: Path | None) -> Iterator[tuple[str, Rates, list[int]]]:
+    """Each case's rates and periods. A case's periods are the years in its expected.csv, or else its last."""
+    if folder is None:
+        yield from ((name, kinloss.example(name), []) for name in ("japan-2014", "usa-2003"))
+        yield "transition", kinloss.example("transition"), [2020]
+        return
+    for path in sorted(folder.glob("*/rates.csv")):
+        causes, expected = path.with_name("causes.csv"), path.with_name("expected.csv")
+        population = path if "population" in pd.read_csv(path, nrows=0) else None
+        rates = kinloss.read_rates(
+            mortality=path, fertility=path, population=population, causes=causes if causes.exists() else None
+        )
+        periods = sorted(set(pd.read_csv(expected).year)) if rates.changing and expected.exists() else rates.years[-1:]
+        yield path.parent.name, rates, list(periods) if rates.changing else []
+
+
+def matrix(folder: Path | None) -> Rows:
+    rows, peer = [["Matrix model, with its table", "kinloss, ms", "DemoKin, s", "Ratio"]], _installed("DemoKin")
+    for name, rates, periods in _cases(folder):
+        (ours,) = seconds(lambda r=rates, p=periods: kinloss.project(r, period=p).table(), repeats=20)
+        theirs = ["not installed", ""]
+        if peer:
+            with tempfile.TemporaryDirectory() as scratch:
+                files = Path(scratch, "rates.csv"), Path(scratch, "causes.csv")
+                rates_table(rates).to_csv(files[0], index=False)
+                causes_table(rates).to_csv(files[1], index=False)
+                (taken,) = _r("demokin.R", *files, *periods)
+            theirs = [f"{taken:.1f}", f"{taken / ours:,.0f}"]
+        rows.append([f"`{name}`", f"{1000 * ours:.1f}", *theirs])
+    return rows
+
+
+def _write_socsim_inputs(rates: Rates, folder: Path) -> None:
+    """Monthly rates, the same for every marital status, and founders with the life table's ages."""
+    comment = "* rsocsim skips the first line of a file"
+    blocks = [comment]
+    for sex, survival in zip("FM", rates.survival[0], strict=True):
+        tables = {"death": 1 - np.maximum(survival, 1e-6) ** (1 / 12)} | (
+            {"birth": rates.fertility[0, 0] / 12} if sex == "F" else {}
+        )
+        for event, monthly in tables.items():
+            for status in ("single", "married", "divorced", "widowed"):
+                blocks.append(f"{event} 1 {sex} {status}{' 0' if event == 'birth' else ''}")
+                blocks += [f"{age + 1} 0 {rate:.12f}" for age, rate in enumerate(monthly)] + [""]
+    (folder / "rates").write_text("\n".join(blocks))
+    generator, alive = np.random.default_rng(1), survivorship(rates)[0, 0, :99]
+    people = np.zeros((PEOPLE, 14), int)
+    people[:, 0], people[:, 1], people[:, 2] = np.arange(1, PEOPLE + 1), generator.integers(2, size=PEOPLE), 1
+    people[:, 4] = 1200 - 12 * generator.choice(99, PEOPLE, p=alive / alive.sum()) - generator.integers(12, size=PEOPLE)
+    np.savetxt(folder / "start.opop", people, fmt="%d")
+    (folder / "start.omar").touch()
+    settings = [comment, "segments 1", "input_file start", "marriage_queues 1", "marriage_eval distribution"]
+    settings += ["marriage_after_childbirth 1", f"duration {12 * YEARS}", "include rates", "run", ""]
+    (folder / "run.sup").write_text("\n".join(settings))
+
+
+def socsim() -> Rows:
+    rates = kinloss.example("usa-2003")
+    ours = speed(rates, PEOPLE, kinloss.Departures())[0]
+    rows = [[f"Growing a population of {PEOPLE:,}", "Lives a second"], ["kinloss", f"{ours:,.0f}"]]
+    if not _installed("rsocsim"):
+        return [*rows, ["rsocsim", "not installed"]]
+    with tempfile.TemporaryDirectory() as scratch:
+        _write_socsim_inputs(rates, Path(scratch))
+        lives, taken = _r("socsim.R", scratch)
+    return [*rows, ["rsocsim", f"{lives / taken:,.0f}"], ["Ratio", f"{ours * taken / lives:,.0f}"]]
