@@ -28,6 +28,7 @@ def blocks(page):
 def test_a_pages_examples_run(page, tmp_path):
     (tmp_path / "scripts").symlink_to(ROOT / "scripts")
     (tmp_path / "data").symlink_to(DATA)
+    (tmp_path / "docs" / "figures").mkdir(parents=True)
     program, absent = ["import pathlib as _pathlib, subprocess as _subprocess"], 0
     for mark, name, language, code in blocks(page):
         if mark == "file":
