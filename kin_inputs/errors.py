@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from numbers import Integral
+from typing import Any
 
 
 class InputError(ValueError):
@@ -27,3 +28,19 @@ def whole_number(name: str, value: object, least: int, most: int | None = None) 
         span = f"at least {least}" if most is None else f"from {least} to {most}"
         raise InputError(f"{name} is {number}, but it must be {span}.")
     return number
+
+
+def several(values: Any) -> tuple[Any, ...]:
+    """One value or several, as a tuple. Text is one value."""
+    return tuple(values) if isinstance(values, Iterable) and not isinstance(values, str) else (values,)
+
+
+def whole_numbers(name: str, values: object, least: int, most: int) -> tuple[int, ...]:
+    """One or several whole numbers in range, in order and each once. None gives none."""
+    if values is None:
+        return ()
+    return tuple(sorted({whole_number(name, value, least, most) for value in several(values)}))
+
+
+def checked_seed(seed: object) -> int:
+    return whole_number("seed", seed, 0, 2**63 - 1)

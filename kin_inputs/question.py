@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from kin_inputs.errors import InputError, choice, whole_number
+from kin_inputs.errors import InputError, choice, whole_numbers
 from kin_inputs.kin import KinType, kin_groups, kin_types
 from kin_inputs.rates import ALL, SEXES, Rates
 
@@ -167,10 +167,7 @@ def ask(
         raise InputError(
             f"rates is a {type(rates).__name__}. Make rates with read_rates, example or Rates.from_arrays."
         )
-    periods, cohorts = (
-        _whole_numbers("period", period, -9999, 9999),
-        _whole_numbers("cohort", cohort, -9999, 9999),
-    )
+    periods, cohorts = whole_numbers("period", period, -9999, 9999), whole_numbers("cohort", cohort, -9999, 9999)
     if (year is not None) + bool(periods) + bool(cohorts) > 1:
         raise InputError("Give only one of year (fixed rates), period and cohort (changing rates).")
     if year is not None:
@@ -192,7 +189,7 @@ def ask(
     return Question(
         rates=rates,
         types=kin_types(kin),
-        ages=_whole_numbers("An age of Focal", ages, 0, rates.n_ages - 1) or tuple(range(rates.n_ages)),
+        ages=focal_ages(rates, ages, range(rates.n_ages)),
         periods=periods,
         cohorts=cohorts,
         timing=choice("timing", timing, TIMINGS),
@@ -201,8 +198,10 @@ def ask(
     )
 
 
-def _whole_numbers(name: str, values: int | Iterable[int] | None, least: int, most: int) -> tuple[int, ...]:
-    if values is None:
-        return ()
-    several = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    return tuple(sorted({whole_number(name, value, least, most) for value in several}))
+def focal_ages(rates: Rates, ages: int | Iterable[int] | None, default: Iterable[int]) -> tuple[int, ...]:
+    """The ages of Focal that were asked for, in order, or `default` for None."""
+    if ages is None:
+        return tuple(default)
+    if not (chosen := whole_numbers("An age of Focal", ages, 0, rates.n_ages - 1)):
+        raise InputError("ages is empty. Give some ages of Focal, or leave it out for all.")
+    return chosen

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from kin_inputs.errors import InputError, choice, whole_number
+from kin_inputs.errors import InputError, choice, whole_numbers
 from kin_inputs.question import Question
 from kin_inputs.rates import ALL, Floats, Rates, shares_of
 
@@ -173,8 +173,7 @@ def _values(rates: Rates, name: str, given: ArrayLike) -> Floats:
 def _listed(name: str, values: Where, least: int, most: int) -> list[int]:
     if values is None:
         return []
-    several = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
-    listed = sorted({whole_number(f"One of the {name}", value, least, most) for value in several})
+    listed = list(whole_numbers(f"One of the {name}", values, least, most))
     if not listed:
         raise InputError(f"{name} is empty, so the scenario would change nothing. Leave it out to change all {name}.")
     return listed

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from kin_inputs.errors import InputError, choice, whole_number
+from kin_inputs.errors import InputError, checked_seed, choice, whole_number
 from kin_inputs.rates import ALL, UNCLASSIFIED, Floats, Rates
 
 CORRELATIONS = {
@@ -41,7 +41,7 @@ def draw_rates(
         Errors that are independent mostly cancel, so ``none`` gives the narrowest intervals.
     """
     assumed = CORRELATIONS[choice("correlation", correlation, CORRELATIONS)]
-    draws, seed = whole_number("draws", draws, 2, 100_000), whole_number("seed", seed, 0, 2**63 - 1)
+    draws, seed = whole_number("draws", draws, 2, 100_000), checked_seed(seed)
     table, measure = _checked(bounds, rates)
     value = table[measure].to_numpy(float)
     lower, upper = (

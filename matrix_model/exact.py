@@ -10,7 +10,7 @@ import xarray as xr
 from kin_inputs.counts import Count, Weights
 from kin_inputs.errors import InputError, choice, whole_number
 from kin_inputs.kin import KinType
-from kin_inputs.question import MEASURES, Question
+from kin_inputs.question import MEASURES, Question, focal_ages
 from kin_inputs.rates import Floats
 from kin_inputs.results import BY_GROUP, Distribution, Distributions
 from kin_inputs.threads import thread_count
@@ -66,7 +66,7 @@ class Exact:
 
     def count(self, count: Count, *, ages: int | Iterable[int] | None = None) -> Distribution:
         """The distribution of any whole-number count, at `ages` of Focal (by default the question's)."""
-        chosen = self.question.ages if ages is None else _ages(ages, self.question)
+        chosen = focal_ages(self.question.rates, ages, self.question.ages)
         weights = [count.weights(self.question)]
         mean, variance, _ = self._summarise(weights, chosen)
         return self._distribution(self._probabilities(weights, chosen, mean, variance)[:, 0], chosen)
@@ -166,11 +166,6 @@ def _types(counts: list[Weights]) -> list[KinType]:
     if not (types := [kin for kin, weight in counts[0].kin.items() if weight]):
         raise InputError("Every kin type has the weight 0, so there is nothing to count.")
     return types
-
-
-def _ages(ages: int | Iterable[int], question: Question) -> tuple[int, ...]:
-    several = ages if isinstance(ages, Iterable) else [ages]
-    return tuple(whole_number("An age of Focal", age, 0, question.rates.n_ages - 1) for age in several)
 
 
 def exact(question: Question, *, sex_kin: str | None = None, since: int = 0, threads: int | None = None) -> Exact:

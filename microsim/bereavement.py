@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from kin_inputs.errors import InputError, whole_number
+from kin_inputs.errors import InputError, checked_seed, whole_number
 from kin_inputs.losses import MEMBERS, RELATIVES, Cohort, Losses
 from kin_inputs.threads import in_threads
 from microsim.families import Block
@@ -41,7 +41,7 @@ def simulate_losses(
             f"families is {families}, but a standard error needs 2 for each sex and age of Focal, which is "
             f"{2 * n_sexes * n_ages}. Give 0 for no simulation."
         )
-    each, seed = -(-int(families) // (n_sexes * n_ages)), whole_number("seed", seed, 0, 2**63 - 1)
+    each, seed = -(-int(families) // (n_sexes * n_ages)), checked_seed(seed)
     cohorts, changing = list(losses.cohorts()), bool(losses.question.periods)
     born = tuple(losses.question.rates.years[0] + c.birth_row for c in cohorts) if changing else ()
     jobs = [Job(losses.lived(sex).replace(periods=(), cohorts=born), seed) for sex in losses.focal_sexes]

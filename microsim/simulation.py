@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from kin_inputs.counts import Count
-from kin_inputs.errors import InputError, choice, whole_number
+from kin_inputs.errors import InputError, checked_seed, choice, whole_number
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import Floats
 from kin_inputs.results import BY_GROUP, BY_TYPE, Distribution, Distributions, Means
@@ -206,7 +206,7 @@ def simulate(
     families, done = whole_number("families", families, 1, 10**12), 0
     if precision is not None and not 1e-6 <= precision < 0.5:
         raise InputError(f"precision is {precision}, but it is a standard error, from 0.000001 to below 0.5.")
-    job, run = Job(question, whole_number("seed", seed, 0, 2**63 - 1)), runner or thread_runner(threads)
+    job, run = Job(question, checked_seed(seed)), runner or thread_runner(threads)
     tallies = tuple(Tally.empty(question) for _ in range(question.n_views))
     while True:
         finished = done * question.n_views

@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any, TypedDict
 
 from kin_inputs import limits
-from kin_inputs.errors import InputError, choice, whole_number
+from kin_inputs.errors import InputError, choice, several, whole_number
 
 MEASURES = ("px", "qx", "mx")
 
@@ -60,10 +60,7 @@ def checked(given: FileOptions) -> Options:
 
 def listed(names: Any) -> tuple[str, ...]:
     """None, one name or several, as a tuple of text."""
-    if names is None:
-        return ()
-    several = names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
-    return tuple(str(name).strip() for name in several)
+    return () if names is None else tuple(str(name).strip() for name in several(names))
 
 
 def _years(year: int | None, years: tuple[int, int] | None) -> range | None:

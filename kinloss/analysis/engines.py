@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from compare.checks import FEWEST_EVENTS
 from kin_inputs.cells import Cells, split_counts
 from kin_inputs.counts import Count
-from kin_inputs.errors import InputError, whole_number
-from kin_inputs.question import Question
+from kin_inputs.errors import InputError
+from kin_inputs.question import Question, focal_ages
 from kin_inputs.rates import Floats, Rates
 from kinloss.analysis import formulas
 from kinloss.analysis.averaging import age_shares
@@ -118,12 +118,8 @@ def joined(dim: str, answers: Mapping[Any, xr.Dataset]) -> xr.Dataset:
 def _prepared(
     worlds: Sequence[Question], request: Request
 ) -> tuple[list[Question], Sequence[Count], Cells, Floats | None]:
-    n_ages = worlds[0].rates.n_ages
-    ages = worlds[0].ages if request.average_over is None else tuple(range(n_ages))
-    if request.ages is not None:
-        ages = tuple(sorted({whole_number("An age of Focal", age, 0, n_ages - 1) for age in request.ages}))
-        if not ages:
-            raise InputError("ages is empty. Leave it out for all the result's ages of Focal.")
+    rates = worlds[0].rates
+    ages = focal_ages(rates, request.ages, worlds[0].ages if request.average_over is None else range(rates.n_ages))
     worlds = [world.replace(ages=ages) for world in worlds]
     question = worlds[0]
     counts = request.counts(question)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypedDict
 
 from kin_inputs.counts import ByAge, Count, Selection
+from kin_inputs.errors import several
 from kin_inputs.question import Question
 from kinloss.analysis import formulas
 
@@ -65,12 +66,8 @@ def laid_out(shape: Shape, by: tuple[str, ...], also: tuple[str, ...] = ()) -> d
     groups, ages = shape.get("age_groups"), shape.get("ages")
     also += ("age_group",) * (groups is not None)
     return {
-        "by": (*_several(shape.get("by", by) or ()), *also),
+        "by": (*several(shape.get("by", by) or ()), *also),
         "age_groups": tuple(groups) if isinstance(groups, Iterable) else groups,
-        "ages": None if ages is None else _several(ages),
+        "ages": None if ages is None else several(ages),
         "average_over": shape.get("average_over"),
     }
-
-
-def _several(values: Any) -> tuple[Any, ...]:
-    return tuple(values) if isinstance(values, Iterable) and not isinstance(values, str) else (values,)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Unpack
 
-from kin_inputs.errors import InputError, whole_number
+from kin_inputs.errors import InputError, checked_seed, whole_number
 from kin_inputs.question import Options, ask
 from kin_inputs.rates import Rates
 from kin_inputs.scenarios import paired
@@ -56,7 +56,7 @@ def effect(
     worlds = paired(ask(baseline, **options), ask(scenario, **options))
     if families is None:
         return Analysis(Matrix(worlds))
-    run = {whole_number("seed", seed, 0, 2**63 - 1): whole_number("families", families, 2, 10**12)}
+    run = {checked_seed(seed): whole_number("families", families, 2, 10**12)}
     return Analysis(SideBySide("source", {"matrix": Matrix(worlds), "simulated": Simulator(worlds, run, threads)}))
 
 

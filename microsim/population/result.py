@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtri, stdtrit
 
-from kin_inputs.errors import InputError, whole_number
+from kin_inputs.errors import InputError, checked_seed, whole_number
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import Floats, Rates
 from kin_inputs.results import BY_GROUP
@@ -239,7 +239,7 @@ def simulate_population(
         note = "The population or parents' ages given are not used: a simulated population makes its own."
         question = question.replace(rates=rates.replace(population=None, parent_ages=None, note=note))
     sizes = whole_number("people", people, 10, MOST_PEOPLE), whole_number("replicates", replicates, 2, 10_000)
-    job = PopulationJob(question, *sizes, departures, whole_number("seed", seed, 0, 2**63 - 1))
+    job = PopulationJob(question, *sizes, departures, checked_seed(seed))
     job.plans  # noqa: B018 - rates that can't be simulated are refused here, and not on a worker
     run: Any = runner or thread_runner(threads)
     parts, done = job.parts, {}

@@ -90,3 +90,8 @@ def test_kin_names():
 def test_bad_options_are_refused_with_the_reason(years, options, message):
     with pytest.raises(InputError, match=message):
         ask(random_rates(1, sexes=1, years=years), **options)
+
+
+def test_an_empty_choice_of_ages_is_not_taken_for_all():
+    with pytest.raises(InputError, match="ages is empty"):
+        ask(Rates.from_arrays([0.8, 0.5, 0], [0, 2, 0]), ages=range(2, 1))
