@@ -1,6 +1,5 @@
 """Draws of the rates from published bounds on mortality, such as GBD's."""
 
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,6 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from kin_inputs.errors import InputError, checked_seed, choice, whole_number
+from kin_inputs.ranges import parse_range
 from kin_inputs.rates import ALL, UNCLASSIFIED, Floats, Rates
 
 CORRELATIONS = {
@@ -121,9 +121,9 @@ def _cells(table: pd.DataFrame, rates: Rates) -> tuple[Any, Any]:
 
 
 def _ages(label: Any, n_ages: int) -> range:
-    if not (match := re.fullmatch(r"(\d+)(?:-(\d+)|(\+))?", str(label).strip())):
+    if (ages := parse_range(str(label), n_ages - 1)) is None:
         raise InputError(f"bounds has the age {label!r}. Write ages as 0, 1-4 or 95+.")
-    return range(int(match[1]), n_ages if match[3] else min(int(match[2] or match[1]) + 1, n_ages))
+    return range(ages.start, min(ages.stop, n_ages))
 
 
 def _causes(named: list[str], rates: Rates) -> dict[str, Any]:

@@ -1,11 +1,11 @@
 """Age groups, as users write them."""
 
-import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from kin_inputs.errors import InputError
+from kin_inputs.ranges import parse_range
 from kin_inputs.rates import ALL, Floats
 
 AgeGroups = str | Iterable[str] | None
@@ -18,9 +18,7 @@ def age_groups(groups: AgeGroups, ages: Sequence[int], last_age: int) -> dict[st
     for name in (part.strip() for group in given for part in str(group).split(",")):
         if name == ALL:
             continue
-        match = re.fullmatch(r"(\d{1,3})(?:-(\d{1,3})|(\+))?", name)
-        wanted = range(int(match[1]), (last_age if match[3] else int(match[2] or match[1])) + 1) if match else ()
-        if not wanted:
+        if not (wanted := parse_range(name, last_age)):
             raise InputError(f"{name!r} is not an age group within 0 to {last_age}. Write them as 0-17, 65+ or 30.")
         if missing := sorted(set(wanted) - set(ages)):
             raise InputError(f"The age group {name} includes {missing[0]}, which is not among the result's ages.")

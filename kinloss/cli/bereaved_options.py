@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 from kin_inputs.errors import InputError
+from kin_inputs.ranges import parse_span
 from kinloss.cli.inputs import Inputs
 from kinloss.cli.options import Model, option
 
@@ -66,7 +67,7 @@ class Preparation:
         from kin_inputs.male_fertility import impute_male_fertility
 
         known = self.impute_male_fertility
-        return rates if known is None else impute_male_fertility(rates, _span("--impute-male-fertility", known))
+        return rates if known is None else impute_male_fertility(rates, parse_span("--impute-male-fertility", known))
 
     def projected(self, rates: "Rates") -> "Rates":
         from matrix_model.cohort_component import project_population
@@ -102,7 +103,7 @@ class Counterfactual:
             if self.peer or self.trend_base is not None:
                 raise InputError("--peer and --trend-base need --trend, the years over which improvement is measured.")
             return None
-        spans = [_span("--trend", span) for span in ",".join(self.trend).split(",")]
+        spans = [parse_span("--trend", span) for span in ",".join(self.trend).split(",")]
         peer = read_mortality([with_sex(path) for path in self.peer], country=self.peer_country) if self.peer else None
         return lambda rates: follow_trend(rates, spans, peer=peer, base=self.trend_base)
 
@@ -142,9 +143,3 @@ class Uncertainty:
         bounds = read_cause_bounds(self.bounds, country=inputs.country)
         count = {} if self.draws is None else {"draws": self.draws}
         return draw_rates(rates, bounds, correlation=self.correlation, seed=seed, **count), bounds.to_csv()
-
-
-def _span(flag: str, text: str) -> tuple[int, int]:
-    if not (match := re.fullmatch(r"\s*(\d{1,4})\s*[-–:]\s*(\d{1,4})\s*", text)):
-        raise InputError(f"{flag} is {text!r}, but it must be a span of years such as 2000-2009.")
-    return int(match[1]), int(match[2])

@@ -1,11 +1,13 @@
 """The options that say which rates to use. Imports wait until `load`, so that --help is quick."""
 
-import re
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from kin_inputs.errors import InputError
+from kin_inputs.ranges import parse_span
 
 if TYPE_CHECKING:
     from kin_inputs.rates import Rates
@@ -75,7 +77,6 @@ class Inputs:
 
     def load(self) -> "Rates":
         """The rates that these options ask for."""
-        from kin_inputs.errors import InputError
         from kin_inputs.examples import example
         from kin_inputs.readers import read_rates
 
@@ -85,9 +86,7 @@ class Inputs:
             if option in given:
                 given[option] = [with_sex(str(path)) for path in given[option]]
         if self.years is not None:
-            if not (span := re.fullmatch(r"\s*(\d{1,4})\s*[-–:]\s*(\d{1,4})\s*", self.years)):
-                raise InputError(f"--years is {self.years!r}, but it must be a span such as 1950-2020.")
-            given["years"] = int(span[1]), int(span[2])
+            given["years"] = parse_span("--years", self.years)
         if self.where:
             if not all("=" in pair for pair in self.where):
                 raise InputError("--where needs a column and a value, as in --where Race=White.")

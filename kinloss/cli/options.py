@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from kin_inputs.errors import InputError
+from kin_inputs.ranges import parse_range
 
 if TYPE_CHECKING:
     from kin_inputs.question import Options
@@ -23,10 +24,9 @@ def whole_numbers(flag: str, given: list[str] | None) -> list[int] | None:
         return None
     numbers: list[int] = []
     for part in ",".join(given).split(","):
-        match = re.fullmatch(r"\s*(\d{1,4})(?:\s*-\s*(\d{1,4}))?\s*", part)
-        if not match or int(match[2] or match[1]) < int(match[1]):
+        if not (span := parse_range(part)):
             raise InputError(f"{flag}: {part!r} is not a whole number or a range. Write them as 30,80 or 0-18.")
-        numbers += range(int(match[1]), int(match[2] or match[1]) + 1)
+        numbers += span
     return numbers
 
 

@@ -1,7 +1,6 @@
 """The keys of a study file. They are the API's keywords, and each has a reader that checks its TOML value."""
 
 import os
-import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
 from difflib import get_close_matches
@@ -10,6 +9,7 @@ from typing import Any
 
 from kin_inputs import scenarios
 from kin_inputs.errors import InputError
+from kin_inputs.ranges import parse_range
 from kinloss.population import Departures
 
 # Takes a value and the study file's folder. It raises `_Wanted` to say what the value should have been.
@@ -42,10 +42,10 @@ def _texts(value: Any, _: Path) -> list[str]:
 def _whole_numbers(value: Any, _: Path) -> list[int]:
     numbers: list[int] = []
     for one in value if value and isinstance(value, list) else [value]:
-        span = re.fullmatch(r"\s*(\d{1,4})\s*(?:[-–]\s*(\d{1,4})\s*)?", one) if isinstance(one, str) else None
-        if type(one) is not int and not (span and int(span[1]) <= int(span[2] or span[1])):
+        span = parse_range(one) if isinstance(one, str) else None
+        if type(one) is not int and not span:
             raise _Wanted('a whole number, a range in quotes such as "30-40", or a list of those')
-        numbers += range(int(span[1]), int(span[2] or span[1]) + 1) if span else [one]
+        numbers += span or [one]
     return sorted(set(numbers))
 
 

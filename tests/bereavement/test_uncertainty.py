@@ -94,6 +94,7 @@ def test_orphanhood_and_child_loss_have_intervals():
         (bounds(causes="ax"), "cause 'x'"),
         (bounds(causes=["a", "all"]), "overlap"),
         (bounds().replace("5+", "old"), "Write ages"),
+        (bounds().replace("5+", "9-5"), "Write ages"),
         (bounds().replace("5+", "3+"), "overlap"),
         (bounds().drop(columns="lower"), "must be a table"),
         (pd.concat([bounds(), bounds()]), "two rows"),

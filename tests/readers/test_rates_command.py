@@ -36,7 +36,7 @@ def test_options_reach_the_reader(save):
         ({"country": ["USA"]}, "--country .* needs --mortality"),
         ({"year": 2003, "years": "2003-2004"}, "not both"),
         ({"year": 1999}, "for 1999. It covers 2003"),
-        ({"years": "2003"}, "a span such as"),
+        ({"years": "2003"}, "a span of years such as"),
         ({"sexes": "three"}, "one of: one, two"),
         ({"female_share": "1.05"}, "at most 1"),
         ({"mortality": ["absent.csv"]}, "absent.csv doesn't exist"),
