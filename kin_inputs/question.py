@@ -62,6 +62,11 @@ class Question:
         return kin_groups(self.types)
 
     @property
+    def membership(self) -> NDArray[np.float64]:
+        """(kin group, kin type): 1 where the group pools that type, else 0."""
+        return np.array([[t in types for t in self.types] for types in self.groups.values()], float)
+
+    @property
     def causes(self) -> tuple[str, ...]:
         """``all``, then each cause."""
         return (ALL, *self.rates.causes) if self.rates.has_causes else (ALL,)

@@ -104,7 +104,7 @@ class Means:
     def pooled(self) -> xr.DataArray:
         """Means (measure, kin, cause, age_focal), pooled over branch and sex. The living have only ``all``."""
         question = self.question
-        member = np.array([[t in types for t in question.types] for types in question.groups.values()], float)
+        member = question.membership
         shape = (question.n_views, len(question.types), len(question.sexes), len(question.ages), -1)
         pooled = np.full((shape[0], len(MEASURES), len(member), len(question.causes), shape[3]), np.nan)
         for m, measure in enumerate(MEASURES):

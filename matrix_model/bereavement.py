@@ -15,6 +15,7 @@ from kin_inputs.kin import kin_types
 from kin_inputs.losses import MEMBERS, RELATIVES, Cohort, Losses
 from kin_inputs.rates import Floats
 from matrix_model.generating import Generator
+from matrix_model.projection import chance_of_dying, product_hazard
 from matrix_model.recursion import Recursion
 
 
@@ -76,10 +77,7 @@ def _in_windows(losses: Losses) -> Floats:
 
 
 def _yearly(losses: Losses, focal_sex: str) -> Floats:
-    """Σ k q and −Σ k log(1 − q) in every year up to the last: (year, which, relative, cause, age of Focal).
-
-    Where q is 1 the product formula makes a loss certain however small k is, so there its factor is exp(−k).
-    """
+    """Σ k q and −Σ k log(1 − q) in every year up to the last: (year, which, relative, cause, age of Focal)."""
     question = losses.lived(focal_sex)
     rates, recursion = question.rates, Recursion.of(question)
     groups = [
@@ -89,9 +87,8 @@ def _yearly(losses: Losses, focal_sex: str) -> Floats:
     n_causes, n_focal = len(losses.causes), question.ages[-1] + 1
     years = []
     for row, living in enumerate(recursion.years(int(losses.rows[-1]))):
-        shares = np.insert(rates.cause_shares[row], 0, 1.0, axis=-1)[..., :n_causes]
-        q = (1 - rates.survival[row])[..., None] * shares
-        weights = np.concatenate([q, np.where(q < 1, -np.log1p(-np.where(q < 1, q, 0)), 1.0)], axis=-1)
+        q = chance_of_dying(rates, row, n_causes)
+        weights = np.concatenate([q, product_hazard(q)], axis=-1)
         parents, siblings, children = (living[rows, :n_focal].sum(axis=0).swapaxes(0, 1) @ weights for rows in groups)
         sums = np.array([parents[0], parents[1:].sum(axis=0), siblings.sum(axis=0), children.sum(axis=0)])
         years.append(sums.reshape(len(RELATIVES), n_focal, 2, n_causes).transpose(2, 0, 3, 1))

@@ -4,7 +4,7 @@ import numpy as np
 
 from kin_inputs.errors import InputError
 from kin_inputs.rates import Floats, Rates
-from matrix_model.parents import stable_population
+from matrix_model.parents import stable_population, year_later
 
 NOMINAL = 1_000_000
 NO_POPULATION = (
@@ -57,9 +57,5 @@ def _forward(rates: Rates, start: int, people: Floats) -> Floats:
     """The population in each year from row `start`, when it is `people`."""
     years = [people]
     for row in range(start, len(rates.survival) - 1):
-        survivors = years[-1] * rates.survival[row]
-        following = np.roll(survivors, 1, axis=1)
-        following[:, 0] = rates.birth_shares[row] * (years[-1][0] @ rates.fertility[row, 0])
-        following[:, -1] += survivors[:, -1]
-        years.append(following)
+        years.append(year_later(rates, row, years[-1]))
     return np.array(years)

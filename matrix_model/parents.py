@@ -37,15 +37,22 @@ def stable_population(rates: Rates, row: int = 0) -> Floats:
     return population
 
 
+def year_later(rates: Rates, row: int, people: Floats) -> Floats:
+    """People (sex, age) after one year of the rates: the survivors a year older, and the women's births aged 0."""
+    survivors = people * rates.survival[row]
+    births = rates.birth_shares[row] * (people[0] @ rates.fertility[row, 0])
+    following = np.column_stack([births, survivors[:, :-1]])
+    following[:, -1] += survivors[:, -1]
+    return following
+
+
 def projected_population(rates: Rates) -> Floats:
     """(year, sex, age): the first year's stable population, projected forward and rescaled to sum to 1."""
     population = np.empty_like(rates.survival)
     now = stable_population(rates)
-    for row, shares in enumerate(rates.birth_shares):
-        population[row] = now = now / now.sum()
-        survivors = now * rates.survival[row]
-        now = np.concatenate([shares[:, None] * (now[0] @ rates.fertility[row, 0]), survivors[:, :-1]], axis=1)
-        now[:, -1] += survivors[:, -1]
+    for row in range(len(population)):
+        population[row] = now / now.sum()
+        now = year_later(rates, row, population[row])
     return population
 
 

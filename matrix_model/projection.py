@@ -11,7 +11,7 @@ import xarray as xr
 from kin_inputs.counts import Count
 from kin_inputs.errors import InputError, choice
 from kin_inputs.question import Question
-from kin_inputs.rates import Floats
+from kin_inputs.rates import Floats, Rates
 from kin_inputs.results import BY_GROUP, Means
 from matrix_model.recursion import Recursion
 
@@ -78,20 +78,33 @@ def mean_count(question: Question, count: Count, *, by: str | Iterable[str] = ()
 def product_prevalence(question: Question) -> xr.DataArray:
     """Abrams et al.'s chance of a loss, 1 − Π (1 − q)^k (equations 8–11), by measure, kin, cause and age.
 
-    It treats a mean number of kin as a fixed one, and years as independent. Where q is 1, as at a closed
-    last age, their formula makes a loss certain however small k is, so there the factor is exp(−k).
+    It treats a mean number of kin as a fixed one, and years as independent.
     """
     rates = question.rates
 
     def log_factors(living: Floats, row: int) -> Floats:
-        shares = np.insert(rates.cause_shares[row], 0, 1.0, axis=-1)[..., : len(question.causes)]
-        q = (1 - rates.survival[row])[..., None] * shares
-        hazard = np.where(q < 1, -np.log1p(-np.where(q < 1, q, 0)), 1.0)
-        return (living.reshape(*living.shape[:2], -1) @ hazard.reshape(-1, q.shape[-1]))[:, :, None]
+        hazard = product_hazard(chance_of_dying(rates, row, len(question.causes)))
+        return (living.reshape(*living.shape[:2], -1) @ hazard.reshape(-1, hazard.shape[-1]))[:, :, None]
 
-    member = np.array([[t in types for t in question.types] for types in question.groups.values()], float)
-    sums = [np.einsum("gk,vkxsc->vgcx", member, _gkp(question, a)) for a in _run(question, log_factors)[1:]]
+    sums = [
+        np.einsum("gk,vkxsc->vgcx", question.membership, _gkp(question, a)) for a in _run(question, log_factors)[1:]
+    ]
     return question.label(-np.expm1(-np.stack([np.full_like(sums[0], np.nan), *sums], axis=1)), BY_GROUP)
+
+
+def chance_of_dying(rates: Rates, row: int, n_causes: int) -> Floats:
+    """q in one year, (sex, age, cause), for the first `n_causes` of: any cause, then each."""
+    shares = np.insert(rates.cause_shares[row], 0, 1.0, axis=-1)[..., :n_causes]
+    return (1 - rates.survival[row])[..., None] * shares
+
+
+def product_hazard(q: Floats) -> Floats:
+    """−log(1 − q), so that the product formula's factor (1 − q)^k is exp(−k × this).
+
+    Where q is 1, as at a closed last age, the formula makes a loss certain however small k is, so there the
+    factor is exp(−k).
+    """
+    return np.where(q < 1, -np.log1p(-np.where(q < 1, q, 0)), 1.0)
 
 
 def _gkp(question: Question, array: Floats) -> Floats:
