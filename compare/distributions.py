@@ -12,7 +12,7 @@ from kin_inputs.results import tidy
 from matrix_model.exact import Exact
 from microsim.simulation import Simulation
 
-_RESOLUTION = 1e-10  # exact distributions leave out less probability than this
+RESOLUTION = 1e-10  # exact distributions leave out less probability than this
 
 
 def exact_tests(exact: Exact, simulation: Simulation) -> Iterator[pd.DataFrame]:
@@ -34,9 +34,9 @@ def exact_tests(exact: Exact, simulation: Simulation) -> Iterator[pd.DataFrame]:
         size = max(seen.shape[-1], known.shape[-1] + 1, 3)
         seen, known = _at_least(seen, size), _at_least(known, size)
         families = seen[..., :1]
-        p = binomial_p_values(seen[..., 2:], families, np.maximum(known[..., 2:], _RESOLUTION))
+        p = binomial_p_values(seen[..., 2:], families, np.maximum(known[..., 2:], RESOLUTION))
         # Past the exact distribution's end the events are nested and all as unlikely, so they count once.
-        tried = (known[..., 2:] > _RESOLUTION).sum(axis=-1) + 1
+        tried = (known[..., 2:] > RESOLUTION).sum(axis=-1) + 1
         worst = p.argmin(axis=-1)[..., None] + 2
         columns = {
             "count": worst[..., 0],

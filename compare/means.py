@@ -11,7 +11,7 @@ from compare.likelihood import mean_p_values
 from kin_inputs.counts import Count
 from kin_inputs.kin import KinType, kin_types
 from kin_inputs.question import MEASURES, Question
-from kin_inputs.rates import ALL
+from kin_inputs.rates import ALL, Floats
 from kin_inputs.results import Means, tidy
 from microsim.simulation import Simulation
 from microsim.tally import group_stream
@@ -32,12 +32,7 @@ def mean_tests(expected: pd.DataFrame, simulation: Simulation) -> pd.DataFrame:
     """Test each row of `expected` against the families. A `rounding` column gives its values that much leeway."""
     question = simulation.question
     table = expected.reset_index(drop=True)
-    views = np.zeros(len(table), int)
-    if question.view_dims:
-        views = np.searchsorted(question.periods or question.cohorts, table[question.view_dims[0]])
-    places = np.searchsorted(question.ages, table.age_focal)
-    values = table.expected.to_numpy()
-    leeway = table.pop("rounding").to_numpy() if "rounding" in table else np.zeros(len(table))
+    views, places, values, leeway = pop_targets(table, question)
 
     found = np.empty((4, len(table)))
     for rows, by_age, most in _frequencies(table.groupby(CELL, sort=False).indices, simulation):
@@ -52,6 +47,24 @@ def mean_tests(expected: pd.DataFrame, simulation: Simulation) -> pd.DataFrame:
     )
 
 
+def pop_targets(table: pd.DataFrame, question: Question) -> tuple[Any, Any, Floats, Floats]:
+    """Each row's view, place among the ages, expected value and leeway. The `rounding` column is taken out."""
+    views = np.zeros(len(table), int)
+    if question.view_dims:
+        views = np.searchsorted(question.periods or question.cohorts, table[question.view_dims[0]])
+    leeway = table.pop("rounding").to_numpy() if "rounding" in table else np.zeros(len(table))
+    return views, np.searchsorted(question.ages, table.age_focal), table.expected.to_numpy(), leeway
+
+
+def cell_kin(
+    question: Question, kin: str, branch: str, sex: str
+) -> tuple[tuple[KinType, ...], tuple[str, ...], int | None]:
+    """A row's kin types and sexes, and how many such relatives Focal has if they are all ancestors."""
+    types, sexes = cell_types(question, kin, branch), (sex,) if sex else question.sexes
+    most = question.most(types)
+    return types, sexes, most and most * len(sexes) // len(question.sexes)
+
+
 def cell_types(question: Question, kin: str, branch: str) -> tuple[KinType, ...]:
     """The kin types that a row's `kin` and `branch` stand for."""
     return kin_types(f"{branch}_{kin}") if branch else question.groups.get(kin) or kin_types(kin)
@@ -62,9 +75,7 @@ def _frequencies(cells: dict[Any, Any], simulation: Simulation) -> Iterator[tupl
     question, untallied = simulation.question, []
     groups = list(question.groups.values())
     for (kin, branch, sex, cause, measure), rows in cells.items():
-        types, sexes = cell_types(question, kin, branch), (sex,) if sex else question.sexes
-        most = question.most(types)
-        most = most and most * len(sexes) // len(question.sexes)
+        types, sexes, most = cell_kin(question, kin, branch, sex)
         if len(types) == len(sexes) == 1 and cause == ALL:
             stream = question.types.index(types[0]) * len(question.sexes) + question.sexes.index(sexes[0])
         elif types in groups and sexes == question.sexes:

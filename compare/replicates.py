@@ -7,7 +7,6 @@ rare counts, once the Focals are reduced to the number of independent families t
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,9 @@ import pandas as pd
 from scipy.special import ndtri, stdtr, stdtrit
 
 from compare.checks import AGREE, CELL, FALSE_ALARMS, POWER, TOO_RARE, Checks
+from compare.distributions import RESOLUTION
 from compare.likelihood import mean_p_values
-from compare.means import cell_types
+from compare.means import cell_kin, pop_targets
 from kin_inputs.errors import InputError
 from kin_inputs.kin import KinType
 from kin_inputs.question import MEASURES
@@ -25,7 +25,6 @@ from matrix_model.exact import Exact
 from microsim.population.ratios import design_effect, ratio
 from microsim.population.result import Population
 
-_RESOLUTION = 1e-10  # exact distributions leave out less probability than this
 _FEW_REPLICATES = 10
 
 
@@ -58,7 +57,6 @@ class _Tests:
     def __init__(self, population: Population) -> None:
         self.population, self.question = population, population.question
         self.focals, self.groups = population.focals.sum(axis=0), population.question.groups
-        self._types = cache(partial(cell_types, self.question))
         # The Focals who share a living relative also share her death. That sets a floor for the design effect
         # of a cause so rare that no replicate saw it.
         self.sharing: dict[KinType, Floats] = {}
@@ -71,16 +69,10 @@ class _Tests:
         table = expected[expected.age_focal.isin(question.ages)].reset_index(drop=True)
         if table.empty:
             raise InputError("No value can be tested, since too few Focals lived to those ages. Simulate more people.")
-        views = np.zeros(len(table), int)
-        if question.view_dims:
-            views = np.searchsorted(question.periods or question.cohorts, table[question.view_dims[0]])
-        places, values = np.searchsorted(question.ages, table.age_focal), table.expected.to_numpy()
-        leeway = table.pop("rounding").to_numpy() if "rounding" in table else np.zeros(len(table))
+        views, places, values, leeway = pop_targets(table, question)
         found = np.empty((5, len(table)))
         for (kin, branch, sex, cause, measure), rows in table.groupby(CELL, sort=False).indices.items():
-            types, sexes = self._types(kin, branch), (sex,) if sex else question.sexes
-            most = question.most(types)
-            most = most and most * len(sexes) // len(question.sexes)
+            types, sexes, most = cell_kin(question, kin, branch, sex)
             above = self._exceeding(types, sexes, cause, measure)
             cells = views[rows], places[rows]
             found[:, rows] = self._test(above, types, cells, values[rows], most, leeway[rows])
@@ -111,14 +103,14 @@ class _Tests:
                 size = max(above.shape[-1], 2)
                 above = np.pad(above, [(0, 0)] * 3 + [(0, size + 1 - above.shape[-1])])
                 chances = np.pad(known[:, c].reshape(len(chosen[0]), -1), [(0, 0), (0, size + 2)])
-                tails = np.maximum(chances[:, ::-1].cumsum(axis=1)[:, ::-1], _RESOLUTION)
+                tails = np.maximum(chances[:, ::-1].cumsum(axis=1)[:, ::-1], RESOLUTION)
                 # Past the largest count seen nothing is observed, and the next count is the likeliest to be missed.
                 each = np.array(
                     [self._test(above[..., k - 1 : k], types, chosen, tails[:, k], 1) for k in range(2, size + 2)]
                 )
                 worst, cell = each[:, 3].argmin(axis=0), np.arange(len(tails))
                 found = each[worst, :, cell].T
-                found[3] = np.minimum(found[3] * ((tails[:, 2:] > _RESOLUTION).sum(axis=1) + 1), 1)
+                found[3] = np.minimum(found[3] * ((tails[:, 2:] > RESOLUTION).sum(axis=1) + 1), 1)
                 rows["distribution"].append((label, chosen, worst + 2, tails[cell, worst + 2], found))
         for what, parts in rows.items():
             labels, cells, *columns = zip(*parts, strict=True)
