@@ -15,7 +15,8 @@ Floats = NDArray[np.float64]
 SEXES = ("female", "male")
 FEMALE_SHARE = 1 / 2.04
 ALL = "all"
-UNCLASSIFIED = "unclassified"
+UNCLASSIFIED = "unclassified"  # deaths whose cause is not known
+OTHER = "other"  # the causes that are not kept apart
 NO_MALE_FERTILITY = "No male fertility was given, so men have the fertility of women of their age."
 
 _BY_YEAR = ("survival", "fertility", "cause_shares", "female_share", "population", "parent_ages")

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from kin_inputs.errors import InputError, choice, whole_numbers
 from kin_inputs.question import Question
-from kin_inputs.rates import ALL, Floats, Rates, shares_of
+from kin_inputs.rates import ALL, OTHER, Floats, Rates, shares_of
 
 Where = int | Iterable[int] | None
 
@@ -88,7 +88,7 @@ def add_cause(
     years: Where = None,
 ) -> Rates:
     """Add a new competing cause. If the rates had no causes, their deaths become ``"other"``."""
-    names = rates.causes if rates.has_causes else ("other",)
+    names = rates.causes if rates.has_causes else (OTHER,)
     if not isinstance(cause, str) or not cause.strip():
         raise InputError(f"The new cause is named {cause!r}, but its name must be some text.")
     if cause in (*names, ALL):
@@ -107,7 +107,7 @@ def paired(baseline: Question, scenario: Question) -> tuple[Question, Question]:
         raise InputError("A scenario must have the same ages, sexes, years and options as its baseline.")
     if old.causes == new.causes:
         return baseline, scenario
-    own = [rates.causes if rates.has_causes else ("other",) for rates in (old, new)]
+    own = [rates.causes if rates.has_causes else (OTHER,) for rates in (old, new)]
     causes = tuple(dict.fromkeys((*own[0], *own[1])))
 
     def widened(question: Question, names: tuple[str, ...]) -> Question:

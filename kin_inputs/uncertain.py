@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from kin_inputs.errors import InputError, checked_seed, choice, whole_number
 from kin_inputs.ranges import parse_range
-from kin_inputs.rates import ALL, UNCLASSIFIED, Floats, Rates
+from kin_inputs.rates import ALL, OTHER, UNCLASSIFIED, Floats, Rates
 
 CORRELATIONS = {
     "none": "every age group, sex, year and cause errs independently",
@@ -17,7 +17,6 @@ CORRELATIONS = {
     "full": "all ages, sexes, years and causes err alike",
 }
 _VALUES = ("deaths", "mx", "share")
-_OTHER = "other"
 _Z = ndtri(0.975)
 
 
@@ -133,9 +132,9 @@ def _causes(named: list[str], rates: Rates) -> dict[str, Any]:
         return dict.fromkeys(named, range(len(rates.causes)))
     unknown = [name for name in named if name not in rates.causes]
     # If the rates have a cause that the bounds lack, it may be a group of the unknown ones.
-    if unknown and (_OTHER not in rates.causes or set(rates.causes) - {*named, _OTHER, UNCLASSIFIED}):
+    if unknown and (OTHER not in rates.causes or set(rates.causes) - {*named, OTHER, UNCLASSIFIED}):
         raise InputError(
             f"bounds has the cause {unknown[0]!r}, which is not among those of the rates: {', '.join(rates.causes)}. "
             "Read both from the same file, without --cause-groups."
         )
-    return {name: [rates.causes.index(_OTHER if name in unknown else name)] for name in named}
+    return {name: [rates.causes.index(OTHER if name in unknown else name)] for name in named}

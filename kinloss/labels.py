@@ -47,6 +47,11 @@ def count_label(measure: str, cause: str = ALL) -> str:
     return _COUNTS[measure] + ("" if cause == ALL else f", from {cause}")
 
 
+def points(share: float) -> str:
+    """A difference between shares in percentage points, with its sign. What rounds to 0 is +0.0."""
+    return f"{round(100 * share, 1) + 0.0:+.1f}"
+
+
 def view_labels(question: Question) -> list[str]:
     """A name for each period or cohort. Fixed rates have one, which is empty."""
     return [f"year {year}" for year in question.periods] or [f"cohort {year}" for year in question.cohorts] or [""]

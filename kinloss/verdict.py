@@ -8,6 +8,7 @@ import pandas as pd
 from compare.checks import AGREE, DISAGREE, FALSE_ALARMS, TOO_RARE, Checks
 from compare.grades import ADEQUATE, INADEQUATE, UNDECIDED, Grades
 from kin_inputs.rates import ALL
+from kinloss.labels import points
 from microsim.population.result import Population
 
 if TYPE_CHECKING:
@@ -124,10 +125,6 @@ def _failures(checks: Checks) -> list[str]:
     return lines
 
 
-def _points(error: float) -> str:
-    return f"{round(100 * error, 1) + 0.0:+.1f}"
-
-
 def _where(row: Any) -> str:
     when = [f"{name} {getattr(row, name)}" for name in ("year", "cohort") if hasattr(row, name)][:1]
     return ", ".join([f"age {row.age_focal}", "any cause" if row.cause == ALL else row.cause, *when])
@@ -137,7 +134,7 @@ def _grade_table(summary: pd.DataFrame) -> pd.DataFrame:
     rows: dict[str, dict[str, str]] = {}
     for row in summary.itertuples():
         where = f" at {row.age_focal}" if abs(row.error) >= 0.0005 else ""
-        cell = f"{_GRADE_WORDS[row.grade]} {_points(row.error)}{where}"
+        cell = f"{_GRADE_WORDS[row.grade]} {points(row.error)}{where}"
         rows.setdefault(row.kin, {"Kin": row.kin})[METHOD_NAMES[row.method]] = cell
     table = pd.DataFrame(list(rows.values())).fillna("")
     return table[[column for column in ("Kin", *METHOD_NAMES.values()) if column in table]]

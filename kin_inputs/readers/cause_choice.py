@@ -5,15 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from kin_inputs.errors import InputError
-from kin_inputs.rates import ALL, UNCLASSIFIED
+from kin_inputs.rates import ALL, OTHER, UNCLASSIFIED
 from kin_inputs.readers.gathering import Gatherer
 from kin_inputs.readers.headers import key_named
 from kin_inputs.readers.labels import key
 from kin_inputs.readers.layout import CauseList
 from kin_inputs.readers.notes import some_of
 from kin_inputs.readers.options import listed
-
-OTHER = "other"
 
 
 @dataclass(frozen=True)

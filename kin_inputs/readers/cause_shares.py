@@ -6,10 +6,10 @@ import numpy as np
 
 from kin_inputs import limits
 from kin_inputs.errors import InputError
-from kin_inputs.rates import ALL, SEXES, UNCLASSIFIED, Floats
+from kin_inputs.rates import ALL, OTHER, SEXES, UNCLASSIFIED, Floats
 from kin_inputs.readers.ages import Schedule
 from kin_inputs.readers.catalog import Block, Catalog, Year
-from kin_inputs.readers.cause_choice import OTHER, CauseChoice
+from kin_inputs.readers.cause_choice import CauseChoice
 from kin_inputs.readers.causes import LABELS, MEASURES, Causes
 from kin_inputs.readers.notes import Notes, spans
 from kin_inputs.ungrouping import group_sums, ungroup

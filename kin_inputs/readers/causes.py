@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from kin_inputs.errors import InputError
-from kin_inputs.rates import ALL, Floats
+from kin_inputs.rates import ALL, OTHER, Floats
 from kin_inputs.readers.ages import Schedule
 from kin_inputs.readers.catalog import Block, Catalog, Year
-from kin_inputs.readers.cause_choice import OTHER, CauseChoice
+from kin_inputs.readers.cause_choice import CauseChoice
 from kin_inputs.readers.labels import BOTH, UNSTATED
 from kin_inputs.readers.layout import CauseList
 from kin_inputs.readers.notes import Notes, some_of

@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from kin_inputs.errors import InputError
-from kin_inputs.rates import ALL, SEXES
+from kin_inputs.rates import ALL, OTHER, SEXES
 from kin_inputs.readers.assemble import mortality_arrays, mortality_sexes, mortality_years
-from kin_inputs.readers.cause_choice import OTHER, CauseChoice
+from kin_inputs.readers.cause_choice import CauseChoice
 from kin_inputs.readers.causes import LABELS, MEASURES, Causes
 from kin_inputs.readers.gathering import Gatherer
 from kin_inputs.readers.options import FileOptions, checked

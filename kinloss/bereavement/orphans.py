@@ -12,7 +12,7 @@ from compare.checks import Checks
 from kin_inputs.errors import InputError, choice, whole_number
 from kin_inputs.losses import BIRTH, ask_losses
 from kin_inputs.question import Question
-from kin_inputs.rates import ALL, UNCLASSIFIED, Floats, Rates
+from kin_inputs.rates import ALL, OTHER, UNCLASSIFIED, Floats, Rates
 from kinloss.bereavement.intervals import Draws, over_draws, with_intervals
 from kinloss.bereavement.people import bereaved
 from kinloss.bereavement.result import SIMULATED, Bereavement, by_method
@@ -73,7 +73,7 @@ class Orphanhood:
     def causes(self) -> list[str]:
         """The causes that took any parents, apart from the residuals ``other`` and ``unclassified``."""
         some = (self.probability.exact > 0).any([dim for dim in self.probability.dims if dim != "cause"])
-        return [str(cause) for cause in some.cause.values[some.values] if cause not in (ALL, UNCLASSIFIED, "other")]
+        return [str(cause) for cause in some.cause.values[some.values] if cause not in (ALL, UNCLASSIFIED, OTHER)]
 
     def table(self) -> pd.DataFrame:
         """`probability` as a long table, with the `children` in each year and the `people` that a prevalence is."""

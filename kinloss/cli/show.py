@@ -13,6 +13,7 @@ from compare.gap import Gap
 from kin_inputs.question import Question
 from kin_inputs.rates import ALL
 from kin_inputs.results import Means
+from kinloss.labels import points
 from kinloss.validation import Validation
 from kinloss.verdict import verdict
 from matrix_model.exact import Exact
@@ -68,12 +69,10 @@ def gap(result: Gap, measure: str) -> None:
         "every age, the means and variances, and errors."
     )
     parts = glance.drop(columns=["age_focal", "published", "population"])
-    points = pd.concat([parts.sum(axis=1).rename("whole_gap"), parts], axis=1)
-    points = points.map(lambda share: f"{round(100 * share, 1) + 0.0:+.1f}").rename(
-        columns=lambda c: c.replace("_", "\n")
-    )
-    for first in range(0, points.shape[1], _PARTS_ACROSS):
-        shown = [glance.age_focal.rename("age"), points.iloc[:, first : first + _PARTS_ACROSS]]
+    cells = pd.concat([parts.sum(axis=1).rename("whole_gap"), parts], axis=1).map(points)
+    cells = cells.rename(columns=lambda name: name.replace("_", "\n"))
+    for first in range(0, cells.shape[1], _PARTS_ACROSS):
+        shown = [glance.age_focal.rename("age"), cells.iloc[:, first : first + _PARTS_ACROSS]]
         table(pd.concat(shown, axis=1).rename_axis("Kin").reset_index())
         say("")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from kin_inputs.question import Question
 from kin_inputs.rates import ALL
-from kinloss.labels import cause_label, count_label, kin_label, late_age, view_labels
+from kinloss.labels import cause_label, count_label, kin_label, late_age, points, view_labels
 from kinloss.validation import Validation
 from kinloss.verdict import verdict
 
@@ -83,7 +83,7 @@ def _gap(result: Validation) -> Table | None:
 
 
 def _points(share: float) -> str:
-    return f"{round(100 * share, 1) + 0.0:+.1f}".replace("-", "−")
+    return points(share).replace("-", "−")
 
 
 def overview(result: Validation) -> list[Table]:
