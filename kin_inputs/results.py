@@ -1,16 +1,14 @@
-"""The shapes in which every engine answers: means by kin type, and distributions of counts."""
+"""Means by kin type, the shape in which every engine answers, and long tables of labelled arrays."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from html import escape
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from kin_inputs.errors import InputError, choice, whole_number
 from kin_inputs.kin import kin_types
+from kin_inputs.notebook import few_ages, html_table
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import ALL, Floats
 
@@ -120,113 +118,6 @@ class Means:
 
     def _repr_html_(self) -> str:
         shown = self.pooled().sel(cause=ALL, measure=["living", "cumulative_deaths"], drop=True)
-        table = _few_ages(shown).to_series().unstack(["measure", "age_focal"], sort=False)
+        table = few_ages(shown).to_series().unstack(["measure", "age_focal"], sort=False)
         title = f"{type(self).__name__} of {self.question.rates.name}: mean numbers of kin"
-        return _html(title, table, "Every age, sex and cause is in .kin, .by_cause and .table().")
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Distribution:
-    """The probabilities of a count. `probability` has the dimension `count`, from 0, beside any others."""
-
-    probability: xr.DataArray
-
-    def sel(self, **labels: Any) -> "Distribution":
-        return Distribution(self.probability.sel(labels))
-
-    @property
-    def mean(self) -> xr.DataArray:
-        return self._expect(self.probability["count"]).rename("mean")
-
-    @property
-    def variance(self) -> xr.DataArray:
-        return self._expect((self.probability["count"] - self.mean) ** 2).rename("variance")
-
-    @property
-    def none(self) -> xr.DataArray:
-        """The chance of a count of 0, such as of having no living kin."""
-        return self.probability.isel(count=0, drop=True).rename("none")
-
-    def at_least(self, k: int = 1) -> xr.DataArray:
-        """P(count ≥ k). For deaths and k = 1 it is the prevalence of bereavement."""
-        return self._expect(self.probability["count"] >= whole_number("k", k, 0)).rename("at_least")
-
-    def quantile(self, q: float) -> xr.DataArray:
-        """The smallest count whose cumulative probability reaches `q`."""
-        if not 0 <= q <= 1:
-            raise InputError(f"q is {q}, but a quantile lies between 0 and 1.")
-        below = self.probability.cumsum("count") < max(q - 1e-10, 1e-12)
-        return below.sum("count").rename("quantile")
-
-    def table(self, floor: float = 0.0) -> pd.DataFrame:
-        """A long table of the probabilities above `floor`."""
-        table = tidy(self.probability.rename("probability"))
-        return table[table.probability > floor].reset_index(drop=True)
-
-    def _expect(self, values: xr.DataArray) -> xr.DataArray:
-        return (self.probability * values).sum("count", skipna=False)
-
-    def __repr__(self) -> str:
-        return f"<Distribution>\n{self.probability}"
-
-    def _repr_html_(self) -> str:
-        table = Distribution(_few_ages(self.probability))._outline()
-        return _html("Distribution of a count", table, "Every probability is in .probability and .table().")
-
-    def _outline(self) -> pd.DataFrame:
-        columns = {"mean": self.mean, "variance": self.variance, "at least one": self.at_least()}
-        columns |= {f"{q:.1%}": self.quantile(q) for q in (0.025, 0.5, 0.975)}
-        dataset = xr.Dataset(columns).reset_coords(drop=True)
-        return (dataset if dataset.dims else dataset.expand_dims({"": [""]})).to_dataframe(self.mean.dims or None)
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Distributions:
-    """A `Distribution` (cause, age_focal, count) for each kin group and measure.
-
-    They are kept apart because their lengths differ: there are at most two parents, but no most cousins.
-    """
-
-    by_group: Mapping[tuple[str, str], Distribution]
-
-    def sel(self, *, kin: str, measure: str = "cumulative_deaths", cause: str = ALL, **labels: Any) -> Distribution:
-        """One group's distribution. Further labels are `age_focal`, `year` or `cohort`."""
-        choice("kin", kin, dict.fromkeys(group for group, _ in self.by_group))
-        whole = self.by_group[kin, choice("measure", measure, MEASURES)]
-        choice("cause", cause, map(str, whole.probability["cause"].values))
-        for dim, wanted in labels.items():
-            held = whole.probability[dim].values
-            if not isinstance(wanted, slice) and not np.isin(wanted, held).all():
-                raise InputError(f"There is no distribution for {dim}={wanted}, only for {held.tolist()}.")
-        return whole.sel(cause=cause, **labels)
-
-    def table(self, floor: float = 0.0) -> pd.DataFrame:
-        """A long table of the probabilities above `floor`, in the layout of distribution.csv."""
-        parts = [d.table(floor).assign(kin=kin, measure=measure) for (kin, measure), d in self.by_group.items()]
-        table = pd.concat(parts, ignore_index=True)
-        order = ["year", "cohort", "kin", "cause", "measure", "age_focal", "count", "probability"]
-        return table[[column for column in order if column in table]]
-
-    def __repr__(self) -> str:
-        return f"<Distributions for {', '.join(dict.fromkeys(kin for kin, _ in self.by_group))}>"
-
-    def _repr_html_(self) -> str:
-        ages = next(iter(self.by_group.values())).probability["age_focal"].values
-        age = int(ages[len(ages) * 3 // 4])
-        groups = dict.fromkeys(kin for kin, _ in self.by_group)
-        table = pd.concat({kin: self.sel(kin=kin, age_focal=age)._outline() for kin in groups}, names=["kin"])
-        title = f"Distributions: cumulative deaths from any cause, at Focal's age {age}"
-        return _html(title, table, "Choose one with .sel(kin=, measure=, cause=, age_focal=).")
-
-
-def _few_ages(array: xr.DataArray) -> xr.DataArray:
-    """At most six ages of Focal, evenly spaced: every twentieth of 0 to 110."""
-    size = array.sizes.get("age_focal", 0)
-    step = next((step for step in (1, 2, 5, 10, 20) if size <= 6 * step), size // 6 + 1)
-    return array.isel(age_focal=slice(None, None, step), missing_dims="ignore")
-
-
-def _html(title: str, table: pd.DataFrame, hint: str) -> str:
-    """A table for Jupyter. The classes stop it from reading a name between dollar signs as mathematics."""
-    body = table.to_html(float_format="{:.3f}".format, max_rows=60, border=0)
-    return f'<div class="tex2jax_ignore mathjax_ignore"><b>{escape(title)}</b>{body}<small>{hint}</small></div>'
+        return html_table(title, table, "Every age, sex and cause is in .kin, .by_cause and .table().")

@@ -11,9 +11,9 @@ import numpy as np
 
 from compare.checks import Checks
 from compare.grades import Grades
+from kin_inputs.distributions import Distribution, Distributions
 from kin_inputs.question import Question, ask
 from kin_inputs.rates import Rates
-from kin_inputs.results import Distribution, Distributions
 from kinloss import __version__
 from kinloss.merged import Merged, Regrown, Unrepeatable, pool, runs_of
 from kinloss.population import Departures, Gap, Population

@@ -8,11 +8,12 @@ import numpy as np
 import xarray as xr
 
 from kin_inputs.counts import Count, Weights
+from kin_inputs.distributions import Distribution, Distributions
 from kin_inputs.errors import InputError, choice, whole_number
 from kin_inputs.kin import KinType
 from kin_inputs.question import MEASURES, Question, focal_ages
 from kin_inputs.rates import Floats
-from kin_inputs.results import BY_GROUP, Distribution, Distributions
+from kin_inputs.results import BY_GROUP
 from kin_inputs.threads import thread_count
 from matrix_model.generating import Generator
 

@@ -11,7 +11,8 @@ from kin_inputs.threads import in_threads
 from microsim.draws import stream_key
 from microsim.families import Block, Setting, draw_families
 from microsim.schedule import Schedule, make_schedule
-from microsim.tally import Tally, tally
+from microsim.sweep import tally
+from microsim.tally import Tally
 
 PART = 65_536  # families
 

@@ -1,21 +1,16 @@
-"""Counting relatives by events, not by ages.
+"""Tallies: what a simulation keeps of its families.
 
-A *stream* is one count: a kin type and sex, or a kin group and cause. When a family's count in a stream
-rises from k to k + 1 at some age of Focal, the table's cell (stream, k, age) rises by one, and when it
-falls back the cell falls. A running sum over ages is then the number of families whose count exceeds k.
-Tables grow to the largest family met, so no count is cut off. Everything is an integer, so tallies add up
-to the same result in any order.
+A *stream* is one count: a kin type and sex, or a kin group and cause. For each stream, k and age of Focal, a
+tally holds the number of families whose count exceeds k. Everything is an integer, so tallies add up to the
+same result in any order.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from kin_inputs.errors import InputError
 from kin_inputs.question import Question
 
 Integers = NDArray[np.int64]
@@ -67,7 +62,7 @@ class Tally:
         return cls(
             np.zeros(n, np.int64),
             0,
-            [Tails(np.zeros(size, np.int64), np.zeros((0, n), np.int64)) for size in _stream_counts(question)],
+            [Tails(np.zeros(size, np.int64), np.zeros((0, n), np.int64)) for size in stream_counts(question)],
             np.zeros((2, codes, rates.n_ages, n), np.int64),
             np.zeros((2, codes, len(rates.causes), n), np.int64),
         )
@@ -91,226 +86,6 @@ def group_stream(question: Question, group: int, cause: int = 0) -> int:
     return len(question.types) * len(question.sexes) + cause * len(question.groups) + group
 
 
-def _stream_counts(question: Question) -> list[int]:
+def stream_counts(question: Question) -> list[int]:
     """For each measure. The living have no causes."""
     return [group_stream(question, 0, n) for n in (1, len(question.causes), len(question.causes))]
-
-
-def tally(question: Question, blocks: Iterable[Relatives], ages: tuple[int, ...]) -> Tally:
-    """Count the relatives in `blocks` at the given ages of Focal."""
-    first, n = ages[0], ages[-1] - ages[0] + 1
-    rates, n_sexes, groups = question.rates, len(question.sexes), list(question.groups.values())
-    group_of = np.repeat([next(g for g, ts in enumerate(groups) if t in ts) for t in question.types], n_sexes)
-    n_codes, sizes = len(group_of), _stream_counts(question)
-    layout = _Layout(first, n, n_sexes, len(groups), rates.has_causes, (n_codes + group_of).astype(np.uint32))
-    tables = [np.zeros((size, 0, n + 1), np.int32) for size in sizes]
-    by_age: Any = np.zeros((2, n + 1, n_codes, rates.n_ages), np.int32)
-    by_cause = np.zeros((n + 1, n_codes, len(rates.causes)), np.int32)
-    families = lives = 0
-    for block in blocks:
-        while needed := _sweep(block, layout, *tables, by_age, by_cause):
-            if needed > LARGEST_FAMILY:
-                raise InputError(f"A family has over {LARGEST_FAMILY:,} people. Ask for fewer kin.")
-            tables = [_taller(table, 2 * needed + 16) for table in tables]
-        families += block.n_families
-        lives += len(block.family)
-
-    columns = np.array(ages) - first
-    _survive(by_age)
-    tails = _tails(tables, columns)
-    causes = np.stack([by_cause[columns + 1], by_cause.cumsum(axis=0)[columns]])
-    by_age = np.stack([by_age[0, columns], by_age[1, columns + 1]])
-    return Tally(np.full(len(ages), families), lives, tails, np.moveaxis(by_age, 1, -1), np.moveaxis(causes, 1, -1))
-
-
-def _taller(table: Any, height: int) -> Any:
-    taller = np.zeros((len(table), height, table.shape[2]), np.int32)
-    taller[:, : table.shape[1]] = table
-    return taller
-
-
-def _tails(tables: list[Any], columns: Integers) -> list[Tails]:
-    living, repeats, cumulative = tables
-    _first_deaths(repeats, cumulative)
-    parts = ((living, columns, True), (repeats, columns + 1, False), (cumulative, columns, True))
-    return [Tails(*_pack(*part)) for part in parts]
-
-
-class _Layout(NamedTuple):
-    first_age: int
-    n_ages: int
-    n_sexes: int
-    n_groups: int  # the last pools the others, if there are others
-    has_causes: bool
-    group_stream: NDArray[np.uint32]  # by code, which is kin type × n_sexes + sex
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _unpack(event: Any) -> Any:
-    """Family, code, cause and age."""
-    field = np.uint64(0xFFF)
-    return (
-        event >> np.uint64(36),
-        (event >> np.uint64(24)) & field,
-        (event >> np.uint64(12)) & field,
-        event & field,
-    )
-
-
-@njit(cache=True, nogil=True)
-def _sorted_events(kin: Relatives, layout: _Layout, top_age: int) -> Any:
-    """Arrivals and deaths, each sorted into slots by the age of Focal, and the size of the largest family.
-
-    Arrivals are in the slot of the first age at which they are counted alive, and deaths in that of the
-    first at which they are not. Slot 0 takes in all that came before the first age. The last slot is
-    for what is never seen.
-    """
-    _, family, kin_type, sex, birth, death, cause = kin
-    n, unseen, first = len(family), layout.n_ages + 1, layout.first_age
-    slots, events = np.empty((2, n), np.uint16), np.empty((2, n), np.uint64)
-    for i in range(n):
-        born, died, counted = birth[i] - first, death[i] - first + 1, kin_type[i] >= 0
-        slots[0, i] = max(born, 0) if counted & (died > 0) & (born < layout.n_ages) else unseen
-        slots[1, i] = max(died, 0) if counted & (death[i] >= 0) & (died < unseen) else unseen
-        who = np.int64(family[i]) << 36 | (max(kin_type[i], 0) * layout.n_sexes + sex[i]) << 24 | cause[i] << 12
-        events[0, i] = who | min(max(-born, 0), top_age)
-        events[1, i] = who | min(death[i] - birth[i], top_age)
-    ends, sizes = np.zeros((2, unseen + 2), np.uint32), np.zeros(kin.n_families, np.uint32)
-    for i in range(n):
-        ends[0, slots[0, i] + 1] += 1
-        ends[1, slots[1, i] + 1] += 1
-        sizes[np.uint32(family[i])] += 1
-    for slot in range(unseen + 1):
-        ends[0, slot + 1] += ends[0, slot]
-        ends[1, slot + 1] += ends[1, slot]
-    ordered, free = np.empty((2, n), np.uint64), ends.copy()
-    for i in range(n):
-        for kind in range(2):
-            place = free[kind, slots[kind, i]]
-            ordered[kind, place] = events[kind, i]
-            free[kind, slots[kind, i]] = place + 1
-    return ordered, ends, sizes.max()
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _rise(table: Any, counts: Any, family: Any, stream: Any, slot: Any) -> None:
-    k = counts[family, stream]
-    counts[family, stream] = k + 1
-    table[stream, k, slot] += 1
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _fall(table: Any, counts: Any, family: Any, stream: Any, slot: Any) -> None:
-    k = np.uint16(counts[family, stream] - 1)
-    counts[family, stream] = k
-    table[stream, k, slot] -= 1
-
-
-@njit(cache=True, nogil=True)
-def _sweep(
-    kin: Relatives, layout: _Layout, living: Any, repeats: Any, cumulative: Any, by_age: Any, by_cause: Any
-) -> int:
-    """Add a block to the tables. If they are too low, add nothing and return the height needed."""
-    events, ends, largest = _sorted_events(kin, layout, by_age.shape[3] - 1)
-    if largest > living.shape[1]:
-        return largest
-    groups, n_groups, has_causes = layout.group_stream, np.uint64(layout.n_groups), layout.has_causes
-    pooled, pool, one = layout.n_groups > 1, np.uint64(len(living) - 1), np.uint64(1)
-    alive = np.zeros((kin.n_families, len(living)), np.uint16)
-    dead = np.zeros((kin.n_families, len(cumulative)), np.uint16)
-    # Each death links to its family's one before, so that the few in one year can find each other.
-    latest, earlier = np.full(kin.n_families, -1, np.int32), np.empty(events.shape[1], np.int32)
-
-    for slot in range(np.uint64(layout.n_ages + 1)):
-        opening = np.int64(ends[1, slot])
-        for e in range(np.uint64(opening), np.uint64(ends[1, slot + one])):
-            family, code, cause, age = _unpack(events[1, e])
-            group, shift = np.uint64(groups[code]), (cause + one) * n_groups
-            by_cause[slot, code, cause] += 1
-            _rise(cumulative, dead, family, code, slot)
-            _rise(cumulative, dead, family, group, slot)
-            if has_causes:
-                _rise(cumulative, dead, family, group + shift, slot)
-            if pooled:
-                _rise(cumulative, dead, family, pool, slot)
-                if has_causes:
-                    _rise(cumulative, dead, family, pool + shift, slot)
-            if slot == 0:
-                continue
-            by_age[1, slot, code, age] += 1
-            _fall(living, alive, family, code, slot)
-            _fall(living, alive, family, group, slot)
-            if pooled:
-                _fall(living, alive, family, pool, slot)
-
-            other = earlier[e] = latest[family]
-            latest[family] = e
-            if other >= opening:
-                n_any = n_code = n_group = n_cause = n_both = 0
-                while other >= opening:
-                    _, other_code, other_cause, _ = _unpack(events[1, other])
-                    same_group, same_cause = groups[other_code] == group, other_cause == cause
-                    n_any, n_code, n_group = n_any + 1, n_code + (other_code == code), n_group + same_group
-                    n_cause, n_both = n_cause + same_cause, n_both + (same_group & same_cause)
-                    other = earlier[other]
-                # Row 0 is overwritten by `_first_deaths`.
-                repeats[code, n_code, slot] += 1
-                repeats[group, n_group, slot] += 1
-                if has_causes:
-                    repeats[group + shift, n_both, slot] += 1
-                if pooled:
-                    repeats[pool, n_any, slot] += 1
-                    if has_causes:
-                        repeats[pool + shift, n_cause, slot] += 1
-
-        for e in range(np.uint64(ends[0, slot]), np.uint64(ends[0, slot + one])):
-            family, code, _, age = _unpack(events[0, e])
-            by_age[0, slot, code, age] += 1
-            _rise(living, alive, family, code, slot)
-            _rise(living, alive, family, groups[code], slot)
-            if pooled:
-                _rise(living, alive, family, pool, slot)
-    return 0
-
-
-@njit(cache=True, nogil=True)
-def _survive(by_age: Any) -> None:
-    """Turn arrivals by age into the living: those there a year ago, less the dead, a year older."""
-    _, n_slots, n_codes, n_ages = by_age.shape
-    for slot in range(1, n_slots):
-        for code in range(n_codes):
-            before, dead, now = by_age[0, slot - 1, code], by_age[1, slot, code], by_age[0, slot, code]
-            for age in range(n_ages - 1):
-                now[age + 1] += before[age] - dead[age]
-            now[n_ages - 1] += before[n_ages - 1] - dead[n_ages - 1]
-
-
-@njit(cache=True, nogil=True)
-def _first_deaths(repeats: Any, cumulative: Any) -> None:
-    """A year's deaths that are not a family's second or later are its first."""
-    for stream in range(len(repeats)):
-        for k in range(repeats.shape[1]):
-            if k and not cumulative[stream, k].any():
-                break
-            for slot in range(repeats.shape[2]):
-                others = repeats[stream, 0, slot] - repeats[stream, k, slot] if k else 0
-                repeats[stream, 0, slot] = others + cumulative[stream, k, slot]
-
-
-@njit(cache=True, nogil=True)
-def _pack(table: Any, columns: Any, running: bool) -> Any:
-    """Heights and rows for `Tails`, leaving out the rows that no family reached."""
-    heights = np.zeros(len(table), np.int64)
-    for stream in range(len(table)):
-        while heights[stream] < table.shape[1] and table[stream, heights[stream]].any():
-            heights[stream] += 1
-    rows, row, sums = np.empty((heights.sum(), len(columns)), np.int64), 0, np.empty(table.shape[2], np.int64)
-    for stream in range(len(table)):
-        for k in range(heights[stream]):
-            total = 0
-            for slot in range(len(sums)):
-                sums[slot] = total = total * running + table[stream, k, slot]
-            for place in range(len(columns)):
-                rows[row, place] = sums[columns[place]]
-            row += 1
-    return heights, rows

@@ -1,6 +1,6 @@
 """Counting the kin of Focals who are themselves mortal.
 
-`microsim.tally` sees every Focal at every age. Here each is seen from a first age to a last: until she dies,
+`microsim.sweep` sees every Focal at every age. Here each is seen from a first age to a last: until she dies,
 or in one year only. The tables and streams are the same, and a Focal takes her counts with her when she goes.
 """
 

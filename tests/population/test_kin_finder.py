@@ -11,7 +11,8 @@ from microsim.parts import Job, Part
 from microsim.population.census import census
 from microsim.population.kin import find_kin
 from microsim.population.pedigree import UNKNOWN, Pedigree
-from microsim.tally import Relatives, Tally, tally
+from microsim.sweep import tally
+from microsim.tally import Relatives, Tally
 
 # name: (sex, birth, death, mother, father), in order of birth. Fay is Focal.
 PEOPLE = {
