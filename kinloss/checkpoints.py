@@ -21,7 +21,7 @@ from kinloss.archive import DAMAGE, read_archive, write_archive
 from kinloss.batches import Batch, is_alone
 from kinloss.contents import tally_contents, tally_of
 from kinloss.files import sync
-from kinloss.output import fingerprint
+from kinloss.record import fingerprint
 from microsim.parts import Job, Part, Runner, thread_runner
 from microsim.tally import Tally
 

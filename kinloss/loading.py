@@ -20,8 +20,9 @@ from kinloss.contents import result_of
 from kinloss.csv_files import read_csv
 from kinloss.files import RECORD, read_record
 from kinloss.merged import Merged, Unrepeatable, pool, runs_of
-from kinloss.output import FORMAT_VERSION, RATE_PARTS, RESULT
+from kinloss.output import RESULT
 from kinloss.population import Population
+from kinloss.record import FORMAT_VERSION, RATE_PARTS
 from kinloss.validation import Validation
 from microsim.simulation import Simulation
 

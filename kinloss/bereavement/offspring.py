@@ -20,6 +20,7 @@ from kinloss.bereavement import groups
 from kinloss.bereavement.intervals import Draws, over_draws, tails, with_intervals
 from kinloss.bereavement.people import FAMILIES
 from kinloss.bereavement.result import SIMULATED
+from kinloss.record import Provenance, provenance
 from kinloss.tables import Tables, tables
 from matrix_model.child_loss import quartiles, survivors, weighted_deaths
 from matrix_model.projection import mean_count, project
@@ -191,3 +192,9 @@ def _(result: ChildLoss) -> Tables:
     found = {"child_deaths.csv": result.table(), "child_loss.csv": result.spread()}
     found |= {"child_loss_trend.csv": result.trend()} if len(result.question.cohorts) > 2 else {}
     return found | ({"checks.csv": result.check().table} if result.simulation else {})
+
+
+@provenance.register
+def _(result: ChildLoss) -> Provenance:
+    options = {"child_ages": list(result.child_ages)}
+    return Provenance(options, result.simulation, result.check() if result.simulation else None)

@@ -15,7 +15,8 @@ from kin_inputs.question import Question
 from kin_inputs.rates import ALL, OTHER, UNCLASSIFIED, Floats, Rates
 from kinloss.bereavement.intervals import Draws, over_draws, with_intervals
 from kinloss.bereavement.people import bereaved
-from kinloss.bereavement.result import SIMULATED, Bereavement, by_method
+from kinloss.bereavement.result import SIMULATED, Bereavement, by_method, counted
+from kinloss.record import Provenance, provenance
 from kinloss.tables import Tables, tables
 from matrix_model.bereavement import two_parents
 from microsim.bereavement import LossTally
@@ -228,3 +229,9 @@ def _(result: Orphanhood) -> Tables:
     if result.causes:
         found["leading_causes.csv"] = result.leading_causes(None)
     return found | ({"checks.csv": result.check().table} if result.simulation else {})
+
+
+@provenance.register
+def _(result: Orphanhood) -> Provenance:
+    options = {**counted(result.by_age.losses), "under": result.under}
+    return Provenance(options, result.simulation, result.check() if result.simulation else None)

@@ -18,6 +18,7 @@ from kin_inputs.results import tidy
 from kin_inputs.tidy import rates_table
 from kinloss.bereavement import groups
 from kinloss.bereavement.intervals import with_intervals
+from kinloss.record import Provenance, provenance
 from kinloss.tables import Tables, tables
 from microsim.bereavement import LossTally
 
@@ -197,6 +198,11 @@ class Bereavement:
         )
 
 
+def counted(losses: Losses) -> dict[str, Any]:
+    """The options that say who is counted, which stand in run.json for those of the question."""
+    return {"kin": list(losses.kin), "focal_sex": list(losses.focal_sexes)}
+
+
 def by_method(parts: dict[str, Any], question: Question) -> pd.DataFrame:
     """Each method's arrays in one long table. Under fixed rates, `year` is theirs, or empty if they have none."""
     table = pd.concat([tidy(xr.Dataset(part)).assign(method=name) for name, part in parts.items()], ignore_index=True)
@@ -217,3 +223,9 @@ def _(result: Bereavement) -> Tables:
         found["excess.csv"] = result.excess(by_age=True)
         found["excess_totals.csv"] = pd.concat([result.excess(by_sex=split) for split in splits], ignore_index=True)
     return found | ({"checks.csv": result.check().table} if result.simulation else {})
+
+
+@provenance.register
+def _(result: Bereavement) -> Provenance:
+    options = {**counted(result.losses), "since": result.since, "age_groups": list(result.age_groups)}
+    return Provenance(options, result.simulation, result.check() if result.simulation else None)

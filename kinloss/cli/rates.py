@@ -61,33 +61,22 @@ def _show(read: "Rates") -> None:
 
 def _write(read: "Rates", folder: Path, force: bool) -> None:
     import hashlib
-    import json
     import warnings
 
     from kin_inputs.indicators import indicators
     from kin_inputs.tidy import causes_table, rates_table
-    from kinloss import __version__
-    from kinloss.files import RECORD, staged, write_csv
-    from kinloss.output import FORMAT_VERSION
+    from kinloss.csv_files import write_csv
+    from kinloss.files import staged, write_record
     from kinloss.plots.rates import plot_rates
+    from kinloss.record import rates_record
 
     tables = {"rates.csv": rates_table(read), "causes.csv": causes_table(read), "indicators.csv": indicators(read)}
     digest = hashlib.sha256(repr(("rates", read.years, read.causes)).encode())
     for table in tables.values():
         digest.update(table.select_dtypes("number").to_numpy().tobytes())
-    record = {
-        "format_version": FORMAT_VERSION,
-        "result": "Rates",
-        "name": read.name,
-        "notes": list(read.notes),
-        "inputs": [{"file": name, "sha256": sha256} for name, sha256 in read.sources],
-        "versions": {"kinloss": __version__},
-        "fingerprint": digest.hexdigest(),
-        "files": sorted([*tables, "rates.png"]),
-    }
     with staged(folder, force=force, fingerprint=digest.hexdigest()) as new, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
         for name, table in tables.items():
             write_csv(table, new / name)
         plot_rates(read).savefig(new / "rates.png", dpi=150)
-        (new / RECORD).write_text(json.dumps(record, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+        write_record(new, rates_record(read) | {"fingerprint": digest.hexdigest()})

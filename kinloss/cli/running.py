@@ -75,7 +75,7 @@ def running(output: Output, question: "Question", **settings: Any) -> Iterator[R
     """Settle the folder before the work starts. `settings` are whatever else decides the result."""
     from kinloss.checkpoints import Checkpoints
     from kinloss.files import check_folder, default_folder, discard, is_free, unfinished_folder, work_folder
-    from kinloss.output import fingerprint
+    from kinloss.record import fingerprint
     from microsim.parts import thread_runner
 
     threads = settings.pop("threads", None)

@@ -17,8 +17,9 @@ from kinloss.archive import DAMAGE
 from kinloss.csv_files import text_columns, write_csv
 from kinloss.files import RECORD, read_record, write_record
 from kinloss.loading import load
-from kinloss.output import DIGITS, FORMAT_VERSION, RESULT, versions
+from kinloss.output import DIGITS, RESULT
 from kinloss.plots.study import default_age, plot_study
+from kinloss.record import FORMAT_VERSION, versions
 from kinloss.study.combined import TEXT, rows_of
 from kinloss.study.plan import Case, Plan
 from kinloss.study.result import CASES, DONE, FIGURE, TABLE

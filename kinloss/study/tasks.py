@@ -11,7 +11,8 @@ from kin_inputs.question import Question, ask
 from kin_inputs.rates import Rates
 from kin_inputs.readers import read_rates
 from kinloss import api
-from kinloss.output import fingerprint, save
+from kinloss.output import save
+from kinloss.record import fingerprint
 from kinloss.study.keys import CHANGES, COMMANDS, FILES, INPUTS, MODEL
 from kinloss.study.plan import Case
 

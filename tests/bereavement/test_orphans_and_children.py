@@ -6,6 +6,7 @@ from scipy import stats
 import kinloss
 from kin_inputs.errors import InputError
 from kinloss.bereavement import child_loss, orphanhood
+from kinloss.record import record
 from matrix_model.child_loss import quartiles
 
 
@@ -104,3 +105,8 @@ def test_simulated_child_deaths_agree(options):
     assert result.check().verdict == "agree"
     # The count in a cell is Poisson, and its weight is at most 1.
     assert (np.abs(result.deaths.simulated - result.deaths.exact) <= 5 * np.sqrt(result.deaths.exact / 100_000)).all()
+
+
+def test_the_record_gives_the_end_of_childhood():
+    options = record(orphanhood(random_rates(6), under=3, families=0))["options"]
+    assert (options["under"], options["kin"][0]) == (3, "mother")
