@@ -20,19 +20,19 @@ RESULT = "result.npz"
 _DRAWING = threading.Lock()  # matplotlib can't draw on two threads at once, and a Dask worker may have several
 
 
-def save(
-    result: Any,
-    folder: str | PathLike[str],
-    *,
-    force: bool = False,
-    command: str | None = None,
-    fingerprint: str | None = None,
-) -> Path:
+def save(result: Any, folder: str | PathLike[str], *, force: bool = False, command: str | None = None) -> Path:
     """Write a result's tables, its inputs, run.json, result.npz for `load` and, for a validation, report.html.
 
     The folder appears whole or not at all. One that holds anything else is refused, unless `force` is set.
-    `command` is recorded as the way to repeat the run. A run replaces one with the same `fingerprint`.
+    `command` is recorded as the way to repeat the run.
     """
+    return save_run(result, folder, None, force=force, command=command)
+
+
+def save_run(
+    result: Any, folder: str | PathLike[str], fingerprint: str | None, *, force: bool, command: str | None = None
+) -> Path:
+    """As `save`, but a run replaces an earlier one with the same `fingerprint`."""
     found, rates, folder = tables(result), result.question.rates, Path(folder).expanduser()
     inputs = {"rates.csv": rates_table(rates), "causes.csv": causes_table(rates)}
     with staged(folder, force=force, fingerprint=fingerprint) as new:

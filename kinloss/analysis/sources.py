@@ -14,6 +14,7 @@ from kinloss.validation import Validation
 from matrix_model.projection import Projection
 from microsim.simulation import Simulation
 
+FAMILIES = 100_000
 Result = Projection | Simulation | Validation
 
 
@@ -38,7 +39,7 @@ def effect(
     baseline: Rates,
     scenario: Rates,
     *,
-    families: int | None = 100_000,
+    families: int | None = None,
     seed: int = 1,
     threads: int | None = None,
     **options: Unpack[Options],
@@ -46,15 +47,17 @@ def effect(
     """Every analysis as a scenario's `difference` from its baseline, from both engines, along `source`.
 
     Each simulated family lives through both on the same random numbers, so `difference_se` is smaller than
-    the `independent_se` of two separate runs. ``families=None`` leaves the simulator out, and `source` too.
-    `average_over` uses the baseline's age distribution for both. The other keywords are those of `project`.
+    the `independent_se` of two separate runs. `families` is 100,000 by default, and 0 leaves the simulator out,
+    and `source` too. `average_over` uses the baseline's age distribution for both. The other keywords are those
+    of `project`.
 
     Examples
     --------
     >>> effect(rates, remove_cause(rates, "cancer")).cumulative_deaths(kin="parents", by="cause")
     """
     worlds = paired(ask(baseline, **options), ask(scenario, **options))
-    if families is None:
+    families = FAMILIES if families is None else families
+    if families == 0:
         return Analysis(Matrix(worlds))
     run = {checked_seed(seed): whole_number("families", families, 2, 10**12)}
     return Analysis(SideBySide("source", {"matrix": Matrix(worlds), "simulated": Simulator(worlds, run, threads)}))

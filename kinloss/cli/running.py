@@ -60,10 +60,10 @@ class Run:
         self.bar.update(self.bar.task_ids[0], description=doing, completed=done, total=planned)
 
     def save(self, result: Any) -> None:
-        from kinloss.output import save
+        from kinloss.output import save_run
 
         self.bar.update(self.bar.task_ids[0], description="Writing")
-        save(result, self.folder, force=self.force, command=command_line(), fingerprint=self.fingerprint)
+        save_run(result, self.folder, self.fingerprint, force=self.force, command=command_line())
 
 
 def command_line() -> str:

@@ -43,7 +43,7 @@ def plot_study(
     *,
     measure: str = "cumulative_deaths",
     cause: str = ALL,
-    age_focal: int | None = None,
+    age: int | None = None,
 ) -> Figure:
     """A `column` of study.csv, with a panel for each kin group in which it isn't always 0.
 
@@ -59,14 +59,14 @@ def plot_study(
     table = table.assign(when=table.cohort.where(table.time == "cohort", table.year).astype(float))
     over_time = table.groupby(case).when.nunique().max() > 1
     crowded = table.population.nunique() > len(COLOURS) or table.scenario.nunique() > len(LINES)
-    if age_focal is None and (over_time or crowded or table.age_focal.nunique() == 1):
-        age_focal = default_age(table.drop_duplicates([*case, "age_focal"]).age_focal)
-    if age_focal is not None:
-        if age_focal not in (ages := set(table.age_focal.tolist())):
-            raise InputError(f"age_focal is {age_focal}, but the study has only these ages: {sorted(ages)}.")
-        table = table[table.age_focal == age_focal]
+    if age is None and (over_time or crowded or table.age_focal.nunique() == 1):
+        age = default_age(table.drop_duplicates([*case, "age_focal"]).age_focal)
+    if age is not None:
+        if age not in (ages := set(table.age_focal.tolist())):
+            raise InputError(f"age_focal is {age}, but the study has only these ages: {sorted(ages)}.")
+        table = table[table.age_focal == age]
 
-    dots = crowded or (age_focal is not None and not over_time)
+    dots = crowded or (age is not None and not over_time)
     populations, scenarios = (list(table[name].unique()) for name in case)
     groups = [kin for kin, own in table.groupby("kin", sort=False)[column] if own.any()] or [table.kin.iloc[0]]
     columns = min(len(groups), _COLUMNS)
@@ -89,8 +89,8 @@ def plot_study(
         ax.set_axis_off()
 
     title = _TITLES[quantity][measure] + ("" if cause == ALL else f", from {text(cause)}")
-    if age_focal is not None:
-        title += f" {'by' if measure == 'cumulative_deaths' else 'at'} age {age_focal}"
+    if age is not None:
+        title += f" {'by' if measure == 'cumulative_deaths' else 'at'} age {age}"
     if dots and over_time:
         last = table.groupby(case).when.max().unique()
         title += f", {timing.lower()} {last[0]:.0f}" if len(last) == 1 else ", in each case's last year"

@@ -61,12 +61,12 @@ class Study:
         *,
         measure: str = "cumulative_deaths",
         cause: str = ALL,
-        age_focal: int | None = None,
+        age: int | None = None,
     ) -> "Figure":
         """A `column` of `table` across the cases, by default the mean, with a panel for each kin group."""
         from kinloss.plots.study import plot_study
 
-        return plot_study(self.table, self.cases, column, measure=measure, cause=cause, age_focal=age_focal)
+        return plot_study(self.table, self.cases, column, measure=measure, cause=cause, age=age)
 
     def __repr__(self) -> str:
         done = len(self.cases) - len(self.failures)

@@ -11,7 +11,7 @@ from kin_inputs.question import Question, ask
 from kin_inputs.rates import Rates
 from kin_inputs.readers import read_rates
 from kinloss import api
-from kinloss.output import save
+from kinloss.output import save_run
 from kinloss.record import fingerprint
 from kinloss.study.keys import CHANGES, COMMANDS, FILES, INPUTS, MODEL
 from kinloss.study.plan import Case
@@ -44,7 +44,7 @@ class Task:
         keywords = {**self.question.options, **self.settings, **(simulation if self.simulates else {})}
         keywords |= {} if self.command == "project" else {"threads": threads}
         result = getattr(api, self.command)(self.question.rates, **keywords)
-        save(result, folder, force=True, fingerprint=self.fingerprint)
+        save_run(result, folder, self.fingerprint, force=True)
 
     def packed(self) -> tuple["Task", dict[str, bytes]]:
         """The arguments of `run_packed`: the task, and the files it names, which a worker may not see."""

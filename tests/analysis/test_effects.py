@@ -61,7 +61,7 @@ def test_a_new_cause_counts_nothing_in_the_baseline():
 
 def test_the_matrix_model_alone():
     rates = random_rates(73)
-    found = kinloss.effect(rates, kinloss.remove_cause(rates, "all", ages=0), families=None).living(kin="children")
+    found = kinloss.effect(rates, kinloss.remove_cause(rates, "all", ages=0), families=0).living(kin="children")
     assert set(found) == {"baseline", "scenario", "difference"}
     assert "source" not in found.dims
     assert (found.difference.sel(age_focal=8) > 0).all()

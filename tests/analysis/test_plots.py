@@ -54,7 +54,7 @@ def test_age_distributions_have_a_colour_for_each_result_and_a_style_for_each_ag
 
 
 def test_an_effect_is_drawn_as_the_difference():
-    effect = kinloss.effect(RATES, kinloss.remove_cause(RATES, "_b"), families=None, kin=KIN)
+    effect = kinloss.effect(RATES, kinloss.remove_cause(RATES, "_b"), families=0, kin=KIN)
     figure = effect.plot.living(average_over="stable")
     assert "scenario less baseline" in figure.get_suptitle()
     np.testing.assert_array_equal(figure.axes[0].lines[0].get_xdata(), effect.living(average_over="stable").difference)

@@ -7,7 +7,8 @@ from cases import random_rates, reference_rates
 import kinloss
 from kin_inputs.errors import InputError
 from kin_inputs.tidy import rates_table
-from kinloss.bereavement import bereaved, follow_trend, impute_male_fertility, project_population, read_mortality
+from kinloss import read_mortality
+from kinloss.bereavement import bereaved, follow_trend, impute_male_fertility, project_population
 
 PACE = np.linspace(0.01, 0.05, 22).reshape(2, 11)
 

@@ -124,7 +124,7 @@ def test_names_stay_text_in_the_tables_and_the_figure(tmp_path):
     assert list(study.table.population.unique()) == names
     assert list(study.cases.scenario.unique()) == ["baseline", "007"]
     assert (tmp_path / "o/study.png").read_bytes().startswith(b"\x89PNG")
-    lines = study.plot("poisson_prevalence", cause="a", age_focal=8).axes[1].lines
+    lines = study.plot("poisson_prevalence", cause="a", age=8).axes[1].lines
     drawn = {(x, y) for line in lines for x, y in line.get_xydata()}
     assert len(drawn) == 2 * 2 * 3
     assert (2001, row(study, population=names[1], scenario="007", year=2001).poisson_prevalence) in drawn
