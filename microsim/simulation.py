@@ -162,6 +162,9 @@ class Simulation(Means):
         `between` is ``"kin"`` for the kin groups (for one `cause`), ``"cause"`` for the causes (among some
         `kin`), or any counts by name. The diagonal holds the variances.
         """
+        for name, given in (("kin", kin), ("cause", cause)):
+            if given is not None and (between == name or not isinstance(between, str)):
+                raise InputError(f"{name} would be ignored, since `between` chooses it. Give Counts by name instead.")
         if isinstance(between, str):
             if choice("between", between, ("kin", "cause")) == "kin":
                 between = {name: Count(measure, kin=name, cause=cause) for name in self.question.groups}

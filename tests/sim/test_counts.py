@@ -6,6 +6,7 @@ import xarray as xr
 from cases import random_rates
 
 from kin_inputs.counts import Count
+from kin_inputs.errors import InputError
 from kin_inputs.question import TIMINGS, ask
 from kin_inputs.scenarios import scale_cause
 from matrix_model.exact import exact
@@ -105,3 +106,9 @@ def test_a_scenario_shares_its_baselines_luck():
         paired.difference_se,
     )
     assert paired.difference_se < 0.5 * paired.independent_se
+
+
+def test_a_covariance_refuses_a_choice_that_it_would_ignore():
+    simulated = simulate(ask(random_rates(1)), 10)
+    with pytest.raises(InputError, match="kin would be ignored"):
+        simulated.covariance("kin", kin="parents")
