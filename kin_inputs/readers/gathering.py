@@ -10,8 +10,9 @@ import pandas as pd
 
 from kin_inputs.errors import InputError
 from kin_inputs.readers.catalog import Catalog
+from kin_inputs.readers.countries import code_of, mismatch
 from kin_inputs.readers.labels import key, parse_sex
-from kin_inputs.readers.notes import Notes, some_of
+from kin_inputs.readers.notes import CHECK, Notes, some_of
 from kin_inputs.readers.objects import object_table
 from kin_inputs.readers.opening import open_tables
 from kin_inputs.readers.options import Options
@@ -27,6 +28,7 @@ class Gatherer:
         self.notes = Notes()
         self.hashes: list[tuple[str, str]] = []
         self.countries: list[str] = []
+        self._about: dict[str, str] = {}
         self._files: dict[Path, list[Table]] = {}
         self._filtered: set[str] = set()
 
@@ -64,8 +66,13 @@ class Gatherer:
         for column in self.options.where:
             if column not in self._filtered:
                 raise InputError(f"--where names the column {column!r}, which none of the files has.")
-        if self.options.countries and not self.countries:
-            self.notes.add("No file has a column of countries, so --country chose nothing.")
+        if warning := mismatch(self._about, self.options.countries):
+            self.notes.add(warning)
+            self.countries.clear()  # no one of them names these rates
+        elif self.options.countries and not self.countries:
+            known = {code_of(name) for name in self._about.values()} & set(map(code_of, self.options.countries))
+            if not known - {None}:
+                self.notes.add(f"{CHECK}the country: no file has a column of countries, so --country chose nothing.")
 
     def _where(self, table: Table) -> Table | None:
         for column, value in self.options.where.items():
@@ -88,9 +95,12 @@ class Gatherer:
         name = table.file or table.name
         if table.country:
             self.countries.append(table.country)
+        titled = table.title.split(",")[0].strip()
+        if about := table.country or (titled if code_of(titled) else ""):
+            self._about[name if self._about.get(name, about) == about else f"another {name}"] = about
         if layout.kind != "a tidy table" or table.country:
             self.notes.add(f"{name} is read as {layout.kind}{f', for {table.country}' if table.country else ''}.")
-        for note in (*table.notes, *(f"{name}: {note}" for note in layout.notes)):
+        for note in (*table.notes, *(_of_file(name, note) for note in layout.notes)):
             self.notes.add(note)
         hidden = source.records.suppressed & source.records.quantity.isin(["deaths", "births"])
         if hidden.any():
@@ -98,6 +108,10 @@ class Gatherer:
                 f"{name}: {hidden.sum():,} counts are suppressed (1 to 9 each). Where a total includes them "
                 "they stay in it; otherwise each counts as 5."
             )
+
+
+def _of_file(name: str, note: str) -> str:
+    return f"{CHECK}{name}: {note.removeprefix(CHECK)}" if note.startswith(CHECK) else f"{name}: {note}"
 
 
 def _items(role: str, given: Any, sex: str | None = None) -> Iterator[tuple[str | None, Any]]:

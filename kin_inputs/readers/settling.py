@@ -6,7 +6,7 @@ from kin_inputs.errors import InputError
 from kin_inputs.readers.headers import UNNAMED, WITHOUT_AGE, Column
 from kin_inputs.readers.labels import key
 from kin_inputs.readers.layout import Layout, ages_from_rows, told_sex
-from kin_inputs.readers.notes import some_of
+from kin_inputs.readers.notes import CHECK, some_of
 from kin_inputs.readers.numerals import numbers
 from kin_inputs.readers.options import Options
 
@@ -77,7 +77,10 @@ def settle_sex(layout: Layout, sex: str | None) -> None:
     """Give a table that states no sex the one that the user, its title or its name gives."""
     if "sex" in layout.labels or any(column.sex for column in layout.columns.values()):
         return
-    if not sex and (told := told_sex(layout.table)):
+    told = told_sex(layout.table)
+    if sex and told and told[0] != sex:
+        layout.notes.append(f"{CHECK}it is given as {sex}, but its {told[1]} says {told[0]}.")
+    if told and not sex:
         sex = told[0]
         if told[1] != "title" or not layout.kind.startswith("an H"):
             layout.notes.append(f"it is taken as {sex}, from its {told[1]}.")

@@ -12,6 +12,7 @@ from rich.text import Text
 from compare.gap import Gap
 from kin_inputs.question import Question
 from kin_inputs.rates import ALL
+from kin_inputs.readers.notes import CHECK
 from kin_inputs.results import Means
 from kinloss.labels import points
 from kinloss.validation import Validation
@@ -40,9 +41,11 @@ def table(frame: pd.DataFrame) -> None:
 def question(asked: Question) -> None:
     rates = asked.rates
     sexes = "GKP factors" if asked.gkp else "two sexes" if len(rates.sexes) == 2 else "one sex"
-    time = "changing rates" if rates.changing else "fixed rates"
+    time = "changing rates" if rates.changing else f"fixed rates{''.join(f' of {year}' for year in rates.years)}"
     say(f"{rates.name}: {sexes}, {time}, {asked.timing} timing, {asked.focal_sex} Focal", style="bold")
-    say(*(f"Note: {note}" for note in asked.notes), style="dim")
+    for note in asked.notes:
+        warning = note.startswith(CHECK)
+        say(note if warning else f"Note: {note}", style="bold yellow" if warning else "dim")
     say("")
 
 

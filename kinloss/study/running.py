@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from kin_inputs.errors import InputError
+from kin_inputs.readers.notes import CHECK
 from kin_inputs.threads import thread_count
 from kinloss.checkpoints import Checkpoints
 from kinloss.cluster import Cluster
@@ -104,10 +105,14 @@ class _State:
 
     def prepare(self) -> dict[Case, Task]:
         """Read all the rates before any work, so that bad input is reported at once."""
-        preparer, tasks = Preparer(self.plan.command), {}
+        preparer, tasks, warned = Preparer(self.plan.command), {}, set()
         for case in self.plan.cases:
             with self.trying(case):
                 tasks[case] = preparer.task(case)
+                for note in tasks[case].question.notes:
+                    if note.startswith(CHECK) and (case.population, note) not in warned:
+                        warned.add((case.population, note))
+                        self.tell(f"{case.population}: {note}")
         self.require(tasks)
         return tasks
 
