@@ -41,8 +41,9 @@ class Checks:
         rare = (events > 0) & (events < FEWEST_EVENTS)
         table["verdict"] = np.select([table.adjusted_p <= FALSE_ALARMS, rare], [DISAGREE, TOO_RARE], AGREE)
         needed = np.sqrt(2 * np.log(2 * len(table) / FALSE_ALARMS)) + ndtri(POWER)
+        leeway = table.pop("rounding").fillna(0) if "rounding" in table else 0
         varies = (events >= FEWEST_EVENTS) & (table.standard_error > 0)
-        table["detectable"] = (needed * table.standard_error / table.expected).where(varies)
+        table["detectable"] = ((needed * table.standard_error + leeway) / table.expected).where(varies)
         first = [c for c in ("year", "cohort", "what", *CELL, "age_focal", "count") if c in table]
         return cls(table[first + [c for c in table if c not in first]], against, tuple(notes))
 
@@ -53,10 +54,12 @@ class Checks:
 
     @property
     def verdict(self) -> str:
-        """``agree``, ``disagree``, or ``too rare`` if nothing that varies could be tested."""
+        """``agree``, ``disagree``, or ``too rare`` if no mean that varies could be tested."""
         if not self.agree:
             return DISAGREE
-        return TOO_RARE if self.count(TOO_RARE) and self.table.detectable.isna().all() else AGREE
+        means = self.table[self.table.what == "mean"] if "what" in self.table else self.table[:0]
+        tests = means if len(means) else self.table
+        return TOO_RARE if (tests.verdict == TOO_RARE).any() and tests.detectable.isna().all() else AGREE
 
     def count(self, verdict: str) -> int:
         return int((self.table.verdict == verdict).sum())

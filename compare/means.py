@@ -32,7 +32,7 @@ def mean_tests(expected: pd.DataFrame, simulation: Simulation) -> pd.DataFrame:
     """Test each row of `expected` against the families. A `rounding` column gives its values that much leeway."""
     question = simulation.question
     table = expected.reset_index(drop=True)
-    views, places, values, leeway = pop_targets(table, question)
+    views, places, values, leeway = targets(table, question)
 
     found = np.empty((4, len(table)))
     for rows, by_age, most in _frequencies(table.groupby(CELL, sort=False).indices, simulation):
@@ -47,12 +47,12 @@ def mean_tests(expected: pd.DataFrame, simulation: Simulation) -> pd.DataFrame:
     )
 
 
-def pop_targets(table: pd.DataFrame, question: Question) -> tuple[Any, Any, Floats, Floats]:
-    """Each row's view, place among the ages, expected value and leeway. The `rounding` column is taken out."""
+def targets(table: pd.DataFrame, question: Question) -> tuple[Any, Any, Floats, Floats]:
+    """Each row's view, place among the ages, expected value and leeway."""
     views = np.zeros(len(table), int)
     if question.view_dims:
         views = np.searchsorted(question.periods or question.cohorts, table[question.view_dims[0]])
-    leeway = table.pop("rounding").to_numpy() if "rounding" in table else np.zeros(len(table))
+    leeway = table.rounding.to_numpy() if "rounding" in table else np.zeros(len(table))
     return views, np.searchsorted(question.ages, table.age_focal), table.expected.to_numpy(), leeway
 
 

@@ -16,7 +16,7 @@ from scipy.special import ndtri, stdtr, stdtrit
 from compare.checks import AGREE, CELL, FALSE_ALARMS, POWER, TOO_RARE, Checks
 from compare.distributions import RESOLUTION
 from compare.likelihood import mean_p_values
-from compare.means import cell_kin, pop_targets
+from compare.means import cell_kin, targets
 from kin_inputs.errors import InputError
 from kin_inputs.kin import KinType
 from kin_inputs.question import MEASURES
@@ -69,7 +69,7 @@ class _Tests:
         table = expected[expected.age_focal.isin(question.ages)].reset_index(drop=True)
         if table.empty:
             raise InputError("No value can be tested, since too few Focals lived to those ages. Simulate more people.")
-        views, places, values, leeway = pop_targets(table, question)
+        views, places, values, leeway = targets(table, question)
         found = np.empty((5, len(table)))
         for (kin, branch, sex, cause, measure), rows in table.groupby(CELL, sort=False).indices.items():
             types, sexes, most = cell_kin(question, kin, branch, sex)

@@ -10,16 +10,17 @@ import pandas as pd
 from compare.checks import CELL
 from compare.means import cell_types
 from kin_inputs.errors import InputError
-from kin_inputs.kin import CODES, kin_types
+from kin_inputs.kin import BRANCHES, CODES, kin_types
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import ALL
 from kin_inputs.readers.labels import key, parse_sex
+from kin_inputs.readers.notes import some_of
 from kin_inputs.readers.numerals import decimal_mark, numbers
 from kin_inputs.readers.opening import NO_HEADER, open_tables
 from kin_inputs.readers.options import checked
 
 _DEMOKIN = {"count_living": "living", "count_dead": "deaths", "count_cum_dead": "cumulative_deaths"}
-_LABELS = ("kin", "branch", "sex_kin")
+_LABELS = ("kin", "branch", "sex_kin", "cause")
 _NUMBERS = ("age_focal", "year", "cohort", *MEASURES, *_DEMOKIN)
 _EMPTY = ["na", "n/a", "nan", "<na>", "none", "null"]
 _COLUMNS = (
@@ -36,17 +37,19 @@ class Expected(NamedTuple):
 
 def read_means(source: str | PathLike[str] | pd.DataFrame, question: Question) -> Expected:
     """Read all or part of a kin.csv, or of DemoKin's kin_summary. Rows that can't be tested are counted in notes."""
-    name, table = _cells(source)
+    name, table, unused = _cells(source)
     demokin = bool(set(_DEMOKIN) & set(table))
     table = table.rename(columns=_DEMOKIN)
     measures = [measure for measure in MEASURES if measure in table]
     if table.columns.duplicated().any():
         raise InputError(f"{name} has a measure under both our name and DemoKin's. Remove one of the two.")
     rows = _identify(name, table, question, demokin)
-    parts, notes = [], []
+    parts, notes = [], [f"These columns of {name} are not tested: {some_of(unused)}."] if unused else []
     for measure in measures:
         values = _numbers(name, table, measure)
         part = rows.assign(measure=measure, expected=values, rounding=_rounding(values))[values.notna()]
+        if len(part) and (leeway := part.rounding.iloc[0]) >= 5e-7:
+            notes.append(f"{measure} is rounded in {name}, so a difference of up to {leeway:g} is allowed.")
         if demokin and measure == "cumulative_deaths":
             part, note = _from_demokin_cumulative(part, table, name, question)
             notes.append(note)
@@ -61,8 +64,8 @@ def read_means(source: str | PathLike[str] | pd.DataFrame, question: Question) -
     return _within(name, cells, question, notes)
 
 
-def _cells(source: str | PathLike[str] | pd.DataFrame) -> tuple[str, pd.DataFrame]:
-    """The columns that we use, indexed by line: labels as text, and numbers as numbers or NaN."""
+def _cells(source: str | PathLike[str] | pd.DataFrame) -> tuple[str, pd.DataFrame, list[str]]:
+    """The columns that we use, indexed by line: labels as text, and numbers as numbers or NaN. Then the others."""
     if isinstance(source, pd.DataFrame):
         name, delimiter = "the table", ","
         header, cells = list(source.columns), source.astype(object).map(str).set_axis(range(2, len(source) + 2))
@@ -85,7 +88,11 @@ def _cells(source: str | PathLike[str] | pd.DataFrame) -> tuple[str, pd.DataFram
         {c: numbers(name, c, v, mark) if c in _NUMBERS else v.str.lower().replace(_EMPTY, "") for c, v in text.items()},
         cells.index,
     )
-    return name, table
+    if "cause" in table and (by_cause := ~table.cause.isin(["", ALL])).any():
+        raise InputError(
+            f"{name}, line {by_cause.idxmax()}: only deaths from all causes can be tested. Add the causes up."
+        )
+    return name, table, [str(column) for column, used in zip(header, names, strict=True) if str(column) and not used]
 
 
 def _numbers(name: str, table: pd.DataFrame, column: str, whole: bool = False) -> pd.Series:
@@ -104,6 +111,9 @@ def _identify(name: str, table: pd.DataFrame, question: Question, demokin: bool)
     if demokin:
         names = names.mask(names.isin(CODES["demokin"]), "demokin:" + names)
     branches = table.get("branch", blank)
+    if (odd := ~branches.isin(("", *BRANCHES))).any():
+        line = odd.idxmax()
+        raise InputError(f"{name}, line {line}: branch is {branches[line]!r}, but it must be older, younger or empty.")
     names = names.mask(branches != "", branches + "_" + names)
     known = {}
     for line, kin in names.drop_duplicates().items():

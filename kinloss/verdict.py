@@ -74,6 +74,12 @@ def _details(checks: Checks) -> list[str]:
         f"and {rare:,} {'was' if rare == 1 else 'were'} too rare to test. "
         f"A correct model fails in under {FALSE_ALARMS:.0%} of runs."
     ]
+    if checks.against != Checks.against and exact:
+        theirs = checks.table.verdict[checks.table.what == "mean"]
+        passed, untested = (theirs == AGREE).sum(), (theirs == TOO_RARE).sum()
+        lines.append(
+            f"Of the values in {checks.against}: {len(theirs):,} tested, {passed:,} passed, {untested:,} too rare."
+        )
     if len(power := checks.detectable.dropna()):
         hardest = power.throughout.idxmax()
         typical = checks.table[checks.table.what == "mean"].detectable.median()

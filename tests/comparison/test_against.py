@@ -44,7 +44,7 @@ def test_demokins_layout_and_its_cumulative_deaths(tmp_path, when):
     checks = validate(tmp_path / "summary.csv", rates, **when)
     assert checks.verdict == "agree"
     assert ("cumulative_deaths" in set(checks.table.measure)) == ("period" not in when)
-    assert "count_cum_dead" in checks.notes[0]
+    assert any("count_cum_dead" in note for note in checks.notes)
 
 
 def test_a_table_as_a_european_spreadsheet_saves_it(tmp_path):
@@ -65,7 +65,22 @@ def test_part_of_a_table_pooled_and_rounded():
 def test_values_that_are_not_tested_are_counted():
     checks = validate(kinloss.project(RATES).table(), kin="parents", ages=[1, 2])
     assert len(checks.table) == 12
-    assert "996 of 1,008 values" in checks.notes[0]
+    assert "996 of 1,008 values" in checks.notes[-1]
+    assert "not tested: mean_age, sd_age" in checks.notes[0]
+
+
+def test_a_table_too_rare_to_test_does_not_pass_on_our_own_exact_values():
+    table = pd.DataFrame({"kin": ["children"], "age_focal": 20, "cumulative_deaths": 1.23456789e-6})
+    result = kinloss.validate(kinloss.example("japan-2014"), against=table, families=2000, ages=[20, 60])
+    assert result.means.verdict == "too rare"
+    assert "1 tested, 0 passed, 1 too rare" in str(result)
+
+
+def test_the_leeway_for_rounding_is_stated_and_counts_against_the_power():
+    table = kinloss.project(RATES, kin="parents", ages=[1, 2]).table()[["kin", "sex_kin", "age_focal", "living"]]
+    checks = validate(table.round(1))
+    assert "up to 0.05 is allowed" in checks.notes[0]
+    assert (checks.table.detectable > 0.05).all()
 
 
 def test_demokins_real_output_passes():
@@ -82,6 +97,8 @@ def test_demokins_real_output_passes():
         ({"age_focal": [1, 1]}, "line 3: this kin, sex and age has come before"),
         ({"age_focal": [50, 60]}, "no value can be tested"),
         ({"sex_kin": ["x", "f"]}, "line 2: sex_kin is 'x'"),
+        ({"cause": ["all", "a"]}, "line 3: only deaths from all causes"),
+        ({"branch": ["", "elder"]}, "line 3: branch is 'elder'"),
         ({"year": [2000, 2001]}, "these rates are fixed"),
     ],
 )
