@@ -35,12 +35,5 @@ def several(values: Any) -> tuple[Any, ...]:
     return tuple(values) if isinstance(values, Iterable) and not isinstance(values, str) else (values,)
 
 
-def whole_numbers(name: str, values: object, least: int, most: int) -> tuple[int, ...]:
-    """One or several whole numbers in range, in order and each once. None gives none."""
-    if values is None:
-        return ()
-    return tuple(sorted({whole_number(name, value, least, most) for value in several(values)}))
-
-
 def checked_seed(seed: object) -> int:
     return whole_number("seed", seed, 0, 2**63 - 1)

@@ -9,8 +9,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from kin_inputs.errors import InputError, choice, whole_numbers
+from kin_inputs.errors import InputError, choice
 from kin_inputs.kin import KinType, kin_groups, kin_types
+from kin_inputs.ranges import whole_numbers
 from kin_inputs.rates import ALL, SEXES, Rates
 
 TIMINGS = ("published", "consistent")
@@ -179,7 +180,10 @@ def ask(
         rates = rates.in_year(year)
     elif periods or cohorts:
         if not rates.changing:
-            raise InputError(f"{rates.name}: a period or cohort needs rates for several years, but these are fixed.")
+            raise InputError(
+                f"{rates.name}: a period or cohort needs rates for several years, but these are fixed. "
+                "Leave out --year, or give files with more years."
+            )
         for asked in periods or cohorts:
             rates.year_index(asked)
     elif rates.changing:
@@ -187,6 +191,8 @@ def ask(
             f"{rates.name}: the rates cover {rates.years[0]} to {rates.years[-1]}. Choose --year Y to hold "
             "one year's rates fixed, or --period Y or --cohort Y to let them change."
         )
+    if gkp not in (True, False):
+        raise InputError(f"gkp is {gkp!r}, but it must be True or False.")
     if gkp and len(rates.sexes) == 2:
         rates = rates.one_sex()
     if choice("focal_sex", focal_sex, SEXES) == "male" and len(rates.sexes) == 1 and not gkp:

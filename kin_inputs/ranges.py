@@ -2,7 +2,7 @@
 
 import re
 
-from kin_inputs.errors import InputError
+from kin_inputs.errors import InputError, several, whole_number
 
 _RANGE = re.compile(r"\s*(\d{1,4})\s*(?:[-–:]\s*(\d{1,4})\s*|(\+)\s*)?")
 
@@ -21,3 +21,12 @@ def parse_span(flag: str, text: str) -> tuple[int, int]:
     if not (match := _RANGE.fullmatch(text)) or not match[2]:
         raise InputError(f"{flag} is {text!r}, but it must be a span of years such as 2000-2009.")
     return int(match[1]), int(match[2])
+
+
+def whole_numbers(name: str, values: object, least: int, most: int) -> tuple[int, ...]:
+    """Whole numbers in range, in order and each once. Text such as ``0-18,30`` gives several, and None gives none."""
+    numbers: list[object] = []
+    for value in () if values is None else several(values):
+        for part in value.split(",") if isinstance(value, str) else [value]:
+            numbers += (isinstance(part, str) and parse_range(part)) or [part]
+    return tuple(sorted({whole_number(name, number, least, most) for number in numbers}))

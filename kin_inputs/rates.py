@@ -231,6 +231,8 @@ class Rates:
 
     def _check_shapes(self, arrays: dict[str, Floats]) -> None:
         shape = self.survival.shape
+        if len(shape) == 3 and shape[2] == 1:
+            raise InputError(f"{self.name}: there is only one age. Give a row for each age from 0.")
         if len(shape) != 3 or shape[1] not in (1, 2) or shape[2] < 2 or shape[0] != max(len(self.years), 1):
             raise InputError(
                 f"{self.name}: survival has shape {shape}, but it must be (year, sex, age), with "
@@ -259,7 +261,12 @@ class Rates:
             self._refuse(name, array, array < 0, "it can't be negative")
         self._refuse("survival", self.survival, self.survival > 1, "a probability is at most 1")
         share = self.female_share
-        self._refuse("female_share", share, (share == 0) | (share > 1), "it must be above 0 and at most 1")
+        self._refuse(
+            "female_share",
+            share,
+            (share == 0) | (share > 1),
+            "it must be above 0 and at most 1. For a sex ratio r, give 1 / (1 + r)",
+        )
         if len(self.sexes) == 2:
             self._refuse("female_share", share, share == 1, "a two-sex model needs some sons")
         for name in ("cause_shares", "parent_ages"):
@@ -279,6 +286,7 @@ class Rates:
             index = np.unravel_index(np.argmax(bad), bad.shape)
             axes = (self.years or [""], self.sexes, [f"age {a}" for a in range(self.n_ages)], self.causes)
             place = [str(axis[i]) for axis, i in zip(axes, index, strict=False) if axis[i] != ""]
+            place = place[1:] if place and self.name.endswith(f" {place[0]}") else place
             raise InputError(f"{', '.join([self.name, *place])}: {name} is {array[index]:g}, but {why}.")
 
 

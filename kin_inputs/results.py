@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from kin_inputs.errors import InputError
 from kin_inputs.kin import kin_types
 from kin_inputs.notebook import few_ages, html_table
 from kin_inputs.question import MEASURES, Question
@@ -21,6 +22,10 @@ def tidy(data: xr.Dataset | xr.DataArray) -> pd.DataFrame:
 
     `year` leads when rates change, with `cohort` beside it, and `kin_type` becomes `kin` and `branch`.
     """
+    if not isinstance(data, xr.Dataset | xr.DataArray):
+        raise InputError(
+            "tidy takes one of a result's arrays, such as result.kin. For a whole result, use its table()."
+        )
     dataset = data if isinstance(data, xr.Dataset) else data.to_dataset(name=data.name or "value")
     dims = [str(dim) for dim in dict.fromkeys(dim for array in dataset.values() for dim in array.dims)]
     sizes = {dim: dataset.sizes[dim] for dim in dims}

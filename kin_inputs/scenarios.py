@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from kin_inputs.errors import InputError, choice, whole_numbers
+from kin_inputs.errors import InputError, choice
 from kin_inputs.question import Question
+from kin_inputs.ranges import whole_numbers
 from kin_inputs.rates import ALL, OTHER, Floats, Rates, shares_of
 
-Where = int | Iterable[int] | None
+Where = int | str | Iterable[int] | None
 
 
 class _Scope(NamedTuple):
@@ -174,6 +175,11 @@ def _listed(name: str, values: Where, least: int, most: int) -> list[int]:
     if values is None:
         return []
     listed = list(whole_numbers(f"One of the {name}", values, least, most))
+    if isinstance(values, tuple) and len(listed) == 2 and listed[1] - listed[0] > 1:
+        raise InputError(
+            f'{name} is {values}, which may mean two or a span. Write "{listed[0]}-{listed[1]}" for the span, '
+            f"or the list {listed} for the two."
+        )
     if not listed:
         raise InputError(f"{name} is empty, so the scenario would change nothing. Leave it out to change all {name}.")
     return listed

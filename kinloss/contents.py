@@ -144,7 +144,7 @@ def _run_contents(run: Simulation) -> Contents:
 
 def _run_of(question: Question, contents: Contents) -> Simulation:
     seed, sample = contents["seed"], contents["sample"]
-    same = sample is not None and (contents["release"] == __version__ or sample == _sample(question, seed))
+    same = sample is not None and sample == _sample(question, seed)
     return (Simulation if same else Unrepeatable).of(question, tuple(map(tally_of, contents["tallies"])), seed)
 
 

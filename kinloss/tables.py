@@ -27,7 +27,7 @@ _SMALLEST = 1e-12  # exact probabilities below this are left out of distribution
 @singledispatch
 def tables(result: Any) -> Tables:
     """A result's tables, by the names of their files."""
-    raise InputError(f"A {type(result).__name__} is not a result that can be saved.")
+    raise InputError(f"{type(result).__name__} is not a result that can be saved.")
 
 
 @tables.register

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from kinloss import __version__
 from kinloss.cli import bereaved, commands, figures, rates, run
@@ -34,6 +35,16 @@ def _kinloss(
     """Kin loss by age and cause: the matrix kinship model, checked by simulation and exact distributions."""
 
 
+class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Refuse a second value for an option that takes one. The parser would keep the last and say nothing."""
+        flags = [word.partition("=")[0] for word in args]
+        for option in self.params:
+            if not option.multiple and not getattr(option, "is_flag", False) and flags.count(option.opts[0]) > 1:
+                ctx.fail(f"{option.opts[0]} takes one value, but is given twice. For several runs, use kinloss run.")
+        return super().parse_args(ctx, args)
+
+
 def _register(command: Callable[..., None]) -> None:
     """Add a command. A parameter whose type is a dataclass stands for that class's fields, as options."""
     groups, parameters = {}, []
@@ -59,7 +70,7 @@ def _register(command: Callable[..., None]) -> None:
 
     flat.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     flat.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    app.command()(flat)
+    app.command(cls=_Command)(flat)
 
 
 for _command in (

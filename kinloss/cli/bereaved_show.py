@@ -6,6 +6,7 @@ import pandas as pd
 
 from compare.checks import AGREE, DISAGREE, TOO_RARE, Checks
 from kin_inputs.rates import ALL
+from kin_inputs.readers.notes import spans
 from kinloss.bereavement import Bereavement, ChildLoss, Orphanhood
 from kinloss.cli.show import say, table
 
@@ -31,7 +32,9 @@ def summary(result: Bereavement | Orphanhood | ChildLoss, checks: Checks | None,
 def _people(result: Bereavement) -> None:
     totals, when = _last(result.totals(ALL), "year")
     window = "within the year" if result.since is None else f"since {result.since}"
-    say(f"People who lost kin {window}, of {totals.population.iloc[0]:,.0f}{when}")
+    ages = result.question.ages
+    aged = f" aged {spans(ages)}" if len(ages) < result.question.rates.n_ages else ""
+    say(f"People{aged} who lost kin {window}, of {totals.population.iloc[0]:,.0f}{when}")
     _by_method(totals, ["kin"], "people", "{:,.0f}")
     if result.counterfactual:
         excess, _ = _last(result.excess(ALL), "year")

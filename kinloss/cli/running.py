@@ -60,10 +60,14 @@ class Run:
         self.bar.update(self.bar.task_ids[0], description=doing, completed=done, total=planned)
 
     def save(self, result: Any) -> None:
+        from kinloss.files import read_record
         from kinloss.output import save_run
 
         self.bar.update(self.bar.task_ids[0], description="Writing")
+        another = read_record(self.folder).get("fingerprint") != self.fingerprint
         save_run(result, self.folder, self.fingerprint, force=self.force, command=command_line())
+        if another and (figures := self.folder / "figures").is_dir():
+            tell(self.bar, f"{figures} is from before this run. Draw it again with kinloss figures, or delete it.")
 
 
 def command_line() -> str:

@@ -49,6 +49,14 @@ def _whole_numbers(value: Any, _: Path) -> list[int]:
     return sorted(set(numbers))
 
 
+def _scope(value: Any, folder: Path) -> list[int]:
+    """Where a change applies. A pair is refused, since `years` at the top takes one as a span."""
+    numbers = _whole_numbers(value, folder)
+    if len(numbers) == 2 and numbers[1] - numbers[0] > 1 and all(type(one) is int for one in value):
+        raise _Wanted('"{0}-{1}" for the span, or ["{0}", "{1}"] for just those two'.format(*numbers))
+    return numbers
+
+
 def _span(value: Any, folder: Path) -> tuple[int, int]:
     if isinstance(value, list) and len(value) == 2 and all(type(one) is int for one in value):
         return value[0], value[1]
@@ -124,7 +132,7 @@ CHANGES: dict[str, tuple[Callable[..., Any], str | None]] = {
     "scale_cause": (scenarios.scale_cause, "factor"),
     "remove_cause": (scenarios.remove_cause, None),
 }
-_SCOPE: dict[str, Reader] = {"cause": _text, "ages": _whole_numbers, "sex": _text, "years": _whole_numbers}
+_SCOPE: dict[str, Reader] = {"cause": _text, "ages": _scope, "sex": _text, "years": _scope}
 _ELSEWHERE = dict.fromkeys(("out", "force", "threads", "scheduler"), "It is an option of `kinloss run`.")
 TOP = ("format_version", "name", "command", "populations", "scenarios")
 

@@ -62,6 +62,8 @@ def read_plan(path: Path) -> Plan:
     )
     if not populations:
         raise InputError(f'{path.name} has no populations. Add [populations.NAME], or populations = ["Cuba", ...].')
+    if any(scenarios.get(BASELINE, {}).values()):
+        raise InputError(f"{path.name}: the scenario {BASELINE} changes nothing. Give this one another name.")
     scenarios = {BASELINE: read({}, "")} | scenarios
     cases: list[Case] = []
     taken: set[str] = set()

@@ -74,7 +74,7 @@ def _spaced(given: Floats, multiplier: Floats, share: Floats, spacing: int, name
         if (most := given[:, first : age + 1].sum(axis=1).max()) > 1 - 1e-9:
             raise InputError(
                 f"{name}: women have {most:.3g} births each from age {first} to age {age}, but a spacing of "
-                f"{spacing} needs fewer than 1. Choose a shorter spacing."
+                f"{spacing} needs fewer than 1. Choose a shorter spacing, or none."
             )
         free, hazard = 1 - births[:, first:age].sum(axis=1), np.zeros((len(given), 1))
         # Births are concave in the hazard, so Newton's steps from 0 rise to the root without passing it.

@@ -136,6 +136,7 @@ def test_a_wrong_table_exits_with_1_and_says_where():
         ("--year 2002 --ages 3-x", "--ages"),
         ("--year 2002 --families 1", "at least 2"),
         ("--year 2002 --families 2.5", "whole number"),
+        ("--year 2002 --year 2003", "--year takes one value"),
         ("--year 2002 --seed -1", "seed"),
         ("--year 2002 --tolerance 5", "one point is 0.01"),
         ("--year 2002 --scale-cause a", "NAME=FACTOR"),

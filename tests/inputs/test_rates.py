@@ -78,6 +78,8 @@ def test_kin_names():
         (0, {"kin": "uncles"}, "not known"),
         (0, {"kin": "older_parents"}, "not known"),
         (0, {"ages": [3, 12]}, "from 0 to 11"),
+        (0, {"gkp": "false"}, "True or False"),
+        (0, {"ages": "2-x"}, "whole number"),
         (0, {"timing": "late"}, "published, consistent"),
         (0, {"focal_sex": "male"}, "women only"),
         (0, {"period": 2000}, "these are fixed"),

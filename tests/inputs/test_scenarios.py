@@ -72,3 +72,11 @@ def test_a_change_in_the_first_or_last_year_is_said_to_last():
 def test_bad_scenarios_are_refused(change, message):
     with pytest.raises(InputError, match=message):
         change()
+
+
+def test_a_span_is_typed_as_one_and_a_pair_is_refused():
+    base = random_rates(2, years=6)
+    typed, listed = (scale_cause(base, "a", 2, years=years) for years in ("2001-2004", range(2001, 2005)))
+    assert (typed.survival == listed.survival).all()
+    with pytest.raises(InputError, match="may mean two or a span"):
+        scale_cause(base, "a", 2, years=(2001, 2004))
