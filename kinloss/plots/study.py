@@ -63,7 +63,7 @@ def plot_study(
         age = default_age(table.drop_duplicates([*case, "age_focal"]).age_focal)
     if age is not None:
         if age not in (ages := set(table.age_focal.tolist())):
-            raise InputError(f"age_focal is {age}, but the study has only these ages: {sorted(ages)}.")
+            raise InputError(f"age is {age}, but the study has only these ages: {sorted(ages)}.")
         table = table[table.age_focal == age]
 
     dots = crowded or (age is not None and not over_time)
