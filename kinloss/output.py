@@ -10,7 +10,6 @@ from kinloss.archive import write_archive
 from kinloss.contents import contents_of
 from kinloss.csv_files import text_columns, write_csv
 from kinloss.files import staged, write_record
-from kinloss.record import FORMAT_VERSION as FORMAT_VERSION
 from kinloss.record import record
 from kinloss.tables import tables
 from kinloss.validation import Validation

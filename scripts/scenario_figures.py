@@ -18,7 +18,7 @@ def main(folder: Path) -> None:
     table = pd.concat([by_cause, together.assign(cause="all")])
     print(table.assign(ratio=table.independent_se / table.difference_se).to_string(index=False))
 
-    cure = kinloss.effect(rates, kinloss.remove_cause(rates, "cancer"), families=None)
+    cure = kinloss.effect(rates, kinloss.remove_cause(rates, "cancer"), families=0)
     print(kinloss.tidy(cure.cumulative_deaths(kin="parents", by="cause", ages=110)).to_string(index=False))
 
     folder.mkdir(parents=True, exist_ok=True)

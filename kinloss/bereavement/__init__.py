@@ -2,7 +2,6 @@
 
 from kin_inputs.improvement import follow_trend
 from kin_inputs.male_fertility import impute_male_fertility
-from kin_inputs.readers import read_mortality
 from kin_inputs.uncertain import draw_rates
 from kinloss.bereavement.intervals import interval
 from kinloss.bereavement.offspring import ChildLoss, child_loss
@@ -23,5 +22,4 @@ __all__ = [
     "interval",
     "orphanhood",
     "project_population",
-    "read_mortality",
 ]

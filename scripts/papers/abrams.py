@@ -10,7 +10,8 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
 import kinloss
-from kinloss.bereavement import bereaved, follow_trend, impute_male_fertility, project_population, read_mortality
+from kinloss import read_mortality
+from kinloss.bereavement import bereaved, follow_trend, impute_male_fertility, project_population
 from kinloss.plots.style import new_figure, series, text
 
 YEARS, BASE, MALE_YEARS = (1933, 2021), 2009, (1969, 2015)

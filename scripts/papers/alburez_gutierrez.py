@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 import kinloss
-from kinloss.bereavement import ChildLoss, child_loss, read_mortality
+from kinloss import read_mortality
+from kinloss.bereavement import ChildLoss, child_loss
 from kinloss.plots.bereavement import draw_spread
 from kinloss.plots.style import new_figure, text
 

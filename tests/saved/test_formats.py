@@ -8,7 +8,7 @@ import pytest
 
 import kinloss
 from kinloss.merged import Unrepeatable, runs_of
-from kinloss.output import FORMAT_VERSION
+from kinloss.record import FORMAT_VERSION
 from kinloss.study.plan import STUDY_VERSION
 from kinloss.tables import tables
 
