@@ -34,16 +34,21 @@ class Checks:
     def of(
         cls, tests: Iterable[pd.DataFrame], against: str = "the matrix model", notes: Iterable[str] = ()
     ) -> "Checks":
-        """Judge tests with the columns of `CELL`, `expected`, `observed`, `standard_error`, `families` and `p`."""
+        """Judge tests with the columns of `CELL`, `expected`, `observed`, `standard_error`, `families` and `p`.
+
+        Two more may raise `detectable`: `least_gap`, the smallest difference that another test behind `p` would
+        catch, and `rounding`, the leeway that `expected` was given.
+        """
         table = pd.concat(list(tests), ignore_index=True)
         table["adjusted_p"] = holm(table.p.to_numpy())
         events = table.expected * table.families
         rare = (events > 0) & (events < FEWEST_EVENTS)
         table["verdict"] = np.select([table.adjusted_p <= FALSE_ALARMS, rare], [DISAGREE, TOO_RARE], AGREE)
         needed = np.sqrt(2 * np.log(2 * len(table) / FALSE_ALARMS)) + ndtri(POWER)
+        gap = np.maximum(needed * table.standard_error, table.pop("least_gap") if "least_gap" in table else 0)
         leeway = table.pop("rounding").fillna(0) if "rounding" in table else 0
         varies = (events >= FEWEST_EVENTS) & (table.standard_error > 0)
-        table["detectable"] = ((needed * table.standard_error + leeway) / table.expected).where(varies)
+        table["detectable"] = ((gap + leeway) / table.expected).where(varies)
         first = [c for c in ("year", "cohort", "what", *CELL, "age_focal", "count") if c in table]
         return cls(table[first + [c for c in table if c not in first]], against, tuple(notes))
 

@@ -41,13 +41,14 @@ def population_checks(
         notes.append(
             f"With {replicates} replicates the tests are weak. For the same work, 20 smaller ones are stronger."
         )
-    checks = Checks.of([tests.means(expected), *(tests.exact(exact) if exact else ())], against, notes)
-    table = checks.table
+    table = pd.concat([tests.means(expected), *(tests.exact(exact) if exact else ())], ignore_index=True)
     needed = ndtri(POWER) - stdtrit(replicates - 1, FALSE_ALARMS / (2 * len(table)))
-    detectable = np.maximum(table.detectable, needed * table.pop("steady_error") / table.expected)
+    table["least_gap"] = needed * table.pop("steady_error")
+    checks = Checks.of([table], against, notes)
+    table = checks.table
     # A test that would pass a mean twice too large is no test.
-    blind = (detectable > 1) & (table.verdict == AGREE)
-    table = table.assign(detectable=detectable.mask(blind), verdict=table.verdict.mask(blind, TOO_RARE))
+    blind = (table.detectable > 1) & (table.verdict == AGREE)
+    table = table.assign(detectable=table.detectable.mask(blind), verdict=table.verdict.mask(blind, TOO_RARE))
     return replace(checks, table=table)
 
 

@@ -83,6 +83,17 @@ def test_the_leeway_for_rounding_is_stated_and_counts_against_the_power():
     assert (checks.table.detectable > 0.05).all()
 
 
+def test_the_leeway_is_added_to_what_a_population_can_detect():
+    # With so few replicates, Student's t is what limits the power.
+    options = {"people": 5000, "replicates": 5, "kin": "siblings", "ages": [2, 3], "exact": False}
+    table = pd.DataFrame({"kin": "siblings", "age_focal": [2, 3], "living": [1.5, 1.25]})
+    coarse, fine = (
+        kinloss.validate(RATES, against=given, **options).means.table
+        for given in (table, table.assign(living=table.living + 1.234e-10))
+    )
+    assert (coarse.detectable - fine.detectable).tolist() == pytest.approx((0.005 / table.living).tolist(), abs=1e-8)
+
+
 def test_demokins_real_output_passes():
     case = "japan_1947_one_sex"
     assert validate(shared(f"reference/{case}/expected.csv"), reference_rates(case)).verdict == "agree"
