@@ -16,6 +16,16 @@ def parse_range(text: str, last: int | None = None) -> range | None:
     return range(int(match[1]), int(match[2] or match[1]) + 1) or None
 
 
+def parse_ranges(name: str, text: str) -> list[int]:
+    """The numbers in ``0-18,30,80``."""
+    numbers: list[int] = []
+    for part in text.split(","):
+        if not (span := parse_range(part)):
+            raise InputError(f"{name}: {part!r} is not a whole number or a range. Write them as 30,80 or 0-18.")
+        numbers += span
+    return numbers
+
+
 def parse_span(flag: str, text: str) -> tuple[int, int]:
     """The first and last year of ``2000-2009``."""
     if not (match := _RANGE.fullmatch(text)) or not match[2]:
@@ -27,6 +37,5 @@ def whole_numbers(name: str, values: object, least: int, most: int) -> tuple[int
     """Whole numbers in range, in order and each once. Text such as ``0-18,30`` gives several, and None gives none."""
     numbers: list[object] = []
     for value in () if values is None else several(values):
-        for part in value.split(",") if isinstance(value, str) else [value]:
-            numbers += (isinstance(part, str) and parse_range(part)) or [part]
+        numbers += parse_ranges(name, value) if isinstance(value, str) else [value]
     return tuple(sorted({whole_number(name, number, least, most) for number in numbers}))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from kin_inputs.errors import InputError
-from kin_inputs.ranges import parse_range
+from kin_inputs.ranges import parse_ranges
 
 if TYPE_CHECKING:
     from kin_inputs.question import Options
@@ -18,16 +18,8 @@ def option(panel: str, text: str, *names: str, metavar: str | None = None) -> An
     return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
 
 
-def whole_numbers(flag: str, given: list[str] | None) -> list[int] | None:
-    """Read numbers and ranges such as ``0-18,30,80``."""
-    if given is None:
-        return None
-    numbers: list[int] = []
-    for part in ",".join(given).split(","):
-        if not (span := parse_range(part)):
-            raise InputError(f"{flag}: {part!r} is not a whole number or a range. Write them as 30,80 or 0-18.")
-        numbers += span
-    return numbers
+def _numbers(flag: str, given: list[str] | None) -> list[int] | None:
+    return None if given is None else parse_ranges(flag, ",".join(given))
 
 
 @dataclass
@@ -61,13 +53,13 @@ class Model:
     @property
     def options(self) -> "Options":
         return {
-            "period": whole_numbers("--period", self.period),
-            "cohort": whole_numbers("--cohort", self.cohort),
+            "period": _numbers("--period", self.period),
+            "cohort": _numbers("--cohort", self.cohort),
             "timing": "published" if self.timing is None else self.timing,
             "gkp": self.gkp,
             "focal_sex": self.focal_sex,
             "kin": self.kin,
-            "ages": whole_numbers("--ages", self.ages),
+            "ages": _numbers("--ages", self.ages),
         }
 
     def scenario(self, rates: "Rates") -> "Rates":
