@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from compare.likelihood import binomial_p_values
-from kin_inputs.results import tidy
+from kin_inputs.answers.long import tidy
 from matrix_model.exact import Exact
 from microsim.simulation import Simulation
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from kin_inputs.answers.long import tidy
 from kin_inputs.question import Question
-from kin_inputs.results import tidy
 from matrix_model.exact import exact
 from microsim.population.departures import ASSUMPTIONS, Departures
 from microsim.population.result import Population

@@ -14,10 +14,11 @@ import xarray as xr
 from scipy.special import chdtrc
 
 from compare.likelihood import wilson_interval
+from kin_inputs.answers.long import tidy
+from kin_inputs.answers.means import BY_GROUP, Means
 from kin_inputs.errors import InputError
 from kin_inputs.question import MEASURES
 from kin_inputs.rates import Floats
-from kin_inputs.results import BY_GROUP, Means, tidy
 from matrix_model.approximations import METHODS, log_probability
 from matrix_model.exact import Exact
 from microsim.simulation import Simulation

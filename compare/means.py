@@ -8,11 +8,12 @@ import pandas as pd
 
 from compare.checks import CELL
 from compare.likelihood import mean_p_values
+from kin_inputs.answers.long import tidy
+from kin_inputs.answers.means import Means
 from kin_inputs.counts import Count
 from kin_inputs.kin import KinType, kin_types
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import ALL, Floats
-from kin_inputs.results import Means, tidy
 from microsim.simulation import Simulation
 from microsim.tally import group_stream
 

@@ -20,7 +20,7 @@ _HOMES = {
     "kin_inputs.tidy": ["causes_table", "rates_table"],
     "kin_inputs.examples": ["example"],
     "kin_inputs.counts": ["Count"],
-    "kin_inputs.results": ["tidy"],
+    "kin_inputs.answers.long": ["tidy"],
     "kin_inputs.scenarios": ["add_cause", "add_hazard", "remove_cause", "scale_cause"],
     "kinloss.api": ["distribution", "project", "simulate", "validate"],
     "kinloss.analysis": ["analyse", "effect"],

@@ -25,6 +25,7 @@ from microsim import simulation as families_model
 from microsim.parts import Runner
 from microsim.population.result import simulate_population
 from microsim.simulation import Progress, Simulation
+from microsim.threads import threaded_map
 
 FAMILIES = 1_000_000
 FIRST_FAMILIES = 10_000  # when `precision` decides how many follow
@@ -55,7 +56,7 @@ def distribution(
         By default, one for each processor.
     """
     return exact_model.exact(
-        project_within_limits(rates, options).question, sex_kin=sex_kin, since=since, threads=threads
+        project_within_limits(rates, options).question, sex_kin=sex_kin, since=since, each=threaded_map(threads)
     )
 
 
@@ -171,7 +172,7 @@ def validate(
         projection = matrix.project(simulation.model_question.replace(timing=asked.timing))
         reached = projection.question.ages
         ages = tuple(age for age in ages if age in reached) or reached[:1]
-    known = exact_model.Exact(projection.question, ages, threads=threads) if exact else None
+    known = exact_model.Exact(projection.question, ages, each=threaded_map(threads)) if exact else None
     result = compared(projection, simulation, known, theirs, tolerance)
     if explain_gap and isinstance(simulation, Population):
         return replace(result, gap=explain_population(asked, simulation, **running))

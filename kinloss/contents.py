@@ -11,7 +11,7 @@ import numpy as np
 
 from compare.checks import Checks
 from compare.grades import Grades
-from kin_inputs.distributions import Distribution, Distributions
+from kin_inputs.answers.distributions import Distribution, Distributions
 from kin_inputs.question import Question, ask
 from kin_inputs.rates import Rates
 from kinloss import __version__

@@ -7,8 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from compare.gap import Gap
+from kin_inputs.answers.long import tidy
+from kin_inputs.answers.means import Means
 from kin_inputs.errors import InputError
-from kin_inputs.results import Means, tidy
 from kin_inputs.tidy import rates_table
 from kinloss.validation import Validation, prevalence_interval
 from matrix_model.approximations import prevalence

@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 from scipy.special import gammaln, xlog1py, xlogy
 
+from kin_inputs.answers.means import Means
 from kin_inputs.errors import InputError, choice
 from kin_inputs.rates import Floats
-from kin_inputs.results import Means
 
 METHODS = ("poisson", "binomial", "negative_binomial")
 

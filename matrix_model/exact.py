@@ -7,15 +7,14 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from kin_inputs.answers.distributions import Distribution, Distributions
+from kin_inputs.answers.means import BY_GROUP
 from kin_inputs.counts import Count, Weights
-from kin_inputs.distributions import Distribution, Distributions
 from kin_inputs.errors import InputError, choice, whole_number
 from kin_inputs.kin import KinType
 from kin_inputs.question import MEASURES, Question, focal_ages
 from kin_inputs.rates import Floats
-from kin_inputs.results import BY_GROUP
-from kin_inputs.threads import thread_count
-from matrix_model.generating import Generator
+from matrix_model.generating import Generator, Map
 
 # At z = 1 + iε, G − 1 = iε E[N] − ε² E[N(N−1)] / 2 to within rounding, with nothing to cancel.
 _STEP = 1e-20
@@ -36,7 +35,7 @@ class Exact:
     distribution_ages: tuple[int, ...]
     sex_kin: str | None = None
     since: int = 0
-    threads: int | None = None
+    each: Map = map
 
     @cached_property
     def summary(self) -> xr.Dataset:
@@ -83,7 +82,7 @@ class Exact:
 
     @cached_property
     def _generator(self) -> Generator:
-        return Generator(self.question, self.threads)
+        return Generator(self.question, self.each)
 
     def _counts(self, kin: str) -> dict[tuple[str, str], Weights]:
         names, causes = [t.name for t in self.question.groups[kin]], self.question.causes
@@ -169,10 +168,10 @@ def _types(counts: list[Weights]) -> list[KinType]:
     return types
 
 
-def exact(question: Question, *, sex_kin: str | None = None, since: int = 0, threads: int | None = None) -> Exact:
+def exact(question: Question, *, sex_kin: str | None = None, since: int = 0, each: Map = map) -> Exact:
     """Exact results. Whole distributions are at the ages asked for or, if that is all, at every tenth."""
     everything = len(question.ages) == question.rates.n_ages > 20
     if sex_kin is not None:
         choice("sex_kin", sex_kin, question.sexes)
     since = whole_number("since", since, 0, question.ages[-1])
-    return Exact(question, question.ages[::10] if everything else question.ages, sex_kin, since, thread_count(threads))
+    return Exact(question, question.ages[::10] if everything else question.ages, sex_kin, since, each)

@@ -8,7 +8,7 @@ line, so a life depends on the times of those births: its *path*. Each further g
 paths by the number of ages at which one can be a parent. Otherwise the path is always empty.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,12 +19,12 @@ from kin_inputs.errors import InputError
 from kin_inputs.kin import KinType
 from kin_inputs.question import Question
 from kin_inputs.rates import Floats
-from kin_inputs.threads import in_threads
 from matrix_model import lives
 from matrix_model.parents import parent_ages
 
 Complexes = NDArray[np.complex128]
 Path = tuple[int, ...]
+Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]  # `map`, or the same on threads
 
 WIDTH = 64  # lanes worked at once; their tables should stay in the processor's cache
 _MOST_PATHS = 5_000
@@ -37,8 +37,8 @@ class TooManyPaths(InputError):
 class Generator:
     """Evaluates generating functions for one question."""
 
-    def __init__(self, question: Question, threads: int | None = 1) -> None:
-        self.question, self.rates, self.threads = question, question.lived_rates, threads
+    def __init__(self, question: Question, each: Map = map) -> None:
+        self.question, self.rates, self.each = question, question.lived_rates, each
         ages = parent_ages(self.rates)
         self.oldest_parent = int(np.flatnonzero(ages.any(axis=(0, 1)))[-1])
         self.parent_ages = ages[..., : self.oldest_parent + 1]
@@ -87,7 +87,7 @@ class Generator:
         values, order = np.empty(len(z), complex), np.argsort(ages, kind="stable")
         cohorts = np.split(order, np.flatnonzero(np.diff(ages[order])) + 1) if self.question.periods else [order]
         chunks = [chunk for cohort in cohorts for chunk in np.array_split(cohort, -(-len(cohort) // WIDTH))]
-        values[order] = np.concatenate(list(in_threads(work, chunks, self.threads if len(chunks) > 1 else 1)))
+        values[order] = np.concatenate(list((self.each if len(chunks) > 1 else map)(work, chunks)))
         return values
 
     def _lanes(

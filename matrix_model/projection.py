@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from kin_inputs.answers.means import BY_GROUP, Means
 from kin_inputs.counts import Count
 from kin_inputs.errors import InputError, choice
 from kin_inputs.question import Question
 from kin_inputs.rates import Floats, Rates
-from kin_inputs.results import BY_GROUP, Means
 from matrix_model.recursion import Recursion
 
 _SPLITS = ("kin_type", "sex_kin", "age_kin", "cause")

@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from kin_inputs.errors import InputError, checked_seed, whole_number
 from kin_inputs.losses import MEMBERS, RELATIVES, Cohort, Losses
-from kin_inputs.threads import in_threads
 from microsim.families import Block
 from microsim.parts import PART, Job, Part
 from microsim.simulation import Progress
 from microsim.tally import Integers
+from microsim.threads import in_threads
 
 _PATTERNS = 2 ** len(RELATIVES)  # a bit for each kind of relative lost
 _APART = 2**40  # between the numbers of two cells' first families, so that no cells of a year share any

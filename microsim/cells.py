@@ -11,10 +11,10 @@ from kin_inputs.cells import Cells
 from kin_inputs.counts import Count
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import Floats
-from kin_inputs.threads import in_threads
 from microsim.cell_tally import Kin, Plan, Rows, Sums, add_families
 from microsim.coupling import coupled
 from microsim.parts import Job, Part, split
+from microsim.threads import in_threads
 
 _CHUNK = 2048  # families whose relatives are held at once
 

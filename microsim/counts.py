@@ -13,11 +13,11 @@ from kin_inputs.kin import kin_types
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import Floats
 from kin_inputs.scenarios import paired
-from kin_inputs.threads import in_threads
 from microsim.coupling import coupled
 from microsim.draws import draw, uniform
 from microsim.families import People
 from microsim.parts import Job, Part, split
+from microsim.threads import in_threads
 
 CHANCE = 2**40  # a draw of a person's that her births never reach
 _CHUNK = 256  # families whose values are held at once

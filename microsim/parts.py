@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from kin_inputs.errors import InputError
 from kin_inputs.question import Question
-from kin_inputs.threads import in_threads
 from microsim.draws import stream_key
 from microsim.families import Block, Setting, draw_families
 from microsim.schedule import Schedule, make_schedule
 from microsim.sweep import tally
 from microsim.tally import Tally
+from microsim.threads import in_threads
 
 PART = 65_536  # families
 

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from kin_inputs.answers.distributions import Distribution, Distributions
+from kin_inputs.answers.means import BY_GROUP, BY_TYPE, Means
 from kin_inputs.counts import Count
-from kin_inputs.distributions import Distribution, Distributions
 from kin_inputs.errors import InputError, checked_seed, choice, whole_number
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import Floats
-from kin_inputs.results import BY_GROUP, BY_TYPE, Means
 from microsim import counts
 from microsim.parts import Job, Runner, split, thread_runner
 from microsim.people import people_table

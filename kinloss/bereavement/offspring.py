@@ -11,11 +11,11 @@ from scipy.special import stdtrit
 
 from compare.checks import Checks
 from compare.means import expected_means, mean_tests
+from kin_inputs.answers.long import tidy
 from kin_inputs.counts import Count
 from kin_inputs.errors import InputError
 from kin_inputs.question import Question, ask
 from kin_inputs.rates import ALL, Rates
-from kin_inputs.results import tidy
 from kinloss.bereavement import groups
 from kinloss.bereavement.intervals import Draws, over_draws, tails, with_intervals
 from kinloss.bereavement.people import FAMILIES

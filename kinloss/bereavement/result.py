@@ -10,11 +10,11 @@ import xarray as xr
 
 from compare.checks import Checks
 from compare.likelihood import binomial_p_values
+from kin_inputs.answers.long import tidy
 from kin_inputs.errors import InputError, choice
 from kin_inputs.losses import Losses
 from kin_inputs.question import Question
 from kin_inputs.rates import ALL
-from kin_inputs.results import tidy
 from kin_inputs.tidy import rates_table
 from kinloss.bereavement import groups
 from kinloss.bereavement.intervals import with_intervals

@@ -10,10 +10,10 @@ from rich.table import Table
 from rich.text import Text
 
 from compare.gap import Gap
+from kin_inputs.answers.means import Means
 from kin_inputs.question import Question
 from kin_inputs.rates import ALL
 from kin_inputs.readers.notes import CHECK
-from kin_inputs.results import Means
 from kinloss.labels import points
 from kinloss.validation import Validation
 from kinloss.verdict import verdict

@@ -7,10 +7,10 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch
 
+from kin_inputs.answers.means import Means
 from kin_inputs.errors import InputError
 from kin_inputs.kin import KinType
 from kin_inputs.rates import ALL
-from kin_inputs.results import Means
 from kinloss.labels import kin_label
 from kinloss.plots.selection import select, select_age
 from kinloss.plots.style import COLOURS, new_figure

@@ -10,9 +10,9 @@ import xarray as xr
 from scipy.special import ndtri, stdtrit
 
 from compare.checks import AGREE, CELL, DISAGREE, TOO_RARE
+from kin_inputs.answers.means import BY_GROUP
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import ALL, Floats
-from kin_inputs.results import BY_GROUP
 from kinloss.labels import cause_label, count_label, kin_label, late_age, view_labels
 from kinloss.report.inputs import years_shown
 from kinloss.validation import Validation, prevalence_interval

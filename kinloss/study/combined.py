@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from kin_inputs.results import tidy
+from kin_inputs.answers.long import tidy
 from kinloss.study.plan import Case
 from kinloss.validation import Validation
 from matrix_model.approximations import prevalence

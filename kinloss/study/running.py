@@ -8,7 +8,6 @@ from typing import Any
 
 from kin_inputs.errors import InputError
 from kin_inputs.readers.notes import CHECK
-from kin_inputs.threads import thread_count
 from kinloss.checkpoints import Checkpoints
 from kinloss.cluster import Cluster
 from kinloss.files import (
@@ -26,6 +25,7 @@ from kinloss.study.plan import Case, Plan, read_plan
 from kinloss.study.result import BAD_INPUT, DONE, FAILED, Study
 from kinloss.study.tasks import Preparer, Task, run_packed
 from microsim.parts import thread_runner
+from microsim.threads import thread_count
 
 # Told the cases done, which may be part of one, the cases planned, and any news as a line of text.
 Progress = Callable[[float, int, str], None]

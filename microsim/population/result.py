@@ -10,10 +10,10 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtri, stdtrit
 
+from kin_inputs.answers.means import BY_GROUP
 from kin_inputs.errors import InputError, checked_seed, whole_number
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import Floats, Rates
-from kin_inputs.results import BY_GROUP
 from microsim.parts import Runner, thread_runner
 from microsim.population.departures import Departures
 from microsim.population.events import estimates_table, with_male_rates

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from cases import reference_rates, shared
 
+from kin_inputs.answers.long import tidy
 from kin_inputs.question import ask
-from kin_inputs.results import tidy
 from matrix_model.projection import project
 
 CASES = [

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from kin_inputs.answers.long import tidy
+from kin_inputs.answers.notebook import few_ages, html_table
 from kin_inputs.errors import InputError, choice, whole_number
-from kin_inputs.notebook import few_ages, html_table
 from kin_inputs.question import MEASURES
 from kin_inputs.rates import ALL
-from kin_inputs.results import tidy
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,4 +1,4 @@
-"""Means by kin type, the shape in which every engine answers, and long tables of labelled arrays."""
+"""Means by kin type, the shape in which every engine answers."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,45 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from kin_inputs.errors import InputError
-from kin_inputs.kin import kin_types
-from kin_inputs.notebook import few_ages, html_table
+from kin_inputs.answers.long import tidy
+from kin_inputs.answers.notebook import few_ages, html_table
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import ALL, Floats
 
 BY_TYPE = ("kin_type", "sex_kin", "age_focal")
 BY_GROUP = ("measure", "kin", "cause", "age_focal")
-
-
-def tidy(data: xr.Dataset | xr.DataArray) -> pd.DataFrame:
-    """A long table of labelled arrays.
-
-    `year` leads when rates change, with `cohort` beside it, and `kin_type` becomes `kin` and `branch`.
-    """
-    if not isinstance(data, xr.Dataset | xr.DataArray):
-        raise InputError(
-            "tidy takes one of a result's arrays, such as result.kin. For a whole result, use its table()."
-        )
-    dataset = data if isinstance(data, xr.Dataset) else data.to_dataset(name=data.name or "value")
-    dims = [str(dim) for dim in dict.fromkeys(dim for array in dataset.values() for dim in array.dims)]
-    sizes = {dim: dataset.sizes[dim] for dim in dims}
-    places = dict(zip(dims, np.indices(tuple(sizes.values())).reshape(len(dims), -1), strict=True)) if dims else {}
-    columns: dict[str, Any] = {}
-    for dim, place in places.items():
-        labels = dataset[dim].values
-        if dim == "kin_type":
-            types = [kin_types(str(name))[0] for name in labels]
-            columns["kin"] = pd.Index([t.kin for t in types]).array.take(place)
-            columns["branch"] = pd.Index([t.branch for t in types]).array.take(place)
-        else:
-            columns[dim] = pd.Index(labels).array.take(place) if labels.dtype.kind in "UO" else labels[place]
-    if "age_focal" in columns and "cohort" in columns:
-        columns = {"year": columns["cohort"] + columns["age_focal"]} | columns
-    elif "age_focal" in columns and "year" in columns:
-        columns = {"year": columns["year"], "cohort": columns["year"] - columns["age_focal"]} | columns
-    for name, array in dataset.items():
-        columns[str(name)] = array.variable.set_dims(sizes).values.ravel()
-    return pd.DataFrame(columns)
 
 
 def age_moments(living_by_age: Floats) -> tuple[Floats, Floats, Floats]:

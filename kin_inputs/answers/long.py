@@ -1,0 +1,41 @@
+"""Long tables of labelled arrays."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from kin_inputs.errors import InputError
+from kin_inputs.kin import kin_types
+
+
+def tidy(data: xr.Dataset | xr.DataArray) -> pd.DataFrame:
+    """A long table of labelled arrays.
+
+    `year` leads when rates change, with `cohort` beside it, and `kin_type` becomes `kin` and `branch`.
+    """
+    if not isinstance(data, xr.Dataset | xr.DataArray):
+        raise InputError(
+            "tidy takes one of a result's arrays, such as result.kin. For a whole result, use its table()."
+        )
+    dataset = data if isinstance(data, xr.Dataset) else data.to_dataset(name=data.name or "value")
+    dims = [str(dim) for dim in dict.fromkeys(dim for array in dataset.values() for dim in array.dims)]
+    sizes = {dim: dataset.sizes[dim] for dim in dims}
+    places = dict(zip(dims, np.indices(tuple(sizes.values())).reshape(len(dims), -1), strict=True)) if dims else {}
+    columns: dict[str, Any] = {}
+    for dim, place in places.items():
+        labels = dataset[dim].values
+        if dim == "kin_type":
+            types = [kin_types(str(name))[0] for name in labels]
+            columns["kin"] = pd.Index([t.kin for t in types]).array.take(place)
+            columns["branch"] = pd.Index([t.branch for t in types]).array.take(place)
+        else:
+            columns[dim] = pd.Index(labels).array.take(place) if labels.dtype.kind in "UO" else labels[place]
+    if "age_focal" in columns and "cohort" in columns:
+        columns = {"year": columns["cohort"] + columns["age_focal"]} | columns
+    elif "age_focal" in columns and "year" in columns:
+        columns = {"year": columns["year"], "cohort": columns["year"] - columns["age_focal"]} | columns
+    for name, array in dataset.items():
+        columns[str(name)] = array.variable.set_dims(sizes).values.ravel()
+    return pd.DataFrame(columns)
