@@ -61,7 +61,10 @@ def read_rates(
         One year's rates, held fixed, or those of (first, last). The default is all the years that
         mortality and fertility share.
     where
-        Keep only the rows with these values, such as ``{"Race": "White"}``.
+        Keep only the rows with these values, such as ``{"Race": "White"}``. Counts in the rows of several
+        values, ``{"Race": ["White", "Black"]}``, are added up.
+    column
+        What columns hold, where their names don't say: ``{"age": "AgeGrpStart", "male qx per 1000": "Q_M"}``.
     encoding, decimal, mortality_measure, mortality_per, population_unit
         What a file may leave unclear: its encoding, its decimal mark, whether unnamed mortality is px,
         qx or mx, the 1000 of "per 1,000", and the 1000 of "in thousands".

@@ -12,7 +12,7 @@ from kin_inputs.errors import InputError
 from kin_inputs.readers.catalog import Catalog
 from kin_inputs.readers.countries import code_of, mismatch
 from kin_inputs.readers.labels import key, parse_sex
-from kin_inputs.readers.notes import CHECK, Notes, some_of
+from kin_inputs.readers.notes import CHECK, Notes, of_file, some_of
 from kin_inputs.readers.objects import object_table
 from kin_inputs.readers.opening import open_tables
 from kin_inputs.readers.options import Options
@@ -75,19 +75,19 @@ class Gatherer:
                 self.notes.add(f"{CHECK}the country: no file has a column of countries, so --country chose nothing.")
 
     def _where(self, table: Table) -> Table | None:
-        for column, value in self.options.where.items():
+        for column, values in self.options.where.items():
             if key(column) == "sheet" and table.sheet:
                 self._filtered.add(column)
-                if key(table.sheet) != key(value):
+                if key(table.sheet) not in map(key, values):
                     return None
             elif table.has(key(column)):
                 self._filtered.add(column)
                 cells = table.column(key(column))
-                keep = cells.str.casefold() == value.strip().casefold()
+                keep = cells.str.casefold().isin([value.casefold() for value in values])
                 if not keep.any():
                     choices = some_of(sorted(set(cells) - {""}), separator="; ")
-                    raise InputError(f"{table.name}: {column} is never {value!r}. Choose from: {choices}.")
-                table = table.rows(keep, f"only the rows where {column} is {value} are used.")
+                    raise InputError(f"{table.name}: {column} is never {values[0]!r}. Choose from: {choices}.")
+                table = table.rows(keep, f"only the rows where {column} is {' or '.join(values)} are used.")
         return table
 
     def _describe(self, source: Source) -> None:
@@ -100,7 +100,7 @@ class Gatherer:
             self._about[name if self._about.get(name, about) == about else f"another {name}"] = about
         if layout.kind != "a tidy table" or table.country:
             self.notes.add(f"{name} is read as {layout.kind}{f', for {table.country}' if table.country else ''}.")
-        for note in (*table.notes, *(_of_file(name, note) for note in layout.notes)):
+        for note in (*table.notes, *(of_file(name, note) for note in layout.notes)):
             self.notes.add(note)
         hidden = source.records.suppressed & source.records.quantity.isin(["deaths", "births"])
         if hidden.any():
@@ -108,10 +108,6 @@ class Gatherer:
                 f"{name}: {hidden.sum():,} counts are suppressed (1 to 9 each). Where a total includes them "
                 "they stay in it; otherwise each counts as 5."
             )
-
-
-def _of_file(name: str, note: str) -> str:
-    return f"{CHECK}{name}: {note.removeprefix(CHECK)}" if note.startswith(CHECK) else f"{name}: {note}"
 
 
 def _items(role: str, given: Any, sex: str | None = None) -> Iterator[tuple[str | None, Any]]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from kin_inputs.readers.labels import UNSTATED, key, parse_age, parse_sex, parse_years
 
 UNNAMED = "value"  # numbers whose quantity the title, the file's name or the option must tell
+IGNORED = "ignore"  # the role of a column that the user wants left out
 WITHOUT_AGE = ("tfr", "sex_ratio", "female_share")
 
 _KEYS = {
@@ -37,6 +38,7 @@ _QUANTITIES = {
     "parent_ages": "parentages",
     UNNAMED: "value val rate",
 }
+ROLES = (*(label for label in _KEYS if label != "group"), *_QUANTITIES, IGNORED)
 _KEY_OF = {word: name for name, words in _KEYS.items() for word in words.split()}
 _QUANTITY_OF = {word: name for name, words in _QUANTITIES.items() for word in words.split()}
 _PER = re.compile(r"per[\s_.]*(?:1((?:[\s,.']?0)+)(k?)|(thousand|mille|million))|(‰)", re.IGNORECASE)

@@ -2,7 +2,26 @@
 
 from collections.abc import Iterable
 
+from kin_inputs.rates import NO_MALE_FERTILITY
+
 CHECK = "Check "  # how a note begins if it is a warning
+IMPORTANT = "Important: "  # and if it is an assumption that can change a result
+
+
+def is_weighty(note: str) -> bool:
+    """Whether a note is a warning, or an assumption that can change a result. Its wording alone tells."""
+    return note.startswith((CHECK, IMPORTANT)) or note == NO_MALE_FERTILITY
+
+
+def weighty_first(notes: Iterable[str]) -> tuple[str, ...]:
+    """Warnings, then the assumptions that can change a result, then the rest."""
+    return tuple(sorted(notes, key=lambda note: (not note.startswith(CHECK), not is_weighty(note))))
+
+
+def of_file(name: str, note: str) -> str:
+    """A note about a file, which keeps its weight."""
+    mark = next((mark for mark in (CHECK, IMPORTANT) if note.startswith(mark)), "")
+    return f"{mark}{name}: {note.removeprefix(mark)}"
 
 
 class Notes:
@@ -17,7 +36,7 @@ class Notes:
     def sentences(self, years: Iterable[int | None]) -> tuple[str, ...]:
         """The notes, naming their years where they don't hold for all of `years`."""
         every = set(years)
-        return tuple(
+        return weighty_first(
             text if None in some or some >= every else f"{text[:-1]} ({spans(some)})."
             for text, some in self._years.items()
         )

@@ -26,7 +26,7 @@ def object_table(name: str, given: Any, options: Options) -> Table:
         names, frame = ["age", *names], frame.reset_index(allow_duplicates=True)
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     rows = enumerate([names, *([str(cell) for cell in row] for row in cells)])
-    if not (table := make_table(name, rows, options.countries)):
+    if not (table := make_table(name, rows, options)):
         raise InputError(f"{name}: {NO_HEADER}")
     return table
 

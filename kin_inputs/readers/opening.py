@@ -142,12 +142,12 @@ def _delimited(name: str, lines: Iterator[str], options: Options) -> Table:
     scores = {}
     for delimiter in (",", "\t", ";", "|", _SPACES):
         rows = list(_rows(name, head, delimiter))
-        if found := find_header(rows, aligned=delimiter == _SPACES):
+        if found := find_header(rows, options, aligned=delimiter == _SPACES):
             # Any text splits at spaces, so they count only where no other separator does nearly as well.
             scores[delimiter] = found[0] / (2 if delimiter == _SPACES else 1)
     delimiter = max(scores, key=scores.__getitem__, default=",")
     every = _closed(name, _rows(name, chain(head, lines), delimiter))
-    if not (table := make_table(name, every, options.countries, aligned=delimiter == _SPACES)):
+    if not (table := make_table(name, every, options, aligned=delimiter == _SPACES)):
         raise InputError(f"{name}: {NO_HEADER}")
     return replace(table, delimiter=delimiter, file=name)
 
@@ -189,7 +189,7 @@ def _sheets(path: Path, options: Options) -> list[Table]:
                 name = f"{path.name}, sheet {sheet.title}" if len(book.worksheets) > 1 else path.name
                 cells = (["" if cell is None else str(cell) for cell in row] for row in sheet.values)
                 rows = _padded(enumerate(cells, 1))
-                if table := make_table(name, rows, options.countries):
+                if table := make_table(name, rows, options):
                     tables.append(replace(table, delimiter="\t", file=path.name, sheet=sheet.title))
         except InputError:
             raise

@@ -8,6 +8,7 @@ from typing import Any, TypedDict
 
 from kin_inputs import limits
 from kin_inputs.errors import InputError, choice, several, whole_number
+from kin_inputs.readers.headers import IGNORED, ROLES, column_named, key_named
 
 MEASURES = ("px", "qx", "mx")
 
@@ -18,7 +19,8 @@ class FileOptions(TypedDict, total=False):
     country: str | Iterable[str] | None
     year: int | None
     years: tuple[int, int] | None
-    where: Mapping[str, str] | None
+    where: Mapping[str, str | Iterable[str]] | None
+    column: Mapping[str, str | Iterable[str]] | None
     encoding: str | None
     decimal: str | None
     mortality_measure: str | None
@@ -30,7 +32,8 @@ class FileOptions(TypedDict, total=False):
 class Options:
     countries: tuple[str, ...]
     years: range | None
-    where: Mapping[str, str]
+    where: Mapping[str, tuple[str, ...]]
+    columns: Mapping[str, str]  # a column as the file names it → what it holds
     encoding: str | None
     decimal: str | None
     mortality_measure: str | None
@@ -49,7 +52,8 @@ def checked(given: FileOptions) -> Options:
     return Options(
         countries=listed(given.get("country")),
         years=_years(given.get("year"), given.get("years")),
-        where={str(column): str(value) for column, value in (given.get("where") or {}).items()},
+        where=_pairs("where", given.get("where"), "{'Race': 'White'}"),
+        columns=_columns(_pairs("column", given.get("column"), "{'age': 'AgeGrpStart'}")),
         encoding=encoding,
         decimal=None if decimal is None else choice("--decimal", decimal, (".", ",")),
         mortality_measure=None if measure is None else choice("--mortality-measure", measure, MEASURES),
@@ -61,6 +65,28 @@ def checked(given: FileOptions) -> Options:
 def listed(names: Any) -> tuple[str, ...]:
     """None, one name or several, as a tuple of text."""
     return () if names is None else tuple(str(name).strip() for name in several(names))
+
+
+def _pairs(option: str, given: object, example: str) -> dict[str, tuple[str, ...]]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping) or not all(pairs := [listed(values) for values in given.values()]):
+        raise InputError(f"{option} is {given!r}, but it must give each name one value or more, such as {example}.")
+    return dict(zip(map(str, given), pairs, strict=True))
+
+
+def _columns(roles: Mapping[str, tuple[str, ...]]) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for role, names in roles.items():
+        if role != IGNORED and not key_named(role) and not column_named(role):
+            raise InputError(
+                f"--column has the role {role!r}, which is unknown. Write ROLE=NAME, as in age=AgeGrpStart, with one "
+                f"of: {', '.join(ROLES)}. A role may state a sex or a unit, as in 'male qx per 1000'."
+            )
+        for name in names:
+            if columns.setdefault(name, role) != role:
+                raise InputError(f"--column gives {name!r} the roles {columns[name]} and {role}. Keep one.")
+    return columns
 
 
 def _years(year: int | None, years: tuple[int, int] | None) -> range | None:

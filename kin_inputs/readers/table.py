@@ -12,7 +12,9 @@ from kin_inputs.rates import SEXES
 from kin_inputs.readers.body import Row, read_body, trimmed
 from kin_inputs.readers.headers import header_score, key_named, states_unit
 from kin_inputs.readers.labels import key, parse_age, parse_sex
+from kin_inputs.readers.notes import of_file
 from kin_inputs.readers.numerals import is_number
+from kin_inputs.readers.options import Options
 
 HEAD_ROWS = 100
 
@@ -51,11 +53,17 @@ class Table:
 
     def rows(self, keep: pd.Series, note: str | None = None) -> "Table":
         """Some of the rows, with a note if any were left out."""
-        notes = (*self.notes, f"{self.name}: {note}") if note and not keep.all() else self.notes
+        notes = (*self.notes, of_file(self.name, note)) if note and not keep.all() else self.notes
         return replace(self, cells=self.cells.loc[keep.to_numpy(dtype=bool)], notes=notes)
 
 
-def find_header(head: Sequence[Row], *, aligned: bool = False) -> tuple[int, int] | None:
+def renamed(cells: list[str], options: Options) -> list[str]:
+    """A header with the names that the user gave its columns."""
+    roles = {name.casefold(): role for name, role in options.columns.items()}
+    return [options.columns.get(cell) or roles.get(cell.casefold(), cell) for cell in cells]
+
+
+def find_header(head: Sequence[Row], options: Options, *, aligned: bool = False) -> tuple[int, int] | None:
     """The score and position of the likeliest header. With `aligned`, the next row must be as wide."""
     best = None
     filled = [(position, cells) for position, (_, raw) in enumerate(head) if any(cells := trimmed(raw))]
@@ -63,27 +71,27 @@ def find_header(head: Sequence[Row], *, aligned: bool = False) -> tuple[int, int
         after = filled[index + 1][1] if index + 1 < len(filled) else cells
         if aligned and len(after) - len(cells) not in (0, 1):
             continue
-        if (score := header_score(cells)) and (best is None or score > best[0]):
+        if (score := header_score(renamed(cells, options))) and (best is None or score > best[0]):
             best = score, position
         elif best and sum(map(is_number, cells)) >= 2:
             break  # the data have begun
     return best
 
 
-def make_table(name: str, rows: Iterator[Row], countries: Sequence[str], *, aligned: bool = False) -> Table | None:
+def make_table(name: str, rows: Iterator[Row], options: Options, *, aligned: bool = False) -> Table | None:
     """The table in these rows, or None if none of the first is a header."""
     head = list(islice(rows, HEAD_ROWS))
-    if not (found := find_header(head, aligned=aligned)):
+    if not (found := find_header(head, options, aligned=aligned)):
         return None
     position = found[1]
-    header = trimmed(head[position][1])
+    header = renamed(trimmed(head[position][1]), options)
     after = [cells for _, raw in head[position + 1 :] if any(cells := trimmed(raw))]
     longer = all(len(cells) == len(header) + 1 and cells[-1] for cells in after)
     distinct = len({cells[0] for cells in after}) == len(after)
     # A first column of ages is distinct too, and an unquoted decimal comma also adds a cell.
     if after and longer and distinct and (aligned or key_named(header[0]) != "age"):
         header = ["", *header]  # R's write.table gives the row names no heading
-    body, below, country = read_body(name, header, chain(head[position + 1 :], rows), countries)
+    body, below, country = read_body(name, header, chain(head[position + 1 :], rows), options.countries)
     if body and _are_units(header, body[0][1]):
         units = [unit if states_unit(unit) else "" for unit in body.pop(0)[1]] + [""] * len(header)
         header = [f"{name} ({unit})" if name and unit else name for name, unit in zip(header, units, strict=False)]
