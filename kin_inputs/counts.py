@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from kin_inputs.errors import InputError, choice, whole_number
 from kin_inputs.kin import SELECTED, KinType, kin_types
-from kin_inputs.question import MEASURES, Question
+from kin_inputs.question import MEASURES, Question, in_steps, stage_names
 from kin_inputs.rates import ALL, Floats
 
 Selection = str | Iterable[str] | Mapping[str, float] | None
@@ -31,8 +31,9 @@ class Count:
     ----------
     measure
         ``living``, ``deaths`` or ``cumulative_deaths``.
-    kin, sex, cause
+    kin, sex, cause, stage
         A name, several names, or a mapping from names to weights. By default, all in the result.
+        A death has the stage after that step's move.
     weight, chance
         By the relative's age, at death for deaths: an array (age,) or (sex, age); a mapping or Series from
         the first age of each age group to its value, with 0 before the first; or a function of
@@ -62,11 +63,12 @@ class Count:
     since: int = 0
     half_life: float | None = None
     before_birth: bool = False
+    stage: Selection = None
 
     def __post_init__(self) -> None:
         choice("measure", self.measure, MEASURES)
         object.__setattr__(self, "since", whole_number("since", self.since, 0))
-        for name in ("kin", "sex", "cause"):
+        for name in ("kin", "sex", "cause", "stage"):
             value = getattr(self, name)
             if isinstance(value, pd.Series):
                 object.__setattr__(self, name, value.to_dict())
@@ -95,15 +97,19 @@ class Count:
             by_age=weight * _named_weights("sex", self.sex, rates.sexes)[:, None],
             chance=chance,
             cause=_named_weights("cause", self.cause, rates.causes),
-            since=self.since,
-            memory=1.0 if self.half_life is None else 0.5 ** (1 / self.half_life),
+            since=in_steps("since", self.since, rates),
+            memory=1.0 if self.half_life is None else 0.5 ** (rates.step / self.half_life),
             before_birth=self.before_birth,
+            stage=_stage_weights(self.stage, question),
         )
 
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    """A `Count` as numbers. `by_age` and `chance` are (age of Focal, sex, age of kin)."""
+    """A `Count` as numbers. `by_age` and `chance` are (age of Focal, sex, age of kin).
+
+    Ages, `since` and `memory` are in steps. `stage` is (stage,), and is 0 outside the question's `stage_kin`.
+    """
 
     measure: str
     kin: dict[KinType, float]
@@ -113,6 +119,7 @@ class Weights:
     since: int
     memory: float
     before_birth: bool
+    stage: Floats
 
 
 def _pairs(name: str, selection: Any) -> list[tuple[str, float]]:
@@ -135,6 +142,17 @@ def _kin_weights(selection: Selection, question: Question) -> dict[KinType, floa
     return weights
 
 
+def _stage_weights(selection: Selection, question: Question) -> Floats:
+    names = question.rates.staged.names
+    weights = np.zeros(len(names))
+    for name, weight in _pairs(
+        "stage", str(selection) if isinstance(selection, int) else ALL if selection is None else selection
+    ):
+        chosen = stage_names("stage", name, question.rates) or names
+        weights[[names.index(stage) for stage in chosen]] = weight
+    return weights * question.stage_kin_mask
+
+
 def _named_weights(what: str, selection: Selection, known: tuple[str, ...]) -> Floats:
     weights = np.zeros(len(known))
     for name, weight in _pairs(what, ALL if selection is None else selection):
@@ -145,9 +163,9 @@ def _named_weights(what: str, selection: Selection, known: tuple[str, ...]) -> F
 
 def _by_age(name: str, given: ByAge, question: Question) -> Floats:
     n_sexes, n_ages = len(question.sexes), question.rates.n_ages
-    ages = np.arange(n_ages)
+    ages = np.array(question.rates.age_labels)
     if isinstance(given, Mapping | pd.Series):
-        given = _age_groups(name, list(given.items()), n_ages)
+        given = _age_groups(name, list(given.items()), question.rates.age_labels)
     try:
         values = given(ages[None, None, :], ages[:, None, None]) if callable(given) else given
         array = np.asarray(1.0 if values is None and not callable(given) else values, dtype=np.float64)
@@ -163,11 +181,11 @@ def _by_age(name: str, given: ByAge, question: Question) -> Floats:
     return np.broadcast_to(array, (n_ages, n_sexes, n_ages))
 
 
-def _age_groups(name: str, pairs: list[tuple[Any, Any]], n_ages: int) -> list[Any]:
-    """A value for each single age, from the first age and the value of each group."""
+def _age_groups(name: str, pairs: list[tuple[Any, Any]], ages: range) -> list[Any]:
+    """A value for each of `ages`, from the first age and the value of each group."""
     groups = {whole_number(f"An age in {name}", age, 0): value for age, value in pairs}
     if not pairs or len(groups) < len(pairs):
         raise InputError(f"{name} needs at least one age, and each age only once.")
     starts = sorted(groups)
     values = [0.0, *(groups[start] for start in starts)]
-    return [values[group] for group in np.searchsorted(starts, np.arange(n_ages), side="right")]
+    return [values[group] for group in np.searchsorted(starts, ages, side="right")]

@@ -9,13 +9,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from kin_inputs.errors import InputError, choice
+from kin_inputs.arrays import Floats
+from kin_inputs.errors import InputError, choice, several
 from kin_inputs.kin import KinType, kin_groups, kin_types
 from kin_inputs.ranges import whole_numbers
-from kin_inputs.rates import ALL, SEXES, Rates
+from kin_inputs.rates import ALL, SEXES, Rates, checked_rates
 
 TIMINGS = ("published", "consistent")
 MEASURES = ("living", "deaths", "cumulative_deaths")
+
+StageNames = str | int | Iterable[str | int] | None
 
 
 class Options(TypedDict, total=False):
@@ -24,11 +27,13 @@ class Options(TypedDict, total=False):
     year: int | None
     period: int | Iterable[int] | None
     cohort: int | Iterable[int] | None
-    timing: str
+    timing: str | None
     focal_sex: str
     gkp: bool
     kin: str | Iterable[str] | None
     ages: int | Iterable[int] | None
+    stage_kin: StageNames
+    focal_stage: StageNames
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +42,9 @@ class Question:
 
     Engines return arrays that lead with a *view* axis: an entry for each period or cohort, or a single
     one for fixed rates. `label` names that axis ``year`` or ``cohort``, or drops it.
+
+    `ages` and the axes of engines' arrays count steps (0, 1, 2, …), and labels are in years. `stage_kin` and
+    `focal_stage` are names of stages, and empty for all.
     """
 
     rates: Rates
@@ -47,6 +55,26 @@ class Question:
     timing: str
     focal_sex: str
     gkp: bool
+    stage_kin: tuple[str, ...] = ()
+    focal_stage: tuple[str, ...] = ()
+
+    @property
+    def age_labels(self) -> tuple[int, ...]:
+        """Focal's ages in years."""
+        return tuple(age * self.rates.step for age in self.ages)
+
+    @property
+    def stage_kin_mask(self) -> Floats:
+        """(stage,): 1 for the stages in which kin are counted, else 0."""
+        return self._mask(self.stage_kin)
+
+    @property
+    def focal_stage_mask(self) -> Floats:
+        """(stage,): 1 for the stages that Focal may be in at the age asked for, else 0."""
+        return self._mask(self.focal_stage)
+
+    def _mask(self, chosen: tuple[str, ...]) -> Floats:
+        return np.array([not chosen or name in chosen for name in self.rates.staged.names], float)
 
     @cached_property
     def lived_rates(self) -> Rates:
@@ -63,7 +91,7 @@ class Question:
         return kin_groups(self.types)
 
     @property
-    def membership(self) -> NDArray[np.float64]:
+    def membership(self) -> Floats:
         """(kin group, kin type): 1 where the group pools that type, else 0."""
         return np.array([[t in types for t in self.types] for types in self.groups.values()], float)
 
@@ -77,10 +105,13 @@ class Question:
         return len(self.periods or self.cohorts) or 1
 
     def birth_row(self, view: int, age_focal: int) -> int:
-        """The row of the rates for the year that Focal begins at age 0. It is negative before the data."""
+        """The row of the rates for the year that Focal begins at age 0. It is negative before the data.
+
+        `age_focal` counts steps.
+        """
         if self.periods:
-            return self.periods[view] - age_focal - self.rates.years[0]
-        return self.cohorts[view] - self.rates.years[0] if self.cohorts else 0
+            return (self.periods[view] - self.rates.years[0]) // self.rates.step - age_focal
+        return (self.cohorts[view] - self.rates.years[0]) // self.rates.step if self.cohorts else 0
 
     def most(self, types: Iterable[KinType]) -> int | None:
         """How many such relatives Focal has, if they are all ancestors. Other kin have no bound."""
@@ -93,25 +124,34 @@ class Question:
         notes, years = list(self.rates.notes), self.rates.years
         if self.rates.changing:
             notes.append(f"Before {years[0]}, the stable population of that year's rates holds.")
-        if late := [c for c in self.cohorts if c + self.ages[-1] > years[-1]]:
-            ages = ", ".join(f"age {years[-1] + 1 - c} for those born in {c}" for c in late)
+        if late := [c for c in self.cohorts if c + self.age_labels[-1] > years[-1]]:
+            ages = ", ".join(f"age {years[-1] + self.rates.step - c} for those born in {c}" for c in late)
             notes.append(f"The data end in {years[-1]}, so that year's rates are held from {ages}.")
         if self.gkp:
             notes.append("The GKP factors give men the rates of women, and a son for every daughter.")
+        if self.stage_kin:
+            notes.append(f"Only kin in these stages are counted: {', '.join(self.stage_kin)}.")
+        if self.focal_stage:
+            notes.append(f"At each age asked for, Focal is in one of these stages: {', '.join(self.focal_stage)}.")
         return tuple(notes)
 
     @property
     def options(self) -> Options:
         """The keywords that make this question again from its rates."""
-        return {
+        options: Options = {
             "period": list(self.periods) or None,
             "cohort": list(self.cohorts) or None,
             "timing": self.timing,
             "focal_sex": self.focal_sex,
             "gkp": self.gkp,
             "kin": [t.name for t in self.types],
-            "ages": list(self.ages),
+            "ages": list(self.age_labels),
         }
+        if self.stage_kin:
+            options["stage_kin"] = list(self.stage_kin)
+        if self.focal_stage:
+            options["focal_stage"] = list(self.focal_stage)
+        return options
 
     def replace(self, **changes: Any) -> "Question":
         """A copy with some attributes changed. The caller answers for their being valid together."""
@@ -123,8 +163,9 @@ class Question:
             "kin_type": [t.name for t in self.types],
             "kin": list(self.groups),
             "sex_kin": list(self.sexes),
-            "age_focal": np.array(self.ages),
-            "age_kin": np.arange(self.rates.n_ages),
+            "age_focal": np.array(self.age_labels),
+            "age_kin": np.array(self.rates.age_labels),
+            "stage": list(self.rates.staged.names),
             "cause": list(self.causes),
             "measure": list(MEASURES),
         }
@@ -147,11 +188,13 @@ def ask(
     year: int | None = None,
     period: int | Iterable[int] | None = None,
     cohort: int | Iterable[int] | None = None,
-    timing: str = "published",
+    timing: str | None = None,
     focal_sex: str = "female",
     gkp: bool = False,
     kin: str | Iterable[str] | None = None,
     ages: int | Iterable[int] | None = None,
+    stage_kin: StageNames = None,
+    focal_stage: StageNames = None,
 ) -> Question:
     """Check the options that every engine shares.
 
@@ -164,15 +207,18 @@ def ask(
         of Focals who are aged 0 at the start of these years.
     timing
         ``published`` follows the papers. ``consistent`` lets the year of each birth pass for everyone.
+        The default is ``published`` without stages, and ``consistent`` with them.
     gkp
         Use the female rates alone, and scale to kin of both sexes by the GKP factors.
     kin, ages
         The kin types, by default the papers' 14, and the ages of Focal, by default all.
+    stage_kin, focal_stage
+        Count only kin in these stages, and take only Focals who are in these at the age asked for.
+        With parity, ``"2+"`` names every parity from 2.
     """
-    if not isinstance(rates, Rates):
-        raise InputError(
-            f"rates is a {type(rates).__name__}. Make rates with read_rates, example or Rates.from_arrays."
-        )
+    rates = checked_rates(rates)
+    if timing is None:
+        timing = "published" if rates.stages is None else "consistent"
     periods, cohorts = whole_numbers("period", period, -9999, 9999), whole_numbers("cohort", cohort, -9999, 9999)
     if (year is not None) + bool(periods) + bool(cohorts) > 1:
         raise InputError("Give only one of year (fixed rates), period and cohort (changing rates).")
@@ -195,6 +241,8 @@ def ask(
         raise InputError(f"gkp is {gkp!r}, but it must be True or False.")
     if gkp and len(rates.sexes) == 2:
         rates = rates.one_sex()
+    if gkp:
+        _check_gkp_with_stages(rates)
     if choice("focal_sex", focal_sex, SEXES) == "male" and len(rates.sexes) == 1 and not gkp:
         raise InputError("A one-sex model follows women only. For a male Focal, give male mortality or use --gkp.")
     return Question(
@@ -206,13 +254,49 @@ def ask(
         timing=choice("timing", timing, TIMINGS),
         focal_sex=focal_sex,
         gkp=bool(gkp),
+        stage_kin=stage_names("stage_kin", stage_kin, rates),
+        focal_stage=stage_names("focal_stage", focal_stage, rates),
     )
 
 
+def stage_names(option: str, given: StageNames, rates: Rates) -> tuple[str, ...]:
+    """The stages that an option names, in the order of the rates. None and ``all`` give (), which means all."""
+    typed = [] if given is None else [str(name) for name in several(given)]
+    if not typed or typed == [ALL]:
+        return ()
+    if rates.stages is None:
+        raise InputError(f"{option} names a stage, but {rates.name} has no stages. Give --parity or --stages.")
+    names, chosen = rates.stages.names, set[str]()
+    for name in (part.strip() for text in typed for part in ([text] if text in names else text.split(","))):
+        if rates.stages.parity and name.endswith("+") and name[:-1] in names:
+            chosen.update(names[names.index(name[:-1]) :])
+        else:
+            chosen.add(choice(option, name, names))
+    return tuple(name for name in names if name in chosen)
+
+
+def _check_gkp_with_stages(rates: Rates) -> None:
+    """The factors need men whose families are like women's, and as many sons as daughters."""
+    if rates.staged.inherited:
+        raise InputError("--gkp can't go with --birth-stages: only mothers hand down a stage. Give male rates instead.")
+    if rates.staged.parity and (rates.female_share != 0.5).any():
+        raise InputError(
+            "--gkp gives a son for every daughter, and sons count towards parity. "
+            "With --parity, give a female share of 0.5, or male rates instead of --gkp."
+        )
+
+
 def focal_ages(rates: Rates, ages: int | Iterable[int] | None, default: Iterable[int]) -> tuple[int, ...]:
-    """The ages of Focal that were asked for, in order, or `default` for None."""
+    """The ages of Focal that were asked for, in years, as steps in order. None gives `default`, in steps."""
     if ages is None:
         return tuple(default)
-    if not (chosen := whole_numbers("An age of Focal", ages, 0, rates.n_ages - 1)):
+    if not (chosen := whole_numbers("An age of Focal", ages, 0, rates.age_labels[-1])):
         raise InputError("ages is empty. Give some ages of Focal, or leave it out for all.")
-    return chosen
+    return tuple(in_steps("An age of Focal", age, rates) for age in chosen)
+
+
+def in_steps(name: str, age: int, rates: Rates) -> int:
+    """An age in years as a number of steps."""
+    if age % rates.step:
+        raise InputError(f"{name} is {age}, but with steps of {rates.step} years it must be a multiple of that.")
+    return age // rates.step

@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from kin_inputs import limits
+from kin_inputs.arrays import Bools, first_true, numbers
+from kin_inputs.arrays import Floats as Floats
 from kin_inputs.errors import InputError, whole_number
-
-Floats = NDArray[np.float64]
+from kin_inputs.stages import AVERAGED, ONE_STAGE, Stages
 
 SEXES = ("female", "male")
 FEMALE_SHARE = 1 / 2.04
@@ -45,6 +47,12 @@ class Rates:
     population, parent_ages : (year, sex, age), optional
         π, the parents' ages at a birth, is `parent_ages`; else fertility times `population`; else
         that of the stable population, projected forward when rates change.
+    stages : Stages, optional
+        Rates by stage. `survival`, `fertility` and `cause_shares` are then a cohort's averages over stages, for
+        display and for the papers' formulas, and the engines read `staged`. `population` and `parent_ages`
+        stay by age: the stages at each age are those of the cohorts.
+    step
+        The years in one step. With 5, ages are 0, 5, 10, …, years are five apart, and every rate is per five years.
     notes
         Each assumption made on the way here, as a sentence.
     sources
@@ -62,9 +70,11 @@ class Rates:
     name: str = "rates"
     notes: tuple[str, ...] = ()
     sources: tuple[tuple[str, str], ...] = ()
+    stages: Stages | None = None
+    step: int = 1
 
     def __post_init__(self) -> None:
-        given = {name: _numbers(name, getattr(self, name)) for name in _BY_YEAR if getattr(self, name) is not None}
+        given = {name: numbers(name, getattr(self, name)) for name in _BY_YEAR if getattr(self, name) is not None}
         shape = given["survival"].shape
         if given["cause_shares"].size == 0:
             given["cause_shares"] = np.ones((*shape, 1))
@@ -75,6 +85,7 @@ class Rates:
             "years": tuple(whole_number("A year", year, -9999, 9999) for year in self.years),
             "notes": tuple(dict.fromkeys(self.notes)),
             "sources": tuple(self.sources),
+            "step": whole_number("step", self.step, 1, limits.MAX_STEP),
         }
         for name, value in (given | labels).items():
             object.__setattr__(self, name, value)
@@ -87,6 +98,12 @@ class Rates:
                 given[name] /= np.where(np.abs(total - 1) > 1e-13, total, 1)
         for array in given.values():
             array.flags.writeable = False
+        self._check_stages()
+
+    @classmethod
+    def from_stages(cls, stages: Stages, **attributes: Any) -> "Rates":
+        """Make rates from rates by stage. Keywords give other attributes, such as `years`, `causes` and `step`."""
+        return cls(stages=stages, **_checked(stages).averages, **attributes)
 
     @classmethod
     def from_arrays(
@@ -105,13 +122,22 @@ class Rates:
         female_share: ArrayLike = FEMALE_SHARE,
         years: Sequence[int] = (),
         name: str = "rates",
+        step: int = 1,
     ) -> "Rates":
         """Make rates from arrays shaped (age,) or (year, age). Arrays without ``male_`` are women's.
 
         `male_survival` makes the model two-sex. `causes` maps each name to its deaths, rates or shares;
         only the proportions are used, and where all are 0 or NaN the deaths are ``"unclassified"``.
         """
-        first = _numbers("survival", survival)
+        for label, given in (("causes", causes), ("male_causes", male_causes)):
+            if given is not None and not hasattr(given, "keys"):
+                raise InputError(
+                    f"{label} is a {type(given).__name__}, but it must map each cause's name to its values by age, "
+                    'as in {"cancer": [...], "other": [...]}. For an array (age, cause), give '
+                    "dict(zip(names, array.T))."
+                )
+        causes, male_causes = (None if given is None else dict(given) for given in (causes, male_causes))
+        first = numbers("survival", survival)
         if first.ndim not in (1, 2):
             raise InputError(f"survival has shape {first.shape}, but it must be (age,) or (year, age).")
         shape = (max(len(years), 1), first.shape[-1])
@@ -121,12 +147,12 @@ class Rates:
         ):
             raise InputError("Male rates were given without male_survival, which a two-sex model needs.")
 
-        def stack(name: str, female: Any, male: Any) -> Any:
+        def stack(name: str, female: ArrayLike | None, male: ArrayLike | None) -> Any:
             if female is None and male is None:
                 return None
             if female is None or (two_sexes and male is None):
                 raise InputError(f"{name} is given for one sex only. A two-sex model needs it for both.")
-            arrays = [_numbers(name, x) for x in ((female, male) if two_sexes else (female,))]
+            arrays = [numbers(name, x) for x in ((female, male) if two_sexes else (female,))]
             for array in arrays:
                 if array.shape not in (shape, shape[1:]):
                     raise InputError(
@@ -152,9 +178,10 @@ class Rates:
             fertility=stack("fertility", fertility, male_fertility),
             population=stack("population", population, male_population),
             parent_ages=stack("parent_ages", parent_ages, male_parent_ages),
-            female_share=_numbers("female_share", female_share),
+            female_share=numbers("female_share", female_share),
             years=tuple(years),
             name=name,
+            step=step,
             notes=tuple(notes),
             **by_cause,
         )
@@ -162,6 +189,18 @@ class Rates:
     @property
     def n_ages(self) -> int:
         return self.survival.shape[2]
+
+    @property
+    def age_labels(self) -> range:
+        """The age in years at which each step begins."""
+        return range(0, self.n_ages * self.step, self.step)
+
+    @cached_property
+    def staged(self) -> Stages:
+        """The rates by stage. Without stages there is one, ``"all"``."""
+        if self.stages is not None:
+            return self.stages
+        return Stages(names=ONE_STAGE, **{name: getattr(self, name)[:, :, :, None] for name in AVERAGED})
 
     @property
     def sexes(self) -> tuple[str, ...]:
@@ -178,7 +217,7 @@ class Rates:
 
     @property
     def open_last_age(self) -> bool:
-        return bool((self.survival[..., -1] > 0).any())
+        return bool(((self.survival if self.stages is None else self.stages.survival)[:, :, -1] > 0).any())
 
     @property
     def birth_shares(self) -> Floats:
@@ -186,7 +225,16 @@ class Rates:
         return np.stack([self.female_share, 1 - self.female_share], axis=1)[:, : len(self.sexes)]
 
     def replace(self, *, note: str | None = None, **changes: Any) -> "Rates":
-        """A validated copy with some attributes changed, and `note` added to its notes."""
+        """A validated copy with some attributes changed, and `note` added to its notes.
+
+        New `stages` bring their averages with them, and ``stages=None`` leaves the averages alone. A new
+        `survival`, `fertility` or `cause_shares` goes to every stage, and is refused if the stages differ in it.
+        Parity is the exception: its odds are scaled to a new `fertility`.
+        """
+        if changes.get("stages") is not None:
+            changes = _checked(changes["stages"]).averages | changes
+        elif "stages" not in changes and self.stages is not None and changes.keys() & set(AVERAGED):
+            changes = self._handed_down(self.stages, changes)
         if note:
             changes["notes"] = (*changes.get("notes", self.notes), note)
         return replace(self, **changes)
@@ -196,38 +244,85 @@ class Rates:
         start, stop = self.year_index(first), self.year_index(last) + 1
         if stop <= start:
             raise InputError(f"The years run from {first} to {last}, but the first must not be the later one.")
-        arrays = {name: a[start:stop] for name in _BY_YEAR if (a := getattr(self, name)) is not None}
-        return self.replace(years=self.years[start:stop], **arrays)
+        return self._part((slice(start, stop),), _BY_YEAR, years=self.years[start:stop])
 
     def in_year(self, year: int) -> "Rates":
         """One year's rates, held fixed."""
         return self.between(year, year)
 
     def year_index(self, year: int) -> int:
-        if year not in self.years:
+        if whole_number("year", year, -9999) not in self.years:
             held = f"{self.years[0]} to {self.years[-1]}" if self.changing else "one fixed schedule"
+            held += f", in steps of {self.step} years" if self.changing and self.step > 1 else ""
             held = f"{self.years[0]} only" if len(self.years) == 1 else held
             raise InputError(f"{self.name}: there are no rates for {year}. They cover {held}.")
         return self.years.index(year)
 
     def one_sex(self) -> "Rates":
         """The female rates alone."""
-        arrays = {name: a[:, :1] for name in _BY_SEX if (a := getattr(self, name)) is not None}
-        return self.replace(notes=tuple(n for n in self.notes if n != NO_MALE_FERTILITY), **arrays)
+        notes = tuple(n for n in self.notes if n != NO_MALE_FERTILITY)
+        return self._part((slice(None), slice(1)), _BY_SEX, notes=notes)
 
     def identical_sexes(self) -> "Rates":
         """The two-sex population that the GKP factors describe.
 
         Men have women's rates, and there is a son for every daughter of the one-sex model.
         """
-        arrays = {name: a[:, [0, 0]] for name in _BY_SEX if (a := getattr(self, name)) is not None}
-        arrays["fertility"] = arrays["fertility"] * 2 * self.female_share[:, None, None]
-        return self.replace(female_share=0.5, **arrays)
+        both = self._part((slice(None), [0, 0]), _BY_SEX, female_share=0.5)
+        share = self.female_share[:, None, None]
+        if both.stages is not None and not both.stages.parity:
+            return both.replace(stages=both.stages.replace(fertility=both.stages.fertility * 2 * share[..., None]))
+        return both if (share == 0.5).all() else both.replace(fertility=both.fertility * 2 * share)
+
+    def place(self, index: tuple[int, ...]) -> str:
+        """Words for an index (year, sex, age, cause), or for its start, to lead a message."""
+        axes = (self.years or [""], self.sexes, [f"age {a}" for a in self.age_labels], self.causes)
+        place = [str(axis[i]) for axis, i in zip(axes, index, strict=False) if axis[i] != ""]
+        return ", ".join([self.name, *(place[1:] if place and self.name.endswith(f" {place[0]}") else place)])
+
+    def _part(self, index: tuple[slice | list[int], ...], names: tuple[str, ...], **changes: Any) -> "Rates":
+        arrays = {name: a[index] for name in names if (a := getattr(self, name)) is not None}
+        part = self.replace(stages=None, **arrays, **changes)
+        if self.stages is None:
+            return part
+        stages = self.stages.select(index)
+        if stages.pattern is None:
+            return part.replace(stages=stages)
+        # The first year now stands for all earlier ones, which changes the cohorts' parities.
+        return part.replace(stages=stages.keeping(part.fertility, part.place), fertility=part.fertility)
+
+    def _handed_down(self, stages: Stages, changes: dict[str, Any]) -> dict[str, Any]:
+        """`changes` to the averages, with the stages that have those averages."""
+        plain = replace(self, **changes, stages=None)
+        if plain.survival.shape != self.survival.shape:
+            raise InputError(f"{self.name}: to change the years, sexes or ages of rates with stages, give new stages.")
+        keep = stages.parity and ("fertility" in changes or stages.pattern is not None)
+        shared = [name for name in AVERAGED if name in changes and not (keep and name == "fertility")]
+        for name in shared:
+            if stages.differ_in(name):
+                raise InputError(
+                    f"{self.name}: {name} differs by stage, so its average can't be replaced. "
+                    f"Use replace(stages=rates.stages.replace({name}=...))."
+                )
+        stages = stages.replace(**{name: getattr(plain, name)[:, :, :, None] for name in shared})
+        if keep:
+            stages = stages.keeping(plain.fertility, plain.place)
+        return changes | stages.averages | {"stages": stages} | ({"fertility": plain.fertility} if keep else {})
 
     def __repr__(self) -> str:
         years = f"{self.years[0]}-{self.years[-1]}" if self.changing else "fixed"
         causes = f"{len(self.causes)} causes" if self.has_causes else "no causes"
-        return f"<Rates {self.name!r}: {' and '.join(self.sexes)}, ages 0-{self.n_ages - 1}, {years}, {causes}>"
+        ages = f"ages 0-{self.age_labels[-1]}" + (f" in steps of {self.step}" if self.step > 1 else "")
+        stages = "" if self.stages is None else f", {len(self.stages)} {'parities' if self.stages.parity else 'stages'}"
+        return f"<Rates {self.name!r}: {' and '.join(self.sexes)}, {ages}, {years}, {causes}{stages}>"
+
+    def _check_stages(self) -> None:
+        if self.stages is None:
+            return
+        for name, average in _checked(self.stages).averages.items():
+            own = getattr(self, name)
+            if own.shape != average.shape or not np.allclose(own, average, rtol=0, atol=1e-9):
+                raise InputError(f"{self.name}: {name} is not the average over the stages. Use Rates.from_stages.")
 
     def _check_shapes(self, arrays: dict[str, Floats]) -> None:
         shape = self.survival.shape
@@ -246,8 +341,9 @@ class Rates:
             if size > limit:
                 raise InputError(f"{self.name}: there are {size:,} {what}, and the limit is {limit:,}.")
         for before, after in zip(self.years, self.years[1:], strict=False):
-            if after != before + 1:
-                raise InputError(f"{self.name}: {after} follows {before}, but years must be consecutive.")
+            if after != before + self.step:
+                apart = "consecutive" if self.step == 1 else f"{self.step} apart"
+                raise InputError(f"{self.name}: {after} follows {before}, but years must be {apart}.")
         if len(set(self.causes)) < len(self.causes) or (ALL in self.causes and len(self.causes) > 1):
             raise InputError(f"{self.name}: each cause needs a name of its own, and {ALL!r} is kept for their sum.")
         wanted = {"cause_shares": (*shape, len(self.causes)), "female_share": shape[:1]}
@@ -281,13 +377,26 @@ class Rates:
             births = (self.fertility * self.population).sum(axis=-1)
             self._refuse("fertility times population", births, births == 0, "somebody must be of an age to be a parent")
 
-    def _refuse(self, name: str, array: Floats, bad: NDArray[np.bool_], why: str) -> None:
+    def _refuse(self, name: str, array: Floats, bad: Bools, why: str) -> None:
         if bad.any():
-            index = np.unravel_index(np.argmax(bad), bad.shape)
-            axes = (self.years or [""], self.sexes, [f"age {a}" for a in range(self.n_ages)], self.causes)
-            place = [str(axis[i]) for axis, i in zip(axes, index, strict=False) if axis[i] != ""]
-            place = place[1:] if place and self.name.endswith(f" {place[0]}") else place
-            raise InputError(f"{', '.join([self.name, *place])}: {name} is {array[index]:g}, but {why}.")
+            index = first_true(bad)
+            raise InputError(f"{self.place(index)}: {name} is {array[index]:g}, but {why}.")
+
+
+def checked_rates(rates: object) -> Rates:
+    """Return `rates` if they are rates."""
+    if isinstance(rates, Rates):
+        return rates
+    hint = "Make rates with read_rates, example or Rates.from_arrays."
+    if hasattr(rates, "question"):
+        hint = "Give the rates from which it was computed, which are its .question.rates."
+    raise InputError(f"rates is a {type(rates).__name__}. {hint}")
+
+
+def _checked(stages: object) -> Stages:
+    if not isinstance(stages, Stages):
+        raise InputError(f"stages is a {type(stages).__name__}, but it must be a Stages. read_rates reads a file.")
+    return stages
 
 
 def shares_of(amounts: Floats, causes: Sequence[str]) -> tuple[Floats, tuple[str, ...]]:
@@ -305,10 +414,3 @@ def shares_of(amounts: Floats, causes: Sequence[str]) -> tuple[Floats, tuple[str
             )
         amounts[unknown, names.index(UNCLASSIFIED)] = 1
     return amounts / amounts.sum(axis=-1, keepdims=True), names
-
-
-def _numbers(name: str, values: Any) -> Floats:
-    try:
-        return np.array(values, dtype=np.float64, order="C")
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must be an array of numbers: {error}.") from None

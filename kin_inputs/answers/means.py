@@ -1,6 +1,6 @@
 """Means by kin type, the shape in which every engine answers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,8 @@ class Means:
         `deaths` and `cumulative_deaths`. The causes don't overlap.
     living_by_age : (kin_type, sex_kin, age_focal, age_kin)
         The age distribution of living kin.
+    by_stage : (kin_type, sex_kin, age_focal, stage), or None without stages
+        `living`, `deaths` and `cumulative_deaths`. A death has the stage after that step's move.
 
     A `year` or `cohort` dimension leads when rates change.
     """
@@ -47,25 +49,40 @@ class Means:
     kin: xr.Dataset
     by_cause: xr.Dataset
     living_by_age: xr.DataArray
+    by_stage: xr.Dataset | None = field(default=None, kw_only=True)
 
     @staticmethod
-    def labelled(question: Question, living: Floats, deaths: Floats, cumulative: Floats) -> dict[str, Any]:
-        """The attributes, from arrays (view, kin type, sex, age of Focal, age of kin or cause)."""
+    def labelled(
+        question: Question,
+        living: Floats,
+        deaths: Floats,
+        cumulative: Floats,
+        by_stage: tuple[Floats, Floats, Floats] | None = None,
+    ) -> dict[str, Any]:
+        """The attributes, from arrays (view, kin type, sex, age of Focal, age of kin or cause).
+
+        `by_stage` holds the same three with the stage last. It is dropped when the rates have no stages.
+        """
+        step = question.rates.step
         total, mean_age, sd_age = age_moments(living)
         by_cause = {"deaths": deaths, "cumulative_deaths": cumulative}
         totals = {name: array.sum(axis=-1) for name, array in by_cause.items()}
-        columns = {"living": total, **totals, "mean_age": mean_age, "sd_age": sd_age}
+        columns = {"living": total, **totals, "mean_age": mean_age * step, "sd_age": sd_age * step}
 
         def dataset(arrays: dict[str, Floats], dims: tuple[str, ...], **coords: Any) -> xr.Dataset:
             view = slice(None) if question.view_dims else 0
             variables = {name: ((*question.view_dims, *dims), array[view]) for name, array in arrays.items()}
             return xr.Dataset(variables, question.coords(dims) | coords)
 
+        staged = None
+        if by_stage is not None and question.rates.stages is not None:
+            staged = dataset(dict(zip(MEASURES, by_stage, strict=True)), (*BY_TYPE, "stage"))
         return {
             "question": question,
             "kin": dataset(columns, BY_TYPE),
             "by_cause": dataset(by_cause, (*BY_TYPE, "cause"), cause=list(question.rates.causes)),
             "living_by_age": question.label(living, (*BY_TYPE, "age_kin"), "living"),
+            "by_stage": staged,
         }
 
     def table(self) -> pd.DataFrame:
