@@ -5,7 +5,7 @@ tally holds the number of families whose count exceeds k. Everything is an integ
 same result in any order.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,29 @@ class Relatives(NamedTuple):
     birth: NDArray[np.int16]
     death: NDArray[np.int16]
     cause: NDArray[np.uint16]
+
+
+class Moves(NamedTuple):
+    """Changes of stage, in any order. The last may be in the step of a death, at the time `death` + 1."""
+
+    relative: NDArray[np.int32]  # the place among the relatives
+    time: NDArray[np.int16]  # the first age of Focal at which she is in the new stage
+    before: NDArray[np.uint8]
+    after: NDArray[np.uint8]
+
+
+class StagedRelatives(NamedTuple):
+    """Relatives with their stages, and the ages at which each Focal is seen.
+
+    Moves before a Focal's first age, or after the step from her last, may be left out.
+    """
+
+    relatives: Relatives
+    first_stage: NDArray[np.uint8]  # before all her moves
+    last_stage: NDArray[np.uint8]  # after them all, which is the stage of her death
+    moves: Moves
+    first_age: NDArray[np.int16]  # by family
+    last_age: NDArray[np.int16]
 
 
 class Tails(NamedTuple):
@@ -55,6 +78,8 @@ class Tally:
     tails: list[Tails]  # living, deaths, cumulative deaths
     by_age: Integers  # (living or deaths, kin type and sex, age of kin, age of Focal)
     by_cause: Integers  # (deaths or cumulative deaths, kin type and sex, cause, age of Focal)
+    # (counts or their squares, measure, kin type and sex, stage, age of Focal); None without stages
+    by_stage: Integers | None = field(default=None, kw_only=True)
 
     @classmethod
     def empty(cls, question: Question) -> "Tally":
@@ -73,6 +98,10 @@ class Tally:
         self.lives += other.lives
         self.by_age[..., ages] += other.by_age
         self.by_cause[..., ages] += other.by_cause
+        if other.by_stage is not None:
+            if self.by_stage is None:
+                self.by_stage = np.zeros((*other.by_stage.shape[:-1], len(self.families)), np.int64)
+            self.by_stage[..., ages] += other.by_stage
         for m, (mine, theirs) in enumerate(zip(self.tails, other.tails, strict=True)):
             heights = np.maximum(mine.heights, theirs.heights)
             if (heights > mine.heights).any():
