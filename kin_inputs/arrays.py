@@ -7,6 +7,7 @@ from kin_inputs.errors import InputError
 
 Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]
+Integers = NDArray[np.int64]
 
 
 def numbers(name: str, values: object) -> Floats:

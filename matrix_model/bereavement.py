@@ -15,7 +15,7 @@ from kin_inputs.kin import kin_types
 from kin_inputs.losses import MEMBERS, RELATIVES, Cohort, Losses
 from kin_inputs.rates import Floats
 from matrix_model.generating import Generator
-from matrix_model.projection import chance_of_dying, product_hazard
+from matrix_model.projection import chance_of_dying, product_hazard, summed
 from matrix_model.recursion import Recursion
 
 
@@ -79,19 +79,18 @@ def _in_windows(losses: Losses) -> Floats:
 def _yearly(losses: Losses, focal_sex: str) -> Floats:
     """Σ k q and −Σ k log(1 − q) in every year up to the last: (year, which, relative, cause, age of Focal)."""
     question = losses.lived(focal_sex)
-    rates, recursion = question.rates, Recursion.of(question)
-    groups = [
-        [row for row, kin in zip(recursion.asked, question.types, strict=True) if kin.kin == name]
-        for name in ("parents", "siblings", "children")
-    ]
-    n_causes, n_focal = len(losses.causes), question.ages[-1] + 1
+    recursion = Recursion(question)
+    groups = [[kin.kin == name for kin in question.types] for name in ("parents", "siblings", "children")]
+    n_causes, ages = len(losses.causes), np.arange(question.ages[-1] + 1)
     years = []
-    for row, living in enumerate(recursion.years(int(losses.rows[-1]))):
-        q = chance_of_dying(rates, row, n_causes)
-        weights = np.concatenate([q, product_hazard(q)], axis=-1)
-        parents, siblings, children = (living[rows, :n_focal].sum(axis=0).swapaxes(0, 1) @ weights for rows in groups)
+    for year, living in recursion.years(int(losses.rows[-1])):
+        if year < 0:
+            continue
+        q = chance_of_dying(question, year, n_causes)
+        by_type = recursion.answer(summed(living, np.concatenate([q, product_hazard(q)], axis=-1)), year, ages)
+        parents, siblings, children = (by_type[members].sum(axis=0).swapaxes(0, 1) for members in groups)
         sums = np.array([parents[0], parents[1:].sum(axis=0), siblings.sum(axis=0), children.sum(axis=0)])
-        years.append(sums.reshape(len(RELATIVES), n_focal, 2, n_causes).transpose(2, 0, 3, 1))
+        years.append(sums.reshape(len(RELATIVES), len(ages), 2, n_causes).transpose(2, 0, 3, 1))
     return np.array(years)
 
 

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from kin_inputs.arrays import Bools, Floats
 from kin_inputs.errors import InputError
-from kin_inputs.rates import Floats, Rates
-from matrix_model.parents import stable_population, year_later
+from kin_inputs.rates import Rates
+from matrix_model.parents import Cohorts, year_later
+from matrix_model.stable import stable_population
 
 NOMINAL = 1_000_000
 NO_POPULATION = (
@@ -43,8 +45,7 @@ def counterfactual_population(baseline: Rates, counterfactual: Rates) -> Rates:
     people = baseline.population
     if people is None or counterfactual.population is None or not np.array_equal(people, counterfactual.population):
         return counterfactual
-    differs = (baseline.survival != counterfactual.survival) | (baseline.fertility != counterfactual.fertility)
-    rows = np.flatnonzero(differs.any(axis=(1, 2)) | (baseline.female_share != counterfactual.female_share))
+    rows = np.flatnonzero(_years_that_differ(baseline, counterfactual))
     if not len(rows) or not baseline.changing:
         return counterfactual
     row = int(rows[0])
@@ -53,9 +54,21 @@ def counterfactual_population(baseline: Rates, counterfactual: Rates) -> Rates:
     return counterfactual.replace(population=np.concatenate([people[:row], people[row:] * ratio]))
 
 
+def _years_that_differ(first: Rates, second: Rates) -> Bools:
+    one, other, differs = first.staged, second.staged, first.female_share != second.female_share
+    if one.names != other.names or (one.birth_stages != other.birth_stages).any():
+        return np.ones_like(differs)
+    for name in ("survival", "fertility", "moves"):
+        differs |= (getattr(one, name) != getattr(other, name)).reshape(len(differs), -1).any(axis=1)
+    return np.asarray(differs)
+
+
 def _forward(rates: Rates, start: int, people: Floats) -> Floats:
-    """The population in each year from row `start`, when it is `people`."""
-    years = [people]
+    """The population in each year from row `start`, when it is `people`, with the stages of that year's cohorts."""
+    years = [people[..., None]]
+    if rates.stages is not None:
+        cohorts = Cohorts(rates)
+        years = [years[0] * cohorts.stage_shares[cohorts.row(start)]]
     for row in range(start, len(rates.survival) - 1):
         years.append(year_later(rates, row, years[-1]))
-    return np.array(years)
+    return np.asarray(np.sum(years, axis=-1))

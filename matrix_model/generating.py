@@ -38,6 +38,8 @@ class Generator:
     """Evaluates generating functions for one question."""
 
     def __init__(self, question: Question, each: Map = map) -> None:
+        if question.rates.stages is not None:
+            raise InputError("Exact distributions don't take stages yet.")
         self.question, self.rates, self.each = question, question.lived_rates, each
         ages = parent_ages(self.rates)
         self.oldest_parent = int(np.flatnonzero(ages.any(axis=(0, 1)))[-1])

@@ -3,22 +3,23 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from kin_inputs.answers.means import BY_GROUP, Means
+from kin_inputs.arrays import Floats
 from kin_inputs.counts import Count
 from kin_inputs.errors import InputError, choice
 from kin_inputs.question import Question
-from kin_inputs.rates import Floats, Rates
+from kin_inputs.rates import Rates
 from matrix_model.recursion import Recursion
 
-_SPLITS = ("kin_type", "sex_kin", "age_kin", "cause")
+_SPLITS = ("kin_type", "sex_kin", "age_kin", "stage", "cause")
 
-# Takes living kin (row, age of Focal, sex, age) and a row of the rates to deaths (row, age of Focal, ...).
-Deaths = Callable[[Floats, int], Floats]
+# Takes living kin (slot, 1 + age of Focal, sex, stage, age), the row of the rates and the moves (sex, age, from, to)
+# to a count of them or of their deaths, (slot, 1 + age of Focal, sex, ...).
+Counter = Callable[[Floats, int, Floats], Floats]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,22 +29,47 @@ class Projection(Means):
     def count(self, count: Count, *, by: str | Iterable[str] = ()) -> xr.DataArray:
         """The mean of `count` at each age of Focal.
 
-        `by` splits it by any of `kin_type`, `sex_kin`, `age_kin` (for deaths, the age at death) and `cause`.
+        `by` splits it by any of `kin_type`, `sex_kin`, `age_kin`, `stage` and `cause`. For deaths, the age and
+        the stage are those at death.
         """
         return mean_count(self.question, count, by=by)
 
 
 def project(question: Question) -> Projection:
     """Run the matrix model. Deaths by cause follow from living kin, as k × qx × share."""
-    rates = question.rates
+    return Projection(**Means.labelled(question, *_means(Recursion(question))))
 
-    def by_cause(living: Floats, row: int) -> Floats:
-        dying = (1 - rates.survival[row])[..., None] * rates.cause_shares[row]
-        deaths = living.reshape(-1, *living.shape[2:]).swapaxes(0, 1) @ dying
-        return deaths.swapaxes(0, 1).reshape(*living.shape[:3], -1)
 
-    arrays = (_gkp(question, array).swapaxes(2, 3) for array in _run(question, by_cause))
-    return Projection(**Means.labelled(question, *map(np.ascontiguousarray, arrays)))
+def with_published_conditioning(question: Question) -> Means:
+    """The means under consistent timing, but with ancestors known only by their age, as in the published model.
+
+    They lie between `project` under the two timings. Their difference from published timing is due to timing
+    alone, and that from consistent timing to conditioning alone, which is 0 without stages.
+    """
+    question = question.replace(timing="consistent")
+    return Means(**Means.labelled(question, *_means(Recursion(question, published_conditioning=True))))
+
+
+def _means(recursion: Recursion) -> tuple[Floats, Floats, Floats, tuple[Floats, Floats, Floats] | None]:
+    """The arguments of `Means.labelled`. Counts by stage ride along after those by age or by cause."""
+    question, rates = recursion.question, recursion.question.rates
+    counted, staged = question.stage_kin_mask, rates.stages is not None
+
+    def by_age(living: Floats) -> Floats:
+        if not staged:
+            return living[..., 0, :]
+        return np.concatenate([counted @ living, living.sum(axis=-1) * counted], axis=-1)
+
+    def by_cause(living: Floats, row: int, moves: Floats) -> Floats:
+        dying = _dying(rates, row, moves, counted)
+        chances = dying @ rates.staged.cause_shares[row]
+        return summed(living, np.concatenate([chances, dying], axis=-1) if staged else chances)
+
+    arrays = [_gkp(question, array).swapaxes(2, 3) for array in _run(recursion, by_cause, keep_living=by_age)]
+    ends = (rates.n_ages, len(rates.causes), len(rates.causes))
+    living, deaths, cumulative = (np.ascontiguousarray(a[..., :end]) for a, end in zip(arrays, ends, strict=True))
+    by_stage = [np.ascontiguousarray(array[..., end:]) for array, end in zip(arrays, ends, strict=True)]
+    return living, deaths, cumulative, (by_stage[0], by_stage[1], by_stage[2]) if staged else None
 
 
 def mean_count(question: Question, count: Count, *, by: str | Iterable[str] = ()) -> xr.DataArray:
@@ -51,51 +77,59 @@ def mean_count(question: Question, count: Count, *, by: str | Iterable[str] = ()
     wanted = {choice("by", dim, _SPLITS) for dim in ([by] if isinstance(by, str) else by)}
     if count.measure == "living" and "cause" in wanted:
         raise InputError("The living have no cause of death to split by.")
+    if "stage" in wanted and question.rates.stages is None:
+        raise InputError(f"{question.rates.name} has no stages to split by. Give --parity or --stages.")
     weights = count.weights(question)
     question = question.replace(types=tuple(weights.kin))
     rates = question.lived_rates
     by_age = weights.by_age * weights.chance
     by_age[: weights.since] = 0
-    by_age = np.concatenate([by_age, by_age[-1:]])
-    kept = "s" + "a" * ("age_kin" in wanted) + "c" * ("cause" in wanted)
+    by_age = np.concatenate([by_age[:1], by_age])[:, :, None]
 
-    def weighted(living: Floats, row: int) -> Floats:
+    def weighted(living: Floats, row: int, moves: Floats) -> Floats:
+        # What a relative adds, (sex, age, opening stage, stage when counted, cause).
         if count.measure == "living":
-            return np.einsum(f"rxsa->rx{kept}", living * by_age[: living.shape[1]])
-        dying = (1 - rates.survival[row])[..., None] * rates.cause_shares[row] * weights.cause
-        dying = dying if "cause" in wanted else dying.sum(axis=-1, keepdims=True)
-        return np.einsum(f"rxsa,sac->rx{kept}", living * by_age[: living.shape[1]], dying)
+            adds = np.broadcast_to(np.diag(weights.stage), (len(rates.sexes), *moves.shape[1:]))[..., None]
+        else:
+            shares = rates.staged.cause_shares[row, :, :, None] * weights.cause
+            adds = _dying(rates, row, moves, weights.stage)[..., None] * shares
+        adds = adds.sum(axis=tuple(3 + i for i, dim in enumerate(_SPLITS[3:]) if dim not in wanted))
+        living = living * by_age[: living.shape[1]]
+        if "age_kin" in wanted:
+            return np.asarray(np.einsum("rxska,sak...->rxsa...", living, adds))
+        return summed(living, adds)
 
-    _, yearly, cumulative = _run(question, weighted, weights.memory, weights.before_birth)
+    _, yearly, cumulative = _run(Recursion(question), weighted, weights.memory, weights.before_birth)
     values = _gkp(question, cumulative if count.measure == "cumulative_deaths" else yearly)
     values = np.einsum("vk...,k->vk...", values, np.array(list(weights.kin.values())))
     dims = ["kin_type", "age_focal", "sex_kin", *(dim for dim in _SPLITS[2:] if dim in wanted)]
-    labels: dict[str, Any] = {"cause": list(rates.causes)} if "cause" in wanted else {}
-    array = question.label(values, dims, count.measure, **labels)
-    return array.sum([dim for dim in _SPLITS[:2] if dim not in wanted])
+    array = question.label(values, dims, count.measure, **({"cause": list(rates.causes)} if "cause" in wanted else {}))
+    return array.sum([dim for dim in _SPLITS[:2] if dim not in wanted], skipna=False)
 
 
 def product_prevalence(question: Question) -> xr.DataArray:
     """Abrams et al.'s chance of a loss, 1 − Π (1 − q)^k (equations 8–11), by measure, kin, cause and age.
 
-    It treats a mean number of kin as a fixed one, and years as independent.
+    It treats a mean number of kin as a fixed one, and years as independent. With stages, the product is over
+    the kin of each age and stage.
     """
-    rates = question.rates
 
-    def log_factors(living: Floats, row: int) -> Floats:
-        hazard = product_hazard(chance_of_dying(rates, row, len(question.causes)))
-        return (living.reshape(*living.shape[:2], -1) @ hazard.reshape(-1, hazard.shape[-1]))[:, :, None]
+    def log_factors(living: Floats, row: int, _: Floats) -> Floats:
+        hazard = product_hazard(chance_of_dying(question, row, len(question.causes)))
+        return np.asarray(summed(living, hazard).sum(axis=2, keepdims=True))
 
-    sums = [
-        np.einsum("gk,vkxsc->vgcx", question.membership, _gkp(question, a)) for a in _run(question, log_factors)[1:]
-    ]
+    _, *arrays = _run(Recursion(question), log_factors)
+    sums = [np.einsum("gk,vkxsc->vgcx", question.membership, _gkp(question, array)) for array in arrays]
     return question.label(-np.expm1(-np.stack([np.full_like(sums[0], np.nan), *sums], axis=1)), BY_GROUP)
 
 
-def chance_of_dying(rates: Rates, row: int, n_causes: int) -> Floats:
-    """q in one year, (sex, age, cause), for the first `n_causes` of: any cause, then each."""
-    shares = np.insert(rates.cause_shares[row], 0, 1.0, axis=-1)[..., :n_causes]
-    return (1 - rates.survival[row])[..., None] * shares
+def chance_of_dying(question: Question, row: int, n_causes: int) -> Floats:
+    """q in one step, (sex, age, opening stage, cause), for the first `n_causes` of: any cause, then each."""
+    stages = question.rates.staged
+    shares = np.insert(stages.cause_shares[row], 0, 1.0, axis=-1)[..., :n_causes]
+    chances = _dying(question.rates, row, stages.moves[row], question.stage_kin_mask) @ shares
+    # A certain death must stay certain when the moves add up to a hair less than 1.
+    return np.where(chances > 1 - 1e-14, 1.0, chances)
 
 
 def product_hazard(q: Floats) -> Floats:
@@ -115,16 +149,33 @@ def _gkp(question: Question, array: Floats) -> Floats:
     return np.broadcast_to(halves, (*halves.shape[:3], 2, *halves.shape[4:]))
 
 
+def _dying(rates: Rates, row: int, moves: Floats, counted: Floats) -> Floats:
+    """(sex, age, from, to): the chance of making each move and then dying, times the weight of that stage."""
+    return moves * ((1 - rates.staged.survival[row]) * counted)[:, :, None]
+
+
+def summed(living: Floats, weights: Floats) -> Floats:
+    """Sum kin (slot, age of Focal, sex, stage, age) over stage and age, with `weights` (sex, age, stage, ...)."""
+    n_slots, n_focal, n_sexes, n_stages, n_ages = living.shape
+    kin = living.reshape(-1, n_sexes, n_stages * n_ages).swapaxes(0, 1)
+    sums = kin @ weights.swapaxes(1, 2).reshape(n_sexes, n_stages * n_ages, -1)
+    return sums.swapaxes(0, 1).reshape(n_slots, n_focal, n_sexes, *weights.shape[3:])
+
+
 def _run(
-    question: Question, count_deaths: Deaths, memory: float = 1.0, before_birth: bool = False
-) -> tuple[Floats, Floats, Floats]:
-    """Living kin, deaths and cumulative deaths, each (view, kin type, age of Focal, ...).
+    recursion: Recursion,
+    count: Counter,
+    memory: float = 1.0,
+    before_birth: bool = False,
+    keep_living: Callable[[Floats], Floats] | None = None,
+) -> list[Floats]:
+    """What `keep_living` keeps of the living, the yearly count and its sums, each (view, kin type, age of Focal, ...).
 
     Only the years and ages asked for are kept, so memory doesn't grow with the years passed through.
     """
-    recursion = Recursion.of(question)
-    ages, asked = np.array(question.ages), np.array(recursion.asked)[:, None]
-    wanted: dict[int, list[tuple[int, Any]]] = defaultdict(list)
+    question, cohorts = recursion.question, recursion.cohorts
+    ages = np.array(question.ages)
+    wanted: dict[int, list[tuple[int, slice]]] = defaultdict(list)
     for view in range(question.n_views):
         if question.cohorts:
             for place, age in enumerate(question.ages):
@@ -132,22 +183,23 @@ def _run(
         else:
             wanted[question.birth_row(view, 0)].append((view, slice(None)))
 
-    def carry(old: Floats, new: Floats, deaths: Floats, year: int) -> None:
-        row = recursion.rates_row(year)
-        lost = count_deaths(recursion.parent_ages[row + 1][None, None], max(row, 0)).ravel() if before_birth else None
-        flat = (array.reshape(*array.shape[:2], -1) for array in (old, new, deaths))
-        recursion.accumulate(next(flat), next(flat), next(flat), year, memory, lost)
-
     kept: list[Floats] = []
-    for year, living in enumerate(recursion.years(max(wanted))):
-        deaths = np.ascontiguousarray(count_deaths(living, recursion.rates_row(year)))
-        if year == 0:
-            cumulative, following = np.empty_like(deaths), np.empty_like(deaths)
-            carry(cumulative, cumulative, deaths, -1)
-            kept = [np.empty((question.n_views, len(asked), len(ages), *a.shape[2:])) for a in (living, deaths, deaths)]
+    sums: list[Floats] = []
+    for year, living in recursion.years(max(wanted)):
+        row = cohorts.row(year)
+        yearly = np.ascontiguousarray(count(living, cohorts.rates_rows[row], cohorts.moves[row]))
+        if before_birth and len(parents := living[recursion.parents, :1]):
+            yearly[recursion.parents, :1] = count(parents, cohorts.rates_rows[row], recursion.known.birth_moves[row])
+        if not sums:
+            sums = [np.zeros_like(yearly), np.zeros_like(yearly)]
+            recursion.accumulate(sums[0], sums[0], yearly, year, memory, before_birth)
         for view, places in wanted.get(year, ()):
-            for store, array in zip(kept, (living, deaths, cumulative), strict=True):
-                store[view, :, places] = array[asked, ages[places]]
-        carry(cumulative, following, deaths, year)
-        cumulative, following = following, cumulative
-    return kept[0], kept[1], kept[2]
+            alive = keep_living(recursion.answer(living, year, ages[places])) if keep_living else np.empty((1, 1, 0))
+            found = [alive, *(recursion.answer(array, year, ages[places]) for array in (yearly, sums[0]))]
+            kept = kept or [np.empty((question.n_views, len(question.types), len(ages), *a.shape[2:])) for a in found]
+            for store, array in zip(kept, found, strict=True):
+                store[view, :, places] = array
+        if year < max(wanted):
+            recursion.accumulate(sums[0], sums[1], yearly, year, memory, before_birth)
+            sums.reverse()
+    return kept

@@ -1,43 +1,59 @@
-"""The one recursion of the kinship model (Caswell 2019, equations 4–5 and Table 1).
+"""The one recursion of the kinship model (Caswell 2019, equations 4–5 and Table 1; with stages, Caswell 2020).
 
-    k(x+1, t+1) = U(t) k(x, t) + F(t) k*(x, t)          k(0, t+1) = Σ πᵢ(t) k**(i, t)
+    k(x+1, t+1) = U(t) k(x, t) + F(t) k*(x, t)          k(−1, t) = Σ πᵢ(t) k**(i, t)
+
+Age −1 is the start of the step in which Focal is born. Under consistent timing that step passes like any other.
+Under published timing it is skipped: k(0, t+1) = k(−1, t).
 
 `_advance` takes every kin type through one year. Given the same array as its input and output, it finds
 the fixed-rate solution in one pass, because each value depends only on younger ages of Focal and on
-earlier rows of the kin table. Focal's ages run one past the last age: under consistent timing a parent
-of the last age is a year older at the newborn's age 0.
+earlier rows of the kin table. A row has a *slot* for each stage or class of Focal's that it depends on
+(see `conditioning`). Arrays of kin are (slot, 1 + age of Focal, sex, stage, age).
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
+from kin_inputs.arrays import Bools, Floats, Integers
+from kin_inputs.errors import InputError
 from kin_inputs.kin import KinType
 from kin_inputs.question import Question
-from kin_inputs.rates import Floats
-from matrix_model.parents import parent_ages
+from matrix_model.conditioning import Known, on_age, on_history
+from matrix_model.parents import Cohorts
 
-NOBODY, FOCAL, PARENTS = -1, -2, -3
+NOBODY, FOCAL, PARENTS, TWINS = -1, -2, -3, -4
 _FEMALE, _MALE, _BOTH = 0, 1, 2
+_FAST = {"reassoc", "contract"}
 
 
 class Table(NamedTuple):
     """The kin table as arrays, each row after those it depends on."""
 
-    start: NDArray[np.int64]  # the row that is mixed over π at Focal's birth, PARENTS or NOBODY
-    start_sex: NDArray[np.int64]  # which parents that mixture is over
-    recruiter: NDArray[np.int64]  # the row whose births join this one, FOCAL or NOBODY
-    recruiter_sex: NDArray[np.int64]  # which of them give birth
+    start: Integers  # the row that is mixed over π at Focal's birth, PARENTS or NOBODY
+    recruiter: Integers  # the row whose births join this one, FOCAL, TWINS or NOBODY
+    recruiter_sex: Integers  # which of them give birth
+    focal_sex: Integers  # Focal's sex in a row of her descendants, else NOBODY
+    slots: Integers  # each row's first slot, and then the number of them all
 
 
-def _kin_table(types: tuple[KinType, ...], focal_sex: int) -> tuple[Table, list[int]]:
+class Step(NamedTuple):
+    """The rates, each led by the row of the year."""
+
+    everyone: Floats  # U, (sex, from, to, age)
+    parents: Floats  # U in the step of Focal's birth
+    fertility: Floats  # (sex, stage, age)
+    child_stages: Floats  # (sex, parent's stage, child's stage)
+    birth_shares: Floats  # (sex,)
+    moving: Bools  # (from, to), with no year: whether anybody ever makes that move
+
+
+def _kin_table(types: tuple[KinType, ...], focal_sex: int, n_stages: int, n_classes: int) -> tuple[Table, list[int]]:
     """The rows that `types` need, and where `types` are among them."""
     rows: dict[tuple[KinType, int], int] = {}
-    entries = []
+    entries, slots = [], [0]
 
     def row(kin: KinType, sex: int) -> int:
         # Only descendants depend on Focal's sex. Older siblings start as the children of a female Focal.
@@ -50,132 +66,188 @@ def _kin_table(types: tuple[KinType, ...], focal_sex: int) -> tuple[Table, list[
             elif recruiter:
                 recruits = (row(recruiter, sex), _FEMALE if recruiter.is_ancestor else _BOTH)
             else:
-                recruits = (NOBODY, _BOTH)
-            entries.append((start, _FEMALE if kin.up == 1 and kin.down else _BOTH, *recruits))
+                recruits = (TWINS if kin == KinType(1, 1, "older") else NOBODY, _BOTH)
+            entries.append((start, *recruits, NOBODY if kin.up else sex))
+            slots.append(slots[-1] + (n_classes if kin.up else n_stages))
             rows[key] = len(rows)
         return rows[key]
 
     asked = [row(kin, focal_sex) for kin in types]
-    return Table(*np.array(entries).T.copy()), asked
+    return Table._make([*np.array(entries).T.copy(), np.array(slots)]), asked
 
 
-@dataclass(frozen=True)
 class Recursion:
-    """A question's kin table and π, ready to be run through the years."""
+    """A question's kin table, rates and π, ready to be run through the years.
 
-    question: Question
-    table: Table
-    asked: list[int]
-    parent_ages: Floats
+    Published timing goes with the published conditioning, on age. `published_conditioning` asks for it under
+    consistent timing too.
+    """
 
-    @classmethod
-    def of(cls, question: Question) -> "Recursion":
-        focal_sex = _FEMALE if question.gkp or question.focal_sex == "female" else _MALE
-        return cls(question, *_kin_table(question.types, focal_sex), parent_ages(question.rates))
-
-    @property
-    def consistent(self) -> bool:
-        return self.question.timing == "consistent"
-
-    def years(self, last_row: int) -> Iterator[Floats]:
-        """Living kin (row, age of Focal, sex, age) at the start of each year. The array is reused."""
-        rates = self.question.rates
-        shares = rates.birth_shares
-        state = np.empty((len(self.table.start), rates.n_ages + 1, *rates.survival.shape[1:]))
-        following = np.empty_like(state) if last_row else state
-
-        def advance(old: Floats, new: Floats, row: int, pi: Floats) -> None:
-            _advance(
-                old,
-                new,
-                self.table,
-                rates.survival[row],
-                rates.fertility[row],
-                shares[row],
-                pi,
-                self.consistent,
+    def __init__(self, question: Question, published_conditioning: bool = False) -> None:
+        self.question, self.consistent = question, question.timing == "consistent"
+        self.on_history = self.consistent and not published_conditioning
+        if question.focal_stage and not self.on_history:
+            raise InputError(
+                "--focal-stage can't go with --timing published: the published model follows one average Focal, "
+                "and doesn't know the kin of those in a stage. Use --timing consistent."
             )
+        self.cohorts = cohorts = Cohorts.of(question, question.rates)
+        self.known = known = (on_history if self.on_history else on_age)(cohorts)
+        focal_sex = _FEMALE if question.gkp or question.focal_sex == "female" else _MALE
+        self.table, self.asked = _kin_table(question.types, focal_sex, known.births.shape[3], known.parents.shape[1])
 
-        advance(state, state, 0, self.parent_ages[0])
-        yield state
-        for year in range(last_row):
-            row = self.rates_row(year)
-            advance(state, following, row, self.parent_ages[row + 1])
+        def by_age(moves: Floats) -> Floats:
+            return np.ascontiguousarray(np.moveaxis(moves * cohorts.survival[..., None, :], 2, -1))
+
+        everyone = by_age(cohorts.moves)
+        self.step = Step(
+            everyone,
+            by_age(known.birth_moves) if cohorts.stages.parity else everyone,
+            np.ascontiguousarray(cohorts.fertility.swapaxes(2, 3)),
+            cohorts.child_stages,
+            cohorts.birth_shares,
+            cohorts.moves.any(axis=(0, 1, 2)) | known.birth_moves.any(axis=(0, 1, 2)),
+        )
+
+    def years(self, last_year: int) -> Iterator[tuple[int, Floats]]:
+        """Each year, counted from the first of the data, and the living kin at its start. The array is reused.
+
+        If rates change, the first is year −1, which stands for all before the data.
+        """
+        rates, row = self.question.rates, self.cohorts.row
+        state = np.empty((self.table.slots[-1], 1 + rates.n_ages, *self.step.fertility.shape[1:]))
+        _advance(state, state, self.table, self.step, self.known, 0, 0, self.consistent)
+        yield -rates.changing, state
+        following = np.empty_like(state) if rates.changing else state
+        for year in range(1 - rates.changing, last_year + 1):
+            _advance(state, following, self.table, self.step, self.known, row(year - 1), row(year), self.consistent)
             state, following = following, state
-            yield state
-
-    def rates_row(self, year: int) -> int:
-        """After the data end, the last year's rates are held."""
-        return min(year, len(self.question.rates.survival) - 1)
+            yield year, state
 
     def accumulate(
-        self, old: Floats, new: Floats, deaths: Floats, year: int, memory: float, lost_at_birth: Floats | None
+        self, old: Floats, new: Floats, deaths: Floats, year: int, memory: float, before_birth: bool
     ) -> None:
-        """Carry sums of deaths (row, age of Focal, channel) from the start of `year` to the next.
+        """Carry sums of `deaths` from the start of `year` to the next. With `old` as `new`, find the stable sums.
 
-        Year −1 with `old` as `new` gives the stable sums. Sums start from 0, unless `lost_at_birth` is
-        given: then they start from the parent's sums as living kin do (Caswell, Margolis and Verdery 2023,
-        equation 14), and parents' from `lost_at_birth`, their deaths in the year of the birth.
+        Sums start from 0 at Focal's birth or, with `before_birth`, from the parents' own sums as living kin do
+        (Caswell, Margolis and Verdery 2023, equation 14).
         """
-        if lost_at_birth is None:
-            start, lost_at_birth = np.full_like(self.table.start, NOBODY), np.zeros(new.shape[-1])
-        else:
-            start = self.table.start
-        pi = self.parent_ages[self.rates_row(year) + 1]
-        _accumulate(old, new, deaths, start, self.table.start_sex, pi, self.consistent, memory, lost_at_birth)
+        old, new, deaths = (array.reshape(*array.shape[:2], -1) for array in (old, new, deaths))
+        row = self.cohorts.row(year)
+        _accumulate(old, new, deaths, self.table, self.known, row, self.consistent, memory, before_birth)
+
+    @property
+    def parents(self) -> slice:
+        """The slots of Focal's parents, if they are in the table."""
+        rows = np.flatnonzero(self.table.start == PARENTS)
+        return slice(*self.table.slots[rows[0] : rows[0] + 2]) if len(rows) else slice(0)
+
+    def answer(self, array: Floats, year: int, ages: Integers) -> Floats:
+        """From (slot, 1 + age of Focal, ...) to (kin type, `ages`, ...), averaged over the Focals asked about."""
+        slots = self.table.slots
+        if not self.on_history or len(self.cohorts.stages) == 1:
+            return array[slots[self.asked, None], 1 + ages]
+        focal = self.cohorts.focal(self.question, year, ages)
+        by_class, by_stage = focal.sum(axis=2), focal.sum(axis=1)
+        return np.array(
+            [
+                np.einsum(
+                    "xg,gx...->x...", by_class if kin.up else by_stage, array[slots[row] : slots[row + 1], 1 + ages]
+                )
+                for kin, row in zip(self.question.types, self.asked, strict=True)
+            ]
+        )
+
+
+@njit(cache=True, nogil=True, fastmath=_FAST)
+def _start(kin: Floats, table: Table, known: Known, row: int, year: int) -> None:
+    """Set a row at Focal's age −1 to Σ πᵢ k**(i), or to 0. `kin` is (slot, 1 + age of Focal, anything)."""
+    first, start = table.slots[row], table.start[row]
+    kin[first : table.slots[row + 1], 0] = 0
+    if start < 0:
+        return
+    pi = known.by_class[year] if table.focal_sex[start] == NOBODY else known.by_stage[year]
+    for own, sex, age, theirs in np.ndindex(pi.shape):
+        share = pi[own, sex, age, theirs]
+        if share > 0:
+            target, source = kin[first + own, 0], kin[table.slots[start] + theirs, 1 + age]
+            for j in range(len(target)):
+                target[j] += share * source[j]
+
+
+@njit(cache=True, nogil=True, fastmath=_FAST)
+def _follow_focal(kin: Floats, first: int, x: int, came_from: Floats) -> None:
+    """Regroup the slots from `first`, at index `x`, from Focal's stage before her move to that after it."""
+    before = kin[first : first + len(came_from), x].copy()
+    for after in range(len(came_from)):
+        target = kin[first + after, x]
+        target[:] = 0
+        for stage in range(len(came_from)):
+            share, source = came_from[after, stage], before[stage]
+            if share > 0:
+                for j in range(len(target)):
+                    target[j] += share * source[j]
+
+
+@njit(cache=True, nogil=True, fastmath=_FAST)
+def _advance(
+    old: Floats, new: Floats, table: Table, step: Step, known: Known, year: int, next_year: int, consistent: bool
+) -> None:
+    n_slots, n_focal, n_sexes, n_stages, n_ages = old.shape
+    flat, born, last = new.reshape(n_slots, n_focal, -1), np.empty(n_stages), n_ages - 1
+    fertility, child_stages, shares = step.fertility[year], step.child_stages[year], step.birth_shares[year]
+    moving = step.moving
+    for row in range(len(table.start)):
+        first, stop, focal_sex = table.slots[row], table.slots[row + 1], table.focal_sex[row]
+        recruiter, recruiting_sexes = table.recruiter[row], n_sexes if table.recruiter_sex[row] == _BOTH else 1
+        _start(flat, table, known, row, next_year)
+        if table.start[row] == PARENTS:
+            _copy(new[first:stop, 0], known.parents[next_year])
+        if not consistent:
+            _copy(new[first:stop, 1], old[first:stop, 0])
+
+        for x in range(0 if consistent else 1, n_focal - 1):
+            u = step.parents[year] if x == 0 and table.start[row] == PARENTS else step.everyone[year]
+            # Those born in the same step as Focal are her older siblings, not her younger ones.
+            recruits = recruiter >= 0 and not (x == 0 and table.start[recruiter] == PARENTS)
+            for slot in range(first, stop):
+                for child in range(n_stages):
+                    born[child] = known.twins[year, slot - first, child] if x == 0 and recruiter == TWINS else 0.0
+                for sex in range(recruiting_sexes if recruits else 0):
+                    source = table.slots[recruiter] + slot - first
+                    for stage in range(n_stages):
+                        births = 0.0
+                        for age in range(n_ages):
+                            births += fertility[sex, stage, age] * old[source, x, sex, stage, age]
+                        for child in range(n_stages):
+                            born[child] += births * child_stages[sex, stage, child]
+                for sex in range(n_sexes):
+                    for to in range(n_stages):
+                        after = new[slot, x + 1, sex, to]
+                        after[0] = born[to] * shares[sex]
+                        for age in range(last):
+                            after[age + 1] = u[sex, to, to, age] * old[slot, x, sex, to, age]
+                        for stage in range(n_stages):
+                            if stage != to and moving[stage, to]:
+                                for age in range(last):
+                                    after[age + 1] += u[sex, stage, to, age] * old[slot, x, sex, stage, age]
+                        for stage in range(n_stages):
+                            after[last] += u[sex, stage, to, last] * old[slot, x, sex, stage, last]
+            if focal_sex != NOBODY and x > 0:
+                if stop - first > 1:
+                    _follow_focal(flat, first, x + 1, known.came_from[year, focal_sex, x - 1])
+                for slot in range(first, stop if recruiter == FOCAL else first):
+                    for sex in range(n_sexes):
+                        for child in range(n_stages):
+                            births = known.births[year, focal_sex, x - 1, slot - first, child]
+                            new[slot, x + 1, sex, child, 0] = births * shares[sex]
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _mix(target: Floats, source: Floats, pi: Floats, parents: int, lag: int) -> None:
-    """Add Σ πᵢ source(i + lag) to `target`, over mothers or over both parents."""
-    for sex in range(len(pi) if parents == _BOTH else 1):
-        for i in range(pi.shape[1]):
-            if pi[sex, i] > 0:
-                share, kin = pi[sex, i], source[i + lag]
-                for j in range(len(target)):
-                    target[j] += share * kin[j]
-
-
-@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
-def _advance(
-    old: Floats,
-    new: Floats,
-    table: Table,
-    px: Floats,
-    fx: Floats,
-    shares: Floats,
-    pi: Floats,
-    consistent: bool,
-) -> None:
-    n_rows, n_focal, n_sexes, n_ages = old.shape
-    for row in range(n_rows):
-        start, recruiter, recruiter_sex = table.start[row], table.recruiter[row], table.recruiter_sex[row]
-        new[row, 0] = 0
-        if start == PARENTS:
-            for sex in range(n_sexes):
-                for age in range(n_ages):
-                    if consistent:
-                        new[row, 0, sex, min(age + 1, n_ages - 1)] += pi[sex, age] * px[sex, age]
-                    else:
-                        new[row, 0, sex, age] = pi[sex, age]
-        elif start != NOBODY:
-            source = (new if consistent else old)[start].reshape(n_focal, -1)
-            _mix(new[row, 0].reshape(-1), source, pi, table.start_sex[row], int(consistent))
-
-        for x in range(n_focal - 1):
-            births = 0.0
-            if recruiter == FOCAL:
-                births = fx[recruiter_sex, x]
-            elif recruiter != NOBODY:
-                for sex in range(n_sexes if recruiter_sex == _BOTH else 1):
-                    for age in range(n_ages):
-                        births += fx[sex, age] * old[recruiter, x, sex, age]
-            for sex in range(n_sexes):
-                before, after, survival = old[row, x, sex], new[row, x + 1, sex], px[sex]
-                after[0] = births * shares[sex]
-                for age in range(n_ages - 1):
-                    after[age + 1] = survival[age] * before[age]
-                after[n_ages - 1] += survival[n_ages - 1] * before[n_ages - 1]
+def _copy(target: Floats, source: Floats) -> None:
+    # Numba takes seconds to compile target[:] = source.
+    for index in np.ndindex(target.shape):
+        target[index] = source[index]
 
 
 @njit(cache=True, nogil=True)
@@ -183,19 +255,25 @@ def _accumulate(
     old: Floats,
     new: Floats,
     deaths: Floats,
-    start: NDArray[np.int64],
-    start_sex: NDArray[np.int64],
-    pi: Floats,
+    table: Table,
+    known: Known,
+    year: int,
     consistent: bool,
     memory: float,
-    lost_at_birth: Floats,
+    before_birth: bool,
 ) -> None:
-    n_rows, n_focal, n_channels = old.shape
-    for row in range(n_rows):
-        for j in range(n_channels):
-            new[row, 0, j] = lost_at_birth[j] if start[row] == PARENTS and consistent else 0.0
-        if start[row] >= 0:
-            _mix(new[row, 0], (new if consistent else old)[start[row]], pi, start_sex[row], int(consistent))
-        for x in range(n_focal - 1):
+    _, n_focal, n_channels = old.shape
+    for row in range(len(table.start)):
+        first, stop, focal_sex = table.slots[row], table.slots[row + 1], table.focal_sex[row]
+        if before_birth:
+            _start(old, table, known, row, year)
+        for slot in range(first, stop):
             for j in range(n_channels):
-                new[row, x + 1, j] = memory * old[row, x, j] + deaths[row, x, j]
+                at_birth = memory * old[slot, 0, j] + deaths[slot, 0, j] if consistent else old[slot, 0, j]
+                new[slot, 1, j] = at_birth if before_birth else 0.0
+        for x in range(1, n_focal - 1):
+            for slot in range(first, stop):
+                for j in range(n_channels):
+                    new[slot, x + 1, j] = memory * old[slot, x, j] + deaths[slot, x, j]
+            if focal_sex != NOBODY and stop - first > 1:
+                _follow_focal(new, first, x + 1, known.came_from[year, focal_sex, x - 1])

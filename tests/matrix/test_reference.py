@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cases import reference_rates, shared
+from cases import reference_rates, reference_stage_rates, shared
 
 from kin_inputs.answers.long import tidy
 from kin_inputs.question import ask
@@ -40,3 +40,22 @@ def test_a_living_grandmother_at_30_under_each_timing():
     for timing, expected in (("published", 0.326), ("consistent", 0.263)):
         result = project(ask(rates, timing=timing, kin="grandparents", ages=30))
         assert result.kin.living.item() == pytest.approx(expected, abs=0.0005)
+
+
+@pytest.mark.parametrize(
+    ("case", "timing"),
+    [
+        ("slovakia_parity_one_sex", "published"),
+        ("slovakia_parity_one_sex", "consistent"),
+        ("singapore_education_one_sex", "published"),
+        ("singapore_education_one_sex", "consistent"),
+        ("usa_2003_parity_two_sex", "consistent"),
+    ],
+)
+def test_living_kin_by_stage_match_the_references(case, timing):
+    expected = pd.read_csv(shared(f"reference/stages/{case}/expected_{timing}.csv"), dtype={"stage": str}).fillna("")
+    table = tidy(project(ask(reference_stage_rates(case), timing=timing)).by_stage)
+    keys = list(expected.columns[:-1])
+    expected, found = expected.set_index(keys).living, table.groupby(keys).living.sum()
+    assert len(expected) > 1000
+    np.testing.assert_allclose(found.loc[expected.index], expected, rtol=0, atol=1e-8)
