@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from kin_inputs.counts import Count
 from kin_inputs.errors import InputError, choice, whole_number
 from kin_inputs.kin import KinType, kin_groups, kin_types
-from kin_inputs.question import Question
+from kin_inputs.question import Question, in_steps
+from kin_inputs.rates import Rates
 
 BY_KIN = ("kin", "kin_type", "degree")
 BY_AGE = ("age_kin", "age_group", "relative_age")
@@ -74,7 +75,7 @@ def split_counts(
         types,
         _kin_axis(_one_of(by, BY_KIN), types),
         named("sex_kin", question.sexes),
-        _age_axis(_one_of(by, BY_AGE), question.rates.n_ages, age_groups),
+        _age_axis(_one_of(by, BY_AGE), question.rates, age_groups),
         named("cause", question.rates.causes),
     )
 
@@ -101,16 +102,19 @@ def _kin_axis(dim: str | None, types: tuple[KinType, ...]) -> Axis:
     return Axis(dim, labels, np.array([labels.index(name) for name in names]))
 
 
-def _age_axis(dim: str | None, n_ages: int, age_groups: Iterable[int] | None) -> Axis:
+def _age_axis(dim: str | None, rates: Rates, age_groups: Iterable[int] | None) -> Axis:
+    n_ages = rates.n_ages
     age_focal, age_kin = np.indices((n_ages, n_ages))
     if dim is None:
         return _whole(n_ages, n_ages)
     if dim == "age_kin":
-        return Axis(dim, list(range(n_ages)), age_kin)
+        return Axis(dim, list(rates.age_labels), age_kin)
     if dim == "relative_age":
         return Axis(dim, ["older", "same_age", "younger"], 1 + np.sign(age_focal - age_kin))
     if not isinstance(age_groups, Iterable):
         raise InputError(f"age_groups is {age_groups!r}, but it must be the first age of each group, as [0, 15, 65].")
-    starts = sorted({0, *(whole_number("An age group's first age", age, 0, n_ages - 1) for age in age_groups)})
+    name = "An age group's first age"
+    starts = sorted({0, *(whole_number(name, age, 0, rates.age_labels[-1]) for age in age_groups)})
+    steps = [in_steps(name, start, rates) for start in starts]
     closed = [str(a) if b == a + 1 else f"{a}-{b - 1}" for a, b in pairwise(starts)]
-    return Axis(dim, [*closed, f"{starts[-1]}+"], np.searchsorted(starts, age_kin, side="right") - 1)
+    return Axis(dim, [*closed, f"{starts[-1]}+"], np.searchsorted(steps, age_kin, side="right") - 1)

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from kin_inputs.errors import InputError, whole_number
-from kin_inputs.rates import Floats, Rates
+from kin_inputs.rates import Floats, Rates, checked_rates
+from kin_inputs.stagewise import stagewise
 
 Span = tuple[int, int]
 
@@ -20,6 +20,7 @@ def follow_trend(
 
     For each sex and age, ρ = log(h(first) / h(last)) / (last − first), where h = −log(px), and then
     h(t + 1) = h(t) exp(−ρ). Fertility, the shares of causes, and ages at which death is certain are kept.
+    With stages, each follows its own trend, or else the peer's.
 
     Parameters
     ----------
@@ -37,6 +38,10 @@ def follow_trend(
     >>> follow_trend(usa, [(2010, 2019), (2019, 2021)], peer=japan, base=2009)
     """
     spans = _spans(trend)
+    return stagewise(checked_rates(rates), lambda part: _followed(part, spans, peer, base))
+
+
+def _followed(rates: Rates, spans: list[Span], peer: Rates | xr.DataArray | None, base: int | None) -> Rates:
     if base is None:
         base = spans[-1][1] if peer is None else spans[0][0]
     start = rates.year_index(base)
@@ -50,7 +55,7 @@ def follow_trend(
                 f"{name}: the trend needs mortality for {missing[0]}, but it covers {years[0]} to {years[-1]}."
             )
         change, pooled = _log_change(survival[[years.index(year) for year in span]], name)
-        paces.append(change / (span[1] - span[0]))
+        paces.append(change * rates.step / (span[1] - span[0]))
         widened |= pooled
     which = np.maximum(np.searchsorted([first for first, _ in spans], rates.years[start:-1], side="right") - 1, 0)
     # A closed last age of the peer's, or ages beyond it, take the pace of the age before.
@@ -68,7 +73,7 @@ def follow_trend(
     )
 
 
-def year_span(name: str, span: Any) -> Span:
+def year_span(name: str, span: object) -> Span:
     """Check a pair (first, last) of different years."""
     if not isinstance(span, tuple | list) or len(span) != 2:
         raise InputError(f"{name} is {span!r}, but it must be a first and a last year, such as (2000, 2009).")
@@ -76,7 +81,7 @@ def year_span(name: str, span: Any) -> Span:
     return first, whole_number(f"The last year of {name}", span[1], first + 1, 9999)
 
 
-def _spans(trend: Any) -> list[Span]:
+def _spans(trend: Span | Sequence[Span]) -> list[Span]:
     several = isinstance(trend, tuple | list) and trend and isinstance(trend[0], tuple | list)
     spans = [year_span("trend", span) for span in (trend if several else [trend])]
     if any(before[1] > after[0] for before, after in pairwise(spans)):
@@ -84,7 +89,7 @@ def _spans(trend: Any) -> list[Span]:
     return spans
 
 
-def _survival_of(peer: Any, rates: Rates) -> tuple[str, list[int], Floats, tuple[tuple[str, str], ...]]:
+def _survival_of(peer: object, rates: Rates) -> tuple[str, list[int], Floats, tuple[tuple[str, str], ...]]:
     """A name, years, px (year, sex, age) for the sexes of `rates` and without a closed last age, and sources."""
     if isinstance(peer, Rates):
         name, years, survival, sources = peer.name, list(peer.years), peer.survival, peer.sources
@@ -94,6 +99,8 @@ def _survival_of(peer: Any, rates: Rates) -> tuple[str, list[int], Floats, tuple
         years, survival = peer["year"].values.tolist() if "year" in peer.dims else [], peer["px"].values
     else:
         raise InputError(f"peer is a {type(peer).__name__}. Make it with read_mortality or read_rates.")
+    if (peer.step if isinstance(peer, Rates) else 1) != rates.step:
+        raise InputError(f"{name}: a peer must have the step of the rates. Read it with read_rates(step={rates.step}).")
     if len(years) < 2:
         raise InputError(f"{name}: a trend needs mortality for several years.")
     if survival.shape[1] < len(rates.sexes):

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from kin_inputs.errors import InputError
 from kin_inputs.rates import Floats, Rates
 
 
@@ -22,9 +23,10 @@ def _steps_begun(rates: Rates) -> Floats:
 
 
 def life_expectancy(rates: Rates) -> Floats:
-    """Period e0, (year, sex). Deaths fall at mid-year, and infants' earlier (after Coale and Demeny)."""
+    """Period e0, (year, sex). Deaths fall at mid-step, and infants' earlier (after Coale and Demeny)."""
     infant = 1 - rates.survival[..., 0]
-    return _steps_begun(rates).sum(axis=-1) - 0.5 - infant * (0.5 - np.minimum(0.05 + 3 * infant, 0.35))
+    steps = _steps_begun(rates).sum(axis=-1) - 0.5 - infant * (0.5 - np.minimum(0.05 + 3 * infant, 0.35))
+    return steps * rates.step
 
 
 def total_fertility(rates: Rates) -> Floats:
@@ -36,6 +38,16 @@ def net_reproduction(rates: Rates) -> Floats:
     """R0, (year, sex): daughters per newborn girl, and sons per newborn boy."""
     births = np.where(rates.fertility > 0, _steps_begun(rates), 0) * rates.fertility
     return births.sum(axis=-1) * rates.birth_shares
+
+
+def completed_parity(rates: Rates) -> Floats:
+    """(year, sex, parity): the shares by children ever born, under each year's chances of a birth and no deaths."""
+    if not rates.staged.parity:
+        raise InputError(f"{rates.name} has no parity. Give it with --parity.")
+    shares = rates.staged.birth_stages[0]
+    for age in range(rates.n_ages):
+        shares = np.einsum("...i,...ij->...j", shares, rates.staged.moves[:, :, age])
+    return shares
 
 
 def indicators(rates: Rates) -> pd.DataFrame:

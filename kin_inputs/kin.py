@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from kin_inputs import limits
-from kin_inputs.errors import InputError
+from kin_inputs.errors import InputError, did_you_mean
 from kin_inputs.rates import ALL
 
 BRANCHES = ("older", "younger")
@@ -146,9 +146,10 @@ def _named(name: str) -> tuple[KinType, ...]:
         return found
     if meanings := [f"{s}:{text} for {codes[text][0].name}" for s, codes in CODES.items() if text in codes]:
         raise InputError(f"Kin {name!r} is a short code, so name its scheme: {', or '.join(meanings)}.")
+    hint = did_you_mean(text, (*GROUPS, *FURTHER_GROUPS, *(t.name for t in KIN_TYPES)))
     raise InputError(
         f"Kin {name!r} is not known. Choose from: {', '.join(GROUPS | FURTHER_GROUPS)}, {ALL}, or "
-        "up_U_down_D. Put older_ or younger_ before a side branch to take half of it."
+        f"up_U_down_D. Put older_ or younger_ before a side branch to take half of it.{hint}"
     )
 
 

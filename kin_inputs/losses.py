@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from kin_inputs.errors import InputError, choice, whole_number
-from kin_inputs.question import Question, ask
+from kin_inputs.question import Question, StageNames, ask
 from kin_inputs.rates import ALL, Rates
 
 BIRTH = "birth"
@@ -69,7 +69,7 @@ class Losses:
             views, places = np.nonzero(born == row)
             first = None if self.since is None else 0
             if isinstance(self.since, int):
-                first = max(self.since - self.question.rates.years[0] - row, 0)
+                first = max((self.since - self.question.rates.years[0]) // self.question.rates.step - row, 0)
             yield Cohort(row, views, places, ages[places], first)
 
     def label(self, array: NDArray[Any], dims: tuple[str, ...] = DIMS) -> xr.DataArray:
@@ -88,8 +88,10 @@ def ask_losses(
     by_cause: bool = False,
     focal_sex: str | None = None,
     ages: int | Iterable[int] | None = None,
-    timing: str = "published",
+    timing: str | None = None,
     gkp: bool = False,
+    stage_kin: StageNames = None,
+    focal_stage: StageNames = None,
 ) -> Losses:
     """Check the options of `kinloss.bereaved`, which describes them."""
     if isinstance(since, str) and since != BIRTH:
@@ -106,10 +108,14 @@ def ask_losses(
         focal_sex="female" if focal_sex is None else focal_sex,
         kin="parents,siblings,children",
         ages=ages,
+        stage_kin=stage_kin,
+        focal_stage=focal_stage,
     )
     if start is not None:
         if not question.rates.years:
             raise InputError(f"{rates.name}: the rates have no calendar year, so since can only be {BIRTH!r}.")
+        if (start - question.rates.years[0]) % rates.step:
+            raise InputError(f"since is {start}, but a window starts with a step, such as {question.rates.years[0]}.")
         if start > (earliest := (question.periods or question.rates.years)[0]):
             raise InputError(f"since is {start}, after {earliest}, a year that was asked for. A window starts first.")
     if by_cause and not question.rates.has_causes:

@@ -4,7 +4,7 @@ import numpy as np
 
 from kin_inputs.errors import InputError
 from kin_inputs.improvement import Span, year_span
-from kin_inputs.rates import Floats, Rates
+from kin_inputs.rates import Floats, Rates, checked_rates
 
 
 def impute_male_fertility(rates: Rates, known: Span, *, age_gap: float | None = None) -> Rates:
@@ -16,6 +16,8 @@ def impute_male_fertility(rates: Rates, known: Span, *, age_gap: float | None = 
     women's. Where it isn't known it is `age_gap`: by default its mean, and 2 in the paper. Negative predictions
     become 0. The result's notes give the fit.
     """
+    if checked_rates(rates).staged.differ_in("fertility") and not rates.staged.parity:
+        raise InputError(f"{rates.name}: male fertility can't be imputed where fertility differs by stage. Give it.")
     if len(rates.sexes) == 1:
         raise InputError(f"{rates.name}: a one-sex model has no male fertility to impute.")
     first, last = year_span("the known male fertility", known)
@@ -30,7 +32,7 @@ def impute_male_fertility(rates: Rates, known: Span, *, age_gap: float | None = 
     fathers = np.flatnonzero(men[rows].any(axis=0))
     ages = np.arange(fathers[0], fathers[-1] + 1)
     seen = men[rows].argmax(axis=1) - women[rows].argmax(axis=1)
-    assumed = seen.mean() if age_gap is None else age_gap
+    assumed = seen.mean() if age_gap is None else age_gap / rates.step
     gaps = np.full(len(women), float(assumed))
     gaps[rows] = seen
 
@@ -47,7 +49,7 @@ def impute_male_fertility(rates: Rates, known: Span, *, age_gap: float | None = 
     fertility[missing[:, None], 1, ages] = np.maximum(predicted[missing], 0)
     note = (
         f"Outside {first}-{last}, male fertility is predicted from women's by regression (R² {explained:.3f}), "
-        f"with men's peak {assumed:.3g} years after women's."
+        f"with men's peak {assumed * rates.step:.3g} years after women's."
     )
     # The reader's own stand-in for those years is gone, and so is its note.
     kept = [old for old in rates.notes if not old.startswith("Male fertility is known for")]

@@ -4,29 +4,37 @@ Causes compete, so a change is made to hazards, h = −log(px) × share, and pro
 Where px is 0 the hazard is infinite (their equations 37–38 break down there): it stays so while any cause
 is left, scaling only moves the shares, and a finite addition moves nothing. A closed last age stays closed.
 A population or π that came with the rates is kept; one derived from the rates is derived again.
+With stages, the change is made in each stage, or in those that `stage` names.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from kin_inputs.arrays import Bools
 from kin_inputs.errors import InputError, choice
-from kin_inputs.question import Question
+from kin_inputs.question import Question, StageNames, stage_names
 from kin_inputs.ranges import whole_numbers
-from kin_inputs.rates import ALL, OTHER, Floats, Rates, shares_of
+from kin_inputs.rates import ALL, OTHER, Floats, Rates, checked_rates, shares_of
+from kin_inputs.stagewise import stagewise
 
 Where = int | str | Iterable[int] | None
 
 
 class _Scope(NamedTuple):
-    mask: NDArray[np.bool_]  # (year, sex, age)
+    mask: Bools  # (year, sex, age)
+    stages: tuple[str, ...]  # empty for all
     words: str  # the end of the scenario's note
 
 
 def hazards(rates: Rates) -> Floats:
-    """The hazard of each cause, (year, sex, age, cause), constant within a year of age (equation 38)."""
+    """The hazard of each cause, (year, sex, age, cause), constant within a step of age (equation 38).
+
+    It is per step and, with stages, that of a cohort's average survival.
+    """
+    rates = checked_rates(rates)
     with np.errstate(divide="ignore"):
         total = -np.log(rates.survival)[..., None]
     return np.where(rates.cause_shares > 0, total, 0.0) * rates.cause_shares
@@ -40,25 +48,34 @@ def scale_cause(
     ages: Where = None,
     sex: str | None = None,
     years: Where = None,
+    stage: StageNames = None,
 ) -> Rates:
     """Multiply a cause's hazard, or every hazard (``"all"``), by `factor` (equations 39–40).
 
-    `factor` is a number, or an array that broadcasts to (year, sex, age). `ages`, `sex` and `years`
-    confine the change.
+    `factor` is a number, or an array that broadcasts to (year, sex, age). `ages`, `sex`, `years` and
+    `stage` confine the change.
     """
-    chosen, scope = _cause_mask(rates, cause), _scope(rates, ages, sex, years)
+    chosen, scope = _cause_mask(rates, cause), _scope(rates, ages, sex, years, stage)
     factors = np.where(scope.mask, _values(rates, "factor", factor), 1.0)
     if (factors < 0).any():
         raise InputError(f"The factor for {cause!r} is {factors.min():g}, but a hazard can't be negative.")
     amount = f"{float(np.asarray(factor)):g}" if np.ndim(factor) == 0 else "given factors"
     note = f"Scenario: the hazard of {cause} is multiplied by {amount}{scope.words}"
-    scaled = _finite_hazards(rates) * np.where(chosen, factors[..., None], 1.0)
-    return _from_hazards(rates, scaled, rates.causes, note)
+    by_cause = np.where(chosen, factors[..., None], 1.0)
+    return _changed(rates, scope, lambda part: _finite_hazards(part) * by_cause, rates.causes, note)
 
 
-def remove_cause(rates: Rates, cause: str, *, ages: Where = None, sex: str | None = None, years: Where = None) -> Rates:
+def remove_cause(
+    rates: Rates,
+    cause: str,
+    *,
+    ages: Where = None,
+    sex: str | None = None,
+    years: Where = None,
+    stage: StageNames = None,
+) -> Rates:
     """Set a cause's hazard to 0. Those it would have killed live on, and die of the others."""
-    return scale_cause(rates, cause, 0.0, ages=ages, sex=sex, years=years)
+    return scale_cause(rates, cause, 0.0, ages=ages, sex=sex, years=years, stage=stage)
 
 
 def add_hazard(
@@ -69,14 +86,18 @@ def add_hazard(
     ages: Where = None,
     sex: str | None = None,
     years: Where = None,
+    stage: StageNames = None,
 ) -> Rates:
     """Add `hazard`, per year, to an existing cause (equation 41). It may be negative if the sum is not."""
-    chosen, scope = _cause_mask(rates, cause), _scope(rates, ages, sex, years)
+    chosen, scope = _cause_mask(rates, cause), _scope(rates, ages, sex, years, stage)
     if chosen.sum() > 1:
         raise InputError(f"Name the cause to add to, one of: {', '.join(rates.causes)}.")
     note = f"Scenario: a hazard is added to {cause}{scope.words}"
-    added = _addition(rates, hazard, scope)
-    return _from_hazards(rates, _finite_hazards(rates) + added * chosen, rates.causes, note)
+
+    def added(part: Rates) -> Floats:
+        return _finite_hazards(part) + _addition(part, hazard, scope) * chosen
+
+    return _changed(rates, scope, added, rates.causes, note)
 
 
 def add_cause(
@@ -87,17 +108,21 @@ def add_cause(
     ages: Where = None,
     sex: str | None = None,
     years: Where = None,
+    stage: StageNames = None,
 ) -> Rates:
     """Add a new competing cause. If the rates had no causes, their deaths become ``"other"``."""
-    names = rates.causes if rates.has_causes else (OTHER,)
+    names = rates.causes if checked_rates(rates).has_causes else (OTHER,)
     if not isinstance(cause, str) or not cause.strip():
         raise InputError(f"The new cause is named {cause!r}, but its name must be some text.")
     if cause in (*names, ALL):
         raise InputError(f"There is already a cause named {cause!r}. Choose another name, or use add_hazard.")
-    scope = _scope(rates, ages, sex, years)
+    scope = _scope(rates, ages, sex, years, stage)
     note = f"Scenario: a new cause, {cause}, is added{scope.words}"
-    added = _addition(rates, hazard, scope)
-    return _from_hazards(rates, np.concatenate([_finite_hazards(rates), added], axis=-1), (*names, cause), note)
+
+    def added(part: Rates) -> Floats:
+        return np.concatenate([_finite_hazards(part), _addition(part, hazard, scope)], axis=-1)
+
+    return _changed(rates, scope, added, (*names, cause), note)
 
 
 def paired(baseline: Question, scenario: Question) -> tuple[Question, Question]:
@@ -106,17 +131,27 @@ def paired(baseline: Question, scenario: Question) -> tuple[Question, Question]:
     same_years = not old.changing or old.years == new.years
     if baseline.options != scenario.options or old.survival.shape != new.survival.shape or not same_years:
         raise InputError("A scenario must have the same ages, sexes, years and options as its baseline.")
+    if old.step != new.step or old.staged.names != new.staged.names:
+        raise InputError("A scenario must have the same stages and step as its baseline.")
     if old.causes == new.causes:
         return baseline, scenario
     own = [rates.causes if rates.has_causes else (OTHER,) for rates in (old, new)]
     causes = tuple(dict.fromkeys((*own[0], *own[1])))
 
-    def widened(question: Question, names: tuple[str, ...]) -> Question:
+    def widened(rates: Rates, names: tuple[str, ...]) -> Rates:
         shares = np.zeros((*old.survival.shape, len(causes)))
-        shares[..., [causes.index(name) for name in names]] = question.rates.cause_shares
-        return question.replace(rates=question.rates.replace(cause_shares=shares, causes=causes))
+        shares[..., [causes.index(name) for name in names]] = rates.cause_shares
+        return rates.replace(cause_shares=shares, causes=causes)
 
-    return widened(baseline, own[0]), widened(scenario, own[1])
+    def question(asked: Question, names: tuple[str, ...]) -> Question:
+        return asked.replace(rates=stagewise(asked.rates, lambda part: widened(part, names)))
+
+    return question(baseline, own[0]), question(scenario, own[1])
+
+
+def _changed(rates: Rates, scope: _Scope, new: Callable[[Rates], Floats], causes: tuple[str, ...], note: str) -> Rates:
+    """The rates whose hazards, in each stage of the scope, are `new` of that stage's rates."""
+    return stagewise(rates, lambda part: _from_hazards(part, new(part), causes, note), scope.stages)
 
 
 def _finite_hazards(rates: Rates) -> Floats:
@@ -126,7 +161,7 @@ def _finite_hazards(rates: Rates) -> Floats:
 
 def _addition(rates: Rates, hazard: ArrayLike, scope: _Scope) -> Floats:
     changed = scope.mask & (rates.survival > 0)
-    return np.where(changed, _values(rates, "hazard", hazard), 0.0)[..., None]
+    return np.where(changed, _values(rates, "hazard", hazard) * rates.step, 0.0)[..., None]
 
 
 def _from_hazards(rates: Rates, new: Floats, causes: tuple[str, ...], note: str) -> Rates:
@@ -135,7 +170,7 @@ def _from_hazards(rates: Rates, new: Floats, causes: tuple[str, ...], note: str)
         when = f" in {rates.years[year]}" if rates.years else ""
         raise InputError(
             f"The scenario makes the hazard of {causes[cause]} {new.min():g} for {rates.sexes[sex]}s aged "
-            f"{age}{when}, but a hazard can't be negative."
+            f"{age * rates.step}{when}, but a hazard can't be negative."
         )
     new = np.maximum(new, 0)
     total = new.sum(axis=-1)
@@ -155,8 +190,8 @@ def _from_hazards(rates: Rates, new: Floats, causes: tuple[str, ...], note: str)
     return rates.replace(survival=survival, cause_shares=shares, causes=causes, note=note)
 
 
-def _cause_mask(rates: Rates, cause: str) -> NDArray[np.bool_]:
-    choice("cause", cause, dict.fromkeys((*rates.causes, ALL)))
+def _cause_mask(rates: Rates, cause: str) -> Bools:
+    choice("cause", cause, dict.fromkeys((*checked_rates(rates).causes, ALL)))
     return np.array([cause in (name, ALL) for name in rates.causes])
 
 
@@ -185,22 +220,36 @@ def _listed(name: str, values: Where, least: int, most: int) -> list[int]:
     return listed
 
 
-def _scope(rates: Rates, ages: Where, sex: str | None, years: Where) -> _Scope:
-    ages, years = _listed("ages", ages, 0, rates.n_ages - 1), _listed("years", years, -9999, 9999)
+def _scope(rates: Rates, ages: Where, sex: str | None, years: Where, stage: StageNames) -> _Scope:
+    ages, years = _listed("ages", ages, 0, rates.n_ages * rates.step - 1), _listed("years", years, -9999, 9999)
     rows, sexes, columns = (list(range(size)) for size in rates.survival.shape)
     if sex is not None:
         sexes = [rates.sexes.index(choice("sex", sex, rates.sexes))]
+    if rates.step > 1:
+        ages, years = _step_starts("ages", ages, 0, rates), _step_starts("years", years, (*rates.years, 0)[0], rates)
+    steps = [age // rates.step for age in ages]
     mask = np.zeros(rates.survival.shape, dtype=bool)
-    mask[np.ix_([rates.year_index(year) for year in years] or rows, sexes, ages or columns)] = True
+    mask[np.ix_([rates.year_index(year) for year in years] or rows, sexes, steps or columns)] = True
+    stages = stage_names("stage", stage, rates)
 
     words = f" for {sex}s" if sex else ""
+    words += f" in stage {' or '.join(stages)}" if stages else ""
     for prefix, listed in (("at ages", ages), ("in", years)):
         if listed:
-            run = len(listed) > 2 and listed == list(range(listed[0], listed[-1] + 1))
+            run = len(listed) > 2 and listed == list(range(listed[0], listed[-1] + 1, rates.step))
             words += f" {prefix} {f'{listed[0]}-{listed[-1]}' if run else ', '.join(map(str, listed))}"
     words += "."
     # The first and last years stand for all time before and after, so a shock there is not a passing one.
     for edge, side in ((0, "earlier"), (-1, "later")):
         if rates.changing and rates.years[edge] in years:
             words += f" The rates of {rates.years[edge]} stand for all {side} years, so the change holds in those too."
-    return _Scope(mask, words)
+    return _Scope(mask, stages, words)
+
+
+def _step_starts(name: str, listed: list[int], origin: int, rates: Rates) -> list[int]:
+    """The steps that some ages or years name: those whose start is listed."""
+    starts = [value for value in listed if (value - origin) % rates.step == 0]
+    whole = {start + within for start in starts for within in range(rates.step)}
+    if stray := [value for value in listed if value not in whole]:
+        raise InputError(f"{name} has {stray[0]}, but not the start of its {rates.step}-year step. Give whole steps.")
+    return starts

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from kin_inputs.errors import InputError, checked_seed, choice, whole_number
 from kin_inputs.ranges import parse_range
-from kin_inputs.rates import ALL, OTHER, UNCLASSIFIED, Floats, Rates
+from kin_inputs.rates import ALL, OTHER, UNCLASSIFIED, Floats, Rates, checked_rates
+from kin_inputs.stagewise import stagewise
 
 CORRELATIONS = {
     "none": "every age group, sex, year and cause errs independently",
@@ -28,6 +30,7 @@ def draw_rates(
     A hazard is multiplied by (upper / estimate)^(z / 1.96) for a standard normal z above 0, and by
     (lower / estimate)^(−z / 1.96) below, so the estimate is the median. Towards a bound of 0 the factor falls
     in a straight line. Bounds on shares leave all-cause mortality as it is. Cells without bounds don't vary.
+    With stages, a draw multiplies the hazards of every stage alike.
 
     Parameters
     ----------
@@ -41,7 +44,7 @@ def draw_rates(
     """
     assumed = CORRELATIONS[choice("correlation", correlation, CORRELATIONS)]
     draws, seed = whole_number("draws", draws, 2, 100_000), checked_seed(seed)
-    table, measure = _checked(bounds, rates)
+    table, measure = _checked(bounds, checked_rates(rates))
     value = table[measure].to_numpy(float)
     lower, upper = (
         np.divide(table[b].to_numpy(float), value, where=value > 0, out=np.ones(len(value))) for b in ("lower", "upper")
@@ -61,7 +64,8 @@ def draw_rates(
         pooled = np.divide(
             np.bincount(cells, (factor * value)[rows], size), weight, out=np.ones(size), where=weight > 0
         )
-        return _scaled(rates, pooled.reshape(rates.cause_shares.shape), measure == "share", note)
+        factors = pooled.reshape(rates.cause_shares.shape)
+        return stagewise(rates, lambda part: _scaled(part, factors, measure == "share", note))
 
     return map(drawn, range(draws))
 
@@ -74,7 +78,7 @@ def _scaled(rates: Rates, factors: Floats, shares_only: bool, note: str) -> Rate
     return rates.replace(survival=survival, cause_shares=shares, note=note)
 
 
-def _checked(bounds: Any, rates: Rates) -> tuple[pd.DataFrame, str]:
+def _checked(bounds: pd.DataFrame, rates: Rates) -> tuple[pd.DataFrame, str]:
     """The rows for the years and sexes of the rates, with every key filled in, and the estimate's column."""
     measures = [name for name in _VALUES if name in getattr(bounds, "columns", ())]
     if len(measures) != 1 or not {"age", "lower", "upper"} <= set(bounds.columns):
@@ -101,13 +105,13 @@ def _checked(bounds: Any, rates: Rates) -> tuple[pd.DataFrame, str]:
     return table, measures[0]
 
 
-def _cells(table: pd.DataFrame, rates: Rates) -> tuple[Any, Any]:
+def _cells(table: pd.DataFrame, rates: Rates) -> tuple[NDArray[np.int64], NDArray[np.intp]]:
     """Pairs of a row of the bounds and a cell of the flattened (year, sex, age, cause) that it bears on."""
     n_years, n_sexes, n_ages, _ = shape = rates.cause_shares.shape
     options: dict[str, dict[Any, Any]] = {
         "year": {y: [rates.years.index(y)] if rates.years else [0] for y in table.year.dropna().unique()},
         "sex": {sex: range(n_sexes) if sex == "both" else [rates.sexes.index(sex)] for sex in table.sex.unique()},
-        "age": {label: _ages(label, n_ages) for label in table.age.unique()},
+        "age": {label: _ages(label, n_ages * rates.step) for label in table.age.unique()},
         "cause": _causes(list(table.cause.unique()), rates),
     }
     for _, labels in table.groupby(["year", "sex", "cause"], dropna=False).age:
@@ -116,10 +120,11 @@ def _cells(table: pd.DataFrame, rates: Rates) -> tuple[Any, Any]:
     pairs = pd.DataFrame({key: [known.get(v, range(n_years)) for v in table[key]] for key, known in options.items()})
     for key in options:
         pairs = pairs.explode(key).dropna()
+    pairs["age"] //= rates.step
     return pairs.index.to_numpy(), np.ravel_multi_index(tuple(pairs.to_numpy(np.int64).T), shape)
 
 
-def _ages(label: Any, n_ages: int) -> range:
+def _ages(label: object, n_ages: int) -> range:
     if (ages := parse_range(str(label), n_ages - 1)) is None:
         raise InputError(f"bounds has the age {label!r}. Write ages as 0, 1-4 or 95+.")
     return range(ages.start, min(ages.stop, n_ages))

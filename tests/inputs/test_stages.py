@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from cases import random_rates, random_staged_rates, reference_stage_rates, shared
 
 from kin_inputs.counts import Count
 from kin_inputs.errors import InputError
 from kin_inputs.question import ask
 from kin_inputs.rates import Rates
 from kin_inputs.stages import Stages
-from tests.cases import random_rates, random_staged_rates, reference_stage_rates, shared
 
 KINDS = ("parity", "moving", "inherited")
 
