@@ -1,12 +1,14 @@
-"""pandas and NumPy objects to tables."""
+"""pandas, xarray and NumPy objects to tables."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from kin_inputs import limits
 from kin_inputs.errors import InputError
+from kin_inputs.readers.frames import long_frame
 from kin_inputs.readers.headers import UNNAMED, column_named, key_named
 from kin_inputs.readers.opening import NO_HEADER
 from kin_inputs.readers.options import Options
@@ -34,6 +36,8 @@ def object_table(name: str, given: Any, options: Options) -> Table:
 def _frame(name: str, given: Any, options: Options) -> pd.DataFrame:
     if isinstance(given, pd.DataFrame):
         return given
+    if isinstance(given, xr.DataArray) and any(key_named(str(axis)) == "age" for axis in given.indexes):
+        return long_frame(name, given)
     if isinstance(given, pd.Series):
         column = column_named(str(given.name))
         return given.to_frame(given.name if column and not column.age else UNNAMED)

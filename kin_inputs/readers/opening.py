@@ -1,12 +1,13 @@
-"""Files to tables: compression, encodings, separators and workbooks."""
+"""Files to tables: their kind, compression, encoding and separator."""
 
+import bz2
 import codecs
 import csv
 import gzip
 import hashlib
 import io
+import lzma
 import re
-import warnings
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
@@ -18,10 +19,15 @@ from typing import IO, Any
 
 from kin_inputs import limits
 from kin_inputs.errors import InputError
+from kin_inputs.readers import r_files
 from kin_inputs.readers.body import Row
+from kin_inputs.readers.frames import parquet_tables, stata_tables
 from kin_inputs.readers.headers import key_named
+from kin_inputs.readers.notes import some_of
 from kin_inputs.readers.options import Options
+from kin_inputs.readers.socsim import is_socsim, socsim_tables
 from kin_inputs.readers.table import HEAD_ROWS, Table, find_header, make_table
+from kin_inputs.readers.workbooks import xls_tables, xlsx_tables
 
 _SPACES = " "
 _MARKS = (
@@ -33,6 +39,13 @@ _MARKS = (
 )
 # What another script, or UTF-8 with a stray byte, looks like in Windows-1252.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|\ufffd|[ÃÂÅ][^\x00-\x7fÀ-ÿ]")
+_PACKINGS = ((rb"\x1f\x8b", gzip.open), (rb"BZh\d1AY&SY", bz2.open), (rb"\xfd7zXZ", lzma.open))
+_BINARY = (
+    (rb"\xd0\xcf\x11\xe0", xls_tables),
+    (rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", stata_tables),  # Stata 13 and later, then the earlier formats
+    (rb"PAR1[\x00-\x1f]", parquet_tables),
+)
+_UNREAD = {rb"%PDF": "a PDF", rb"\$FL[23]": "an SPSS", rb"ARROW1": "a Feather", rb"\x00{12}\xc2\xea": "a SAS"}
 NO_HEADER = (
     f"no header was found in the first {HEAD_ROWS} rows. A table needs a row that names its columns, such "
     "as age, px and fx, or that holds the years of a matrix."
@@ -40,18 +53,48 @@ NO_HEADER = (
 
 
 def open_tables(path: Path, options: Options) -> tuple[list[Table], str]:
-    """A file's tables, and its SHA-256."""
+    """A file's tables, and its SHA-256. ``FILE::NAME`` is one sheet of a workbook, or one of R's objects."""
     try:
+        file_name, _, part = path.name.rpartition("::")
+        path, part = (path.with_name(file_name), part) if file_name and not path.is_file() else (path, "")
         if not path.is_file():
             problem = "is not a file" if path.exists() else "doesn't exist"
             raise InputError(f"{path} {problem}. Check the name and the folder.")
         _check_size(path.name, path.stat().st_size, limits.MAX_FILE_BYTES)
-        tables = _sheets(path, options) if _is_workbook(path) else [_text_table(path, options)]
+        tables = _tables(path, part, options)
         with path.open("rb") as file:
             return tables, hashlib.file_digest(file, "sha256").hexdigest()
-    except (OSError, EOFError, zipfile.BadZipFile, zlib.error, NotImplementedError) as error:
+    except (OSError, EOFError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, NotImplementedError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path} can't be read: {reason}. Check that it is whole and readable.") from None
+
+
+def _tables(path: Path, part: str, options: Options) -> list[Table]:
+    """The tables of a file, whose kind is told by its first bytes and never by its name."""
+    if _is_workbook(path):
+        tables = xlsx_tables(path, options)
+    else:
+        with _bytes_of(path) as file:
+            start = file.read(4096)
+            if start.startswith(r_files.WORKSPACE + r_files.ONE_OBJECT):
+                content = start + file.read(limits.MAX_WORKBOOK_BYTES)
+                _check_size(path.name, len(content), limits.MAX_WORKBOOK_BYTES)
+                return r_files.r_tables(path.name, content, part, options)
+        if read := next((read for mark, read in _BINARY if re.match(mark, start)), None):
+            with path.open("rb") as file:
+                if file.read(len(start)) != start:
+                    raise InputError(f"{path.name} is compressed, and isn't text or R data. Unpack it.")
+            _check_size(path.name, path.stat().st_size, limits.MAX_WORKBOOK_BYTES)
+            tables = read(path, options)
+        else:
+            tables = _text_tables(path, start, options)
+    if not tables:
+        raise InputError(f"{path.name}: {NO_HEADER}")
+    if not (chosen := [table for table in tables if not part or table.sheet.casefold() == part.casefold()]):
+        sheets = some_of(table.sheet for table in tables if table.sheet)
+        fix = f"After the :: write one of: {sheets}" if sheets else f"It has only one, so leave out ::{part}"
+        raise InputError(f"{path.name} has no table named {part}. {fix}.")
+    return chosen
 
 
 def _check_size(name: str, size: int, limit: int) -> None:
@@ -89,16 +132,14 @@ def _bytes_of(path: Path) -> Iterator[Any]:
                 yield part
     else:
         with path.open("rb") as file:
-            yield gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            yield next((unpack(file) for mark, unpack in _PACKINGS if re.match(mark, file.peek(10))), file)
 
 
-def _text_table(path: Path, options: Options) -> Table:
-    with _bytes_of(path) as file:
-        start = file.read(4096)
+def _text_tables(path: Path, start: bytes, options: Options) -> list[Table]:
     if not start.strip():
         raise InputError(f"{path.name} is empty. Download or save it again.")
-    if start.startswith((b"\xd0\xcf\x11\xe0", b"%PDF", b"RDX", b"X\n\x00")):
-        raise InputError(f"{path.name} is an .xls, PDF or R data file. Save the table as .xlsx or CSV.")
+    if kind := next((kind for mark, kind in _UNREAD.items() if re.match(mark, start)), None):
+        raise InputError(f"{path.name} is {kind} file, which kinloss doesn't read. Save the table as .xlsx or CSV.")
     if re.match(rb"(?i)\s*<(!doctype|html)", start):
         raise InputError(f"{path.name} is a web page, perhaps a login form. Download the data file itself.")
     marked = next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None)
@@ -111,19 +152,23 @@ def _text_table(path: Path, options: Options) -> Table:
     except UnicodeError:
         if stated:
             raise InputError(f"{path.name} is not text in {stated}. {fix}") from None
-    table = _decoded(path, "cp1252", "replace", options)
-    for position, name in enumerate(table.header):
+    tables = _decoded(path, "cp1252", "replace", options)
+    for position, name in enumerate(tables[0].header):
         if key_named(name) in ("cause", "group", "country"):
-            for line, cell in table.cells[position].drop_duplicates().items():
+            for line, cell in tables[0].cells[position].drop_duplicates().items():
                 if _NOT_WESTERN.search(cell):
                     raise InputError(f"{path.name}, line {line}: {cell!r} is neither UTF-8 nor Windows-1252. {fix}")
-    note = "it is not UTF-8, so it is read as Windows-1252. --encoding gives another."
-    return replace(table, notes=(f"{path.name}: {note}",))
+    note = f"{path.name}: it is not UTF-8, so it is read as Windows-1252. --encoding gives another."
+    return [replace(table, notes=(*table.notes, note)) for table in tables]
 
 
-def _decoded(path: Path, encoding: str, errors: str, options: Options) -> Table:
+def _decoded(path: Path, encoding: str, errors: str, options: Options) -> list[Table]:
     with _bytes_of(path) as file, io.TextIOWrapper(file, encoding, errors, newline="") as text:
-        return _delimited(path.name, _lines(path.name, text), options)
+        lines = _lines(path.name, text)
+        head = list(islice(lines, HEAD_ROWS))
+        if is_socsim(head):
+            return socsim_tables(path.name, chain(head, lines))
+        return [_delimited(path.name, chain(head, lines), options)]
 
 
 def _lines(name: str, text: IO[str]) -> Iterator[str]:
@@ -174,35 +219,3 @@ def _closed(name: str, rows: Iterator[Row]) -> Iterator[Row]:
             raise InputError(f"{name}, line {before + 1}: a quotation mark isn't closed. Close or remove it.")
         before = line
         yield line, cells
-
-
-def _sheets(path: Path, options: Options) -> list[Table]:
-    import openpyxl
-
-    tables = []
-    with path.open("rb") as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
-        try:
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some programs record them wrongly
-                name = f"{path.name}, sheet {sheet.title}" if len(book.worksheets) > 1 else path.name
-                cells = (["" if cell is None else str(cell) for cell in row] for row in sheet.values)
-                rows = _padded(enumerate(cells, 1))
-                if table := make_table(name, rows, options):
-                    tables.append(replace(table, delimiter="\t", file=path.name, sheet=sheet.title))
-        except InputError:
-            raise
-        except Exception as error:  # openpyxl lets the errors of its parsers through
-            raise InputError(f"{path.name} is a damaged workbook ({error}). Save it again.") from None
-    if not tables:
-        raise InputError(f"{path.name}: {NO_HEADER}")
-    return tables
-
-
-def _padded(rows: Iterator[Row]) -> Iterator[Row]:
-    """A sheet's rows, as wide as the widest of the first, since a row stops at its last filled cell."""
-    head = list(islice(rows, HEAD_ROWS))
-    width = max((len(cells) for _, cells in head), default=0)
-    for line, cells in chain(head, rows):
-        yield line, cells + [""] * (width - len(cells))

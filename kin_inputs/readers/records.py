@@ -21,6 +21,7 @@ from kin_inputs.readers.layout import Layout, plain_layout
 from kin_inputs.readers.numerals import decimal_mark, numbers
 from kin_inputs.readers.options import Options
 from kin_inputs.readers.settling import check_columns, name_quantities, settle_sex
+from kin_inputs.readers.socsim import socsim
 from kin_inputs.readers.table import Table
 from kin_inputs.readers.wonder import wonder
 
@@ -35,6 +36,7 @@ USES = {
     "female_share": ("female_share", "sex_ratio"),
 }
 _PUBLISHERS = (
+    socsim,
     wonder,
     gbd,
     databases.hcd,
