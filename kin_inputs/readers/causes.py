@@ -11,7 +11,7 @@ from kin_inputs.readers.catalog import Block, Catalog, Year
 from kin_inputs.readers.cause_choice import CauseChoice
 from kin_inputs.readers.labels import BOTH, UNSTATED
 from kin_inputs.readers.layout import CauseList
-from kin_inputs.readers.notes import Notes, some_of
+from kin_inputs.readers.notes import CHECK, IMPORTANT, Notes, some_of
 
 MEASURES = ("deaths", "mx", "share")  # the first that is given is used
 LABELS = {"female": ("female", BOTH, UNSTATED), "male": ("male", BOTH, UNSTATED, "female")}
@@ -76,10 +76,14 @@ class Causes:
         block, values = blocks[0], dict(zip(causes, given.values, strict=True))
         values = {c: v for c, v in values.items() if c in self.chosen or c not in self.known.unplaced}
         if not _has_total(blocks):
+            missing = some_of(block.source.layout.causes.missing, 4, "; ")
             raise InputError(
-                f"{block.name} holds only some causes, so their shares are unknown. Add the deaths from all "
-                "causes to the export, or in another --causes file."
+                f"{block.name} holds only some causes{f' (it lacks {missing})' if missing else ''}, or some whose "
+                "place is unknown, so their shares are unknown. Add the deaths from all causes to the export, or "
+                "in another --causes file."
             )
+        if block.source.layout.part_years.intersection(range(block.period[0], block.period[1] + 1)):
+            self.notes.add(f"{CHECK}{block.place}: the causes are those of only part of a year, and vary by season.")
         if block.quantity == "share" and ALL not in values:
             values[ALL] = self._whole(block, values)
         if self.known.unplaced & set(values):  # it may lie within any cause, so only the total can hold it
@@ -110,7 +114,8 @@ class Causes:
             if cause == ALL and len(values) > 1:
                 self.notes.add(f"{block.name}: deaths in the total but under no cause are {OTHER}.")
         if ALL not in values:
-            self.notes.add(f"{block.name} has no total, so its causes are taken to cover all deaths.")
+            mark = IMPORTANT * (block.source.layout.kind == "a tidy table")
+            self.notes.add(f"{mark}{block.name} has no total, so its causes are taken to cover all deaths.")
         return Schedule(given.edges, amounts)
 
     def _whole(self, block: Block, shares: dict[str, Floats]) -> Floats:

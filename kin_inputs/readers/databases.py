@@ -30,28 +30,60 @@ _HCD_SHORT_LIST = (
     "perinatal_congenital",
     "external",
 )
+_PERIOD = {"c": "", "coh": "per", "VH": "RR"}  # in the names of files
 _HCD_COLUMN = re.compile(r"([dem])(\d+)(p?)")
 
 
 def hmd_or_hfd(table: Table) -> Layout | None:
     title = table.title.lower()
-    if "last modified" not in title or not re.search(r"lexis|\d+x\d+|population size|protocol|mpv", title):
+    if "last modified" not in title or not re.search(
+        r"lexis|parallelogram|cohort fert|\d+x\d+|population size|protocol|mpv", title
+    ):
         return None
-    if re.search(r"\(cohort|cohort fertility", title):
-        raise InputError(f"{table.name} holds cohort rates, but period rates are needed. Use the period file.")
+    if re.search(r"\(cohort|cohort fertility|horizontal parallelogram", title):
+        period = re.sub(r"^c(?=[A-Z])|(?<=[fmb]lt)coh|(?<=[a-z])VH", lambda found: _PERIOD[found[0]], table.file)
+        raise InputError(
+            f"{table.name} holds cohort rates, which follow those born in one year, but period rates are needed. "
+            f"Use the period file, {period if period != table.file else 'such as asfrRR.txt or Mx_1x1.txt'}."
+        )
     if table.has("year"):
         year = table.column("year")
         after = set(year[~year.str.endswith("-")].str.rstrip("+"))
         before = year.str.endswith("-") & year.str.rstrip("-").isin(after)
         table = table.rows(~before, "in a year when the territory changed, the new territory is used.")
-    fertility = "calendar year" in title
+    fertility = re.search("calendar year|fertility|parallelogram", title)
     subject = re.split(r"(?i)last modified", table.title)[0].strip(" ,\t")
     layout = plain_layout(table, f"an {'HFD' if fertility else 'HMD'} file ({subject})")
     if fertility:  # here Total is of birth orders, not of the sexes
         layout.columns = {p: column._replace(sex=UNSTATED) for p, column in layout.columns.items()}
     elif re.search(r"life tables.*total", title):
         layout.set_all("sex", BOTH)
+    if table.has("year", "age", "cohort"):
+        _join_triangles(layout)
     return layout
+
+
+def _join_triangles(layout: Layout) -> None:
+    """Put together the two birth cohorts that have each age in a year."""
+    table = layout.table
+    year, age, cohort = (table.column(name) for name in ("year", "age", "cohort"))
+    count = cohort.groupby([year, age]).transform("size")
+    if count.max() == 1 and "triangle" not in table.title.lower():
+        return
+    if (lone := (count != 2) & age.str.isdecimal() & cohort.str.isdecimal()).any():
+        line = lone.idxmax()
+        raise InputError(
+            f"{table.name}, line {line}: age {age[line]} in {year[line]} needs two Lexis triangles, but has "
+            f"{count[line]}. Use the whole file without --where, or the file of squares (asfrRR.txt, Deaths_1x1.txt)."
+        )
+    layout.strata = cohort
+    if any(column.quantity == "fx" for column in layout.columns.values()):
+        layout.per = count.astype(float)
+        layout.notes.append("each age has the mean of its two Lexis triangles' rates. asfrRR.txt has the exact ones.")
+    elif all(column.quantity in ("deaths", "births", "population") for column in layout.columns.values()):
+        layout.notes.append("the two Lexis triangles of each age are added up.")
+    else:
+        raise InputError(f"{table.name} holds rates by Lexis triangle. Use the file of squares, such as Mx_1x1.txt.")
 
 
 def hfc(table: Table) -> Layout | None:
@@ -88,10 +120,28 @@ def hcd(table: Table) -> Layout | None:
     layout.labels["sex"] = table.column("sex").replace({"1": "male", "2": "female", "3": BOTH})
     if table.has("cause"):
         short = table.has("list") and (table.column("list").str.lower() == "short").all()
-        names = {str(code): name for code, name in enumerate(_HCD_SHORT_LIST if short else [ALL])}
         codes = table.column("cause")
-        if not set(codes) <= set(names):
-            names = {"0": ALL}  # another edition's list: its codes stay as they are
+        numbers = {code: int(m[1]) for code in codes.unique() if (m := re.fullmatch(r"[SILF]?(\d{1,4})", code))}
+        if not short or len(numbers) < codes.nunique() or max(numbers.values()) >= len(_HCD_SHORT_LIST):
+            numbers = {code: 0 for code in numbers if not numbers[code]}  # another list: its codes stay as they are
+        names = {code: _HCD_SHORT_LIST[number] for code, number in numbers.items()}
         layout.labels["cause"] = codes.replace(names)
         layout.causes.aliases = names
+    _check_hcd_total(table, found)
     return layout
+
+
+def _check_hcd_total(table: Table, found: dict[int, re.Match[str]]) -> None:
+    """Refuse counts by age that don't add up to the row's own total."""
+    opens = {int(match[2]): position for position, match in found.items() if match[3]}
+    if not table.has("total") or not opens or any(match[1] == "m" for match in found.values()):
+        return
+    parts = [p for p, match in found.items() if not match[3] and int(match[2]) < min(opens)] + [opens[min(opens)]]
+    ages = table.cells[parts].apply(pd.to_numeric, errors="coerce").sum(axis=1, skipna=False)
+    total = pd.to_numeric(table.column("total"), errors="coerce")
+    if (off := (ages - total).abs() > 0.02 * total + len(parts) / 2).any():
+        line = off.idxmax()
+        raise InputError(
+            f"{table.name}, line {line}: the ages add to {ages[line]:,.0f}, but the total is {total[line]:,.0f}. "
+            "Download the file again, or remove the column total if the counts were changed on purpose."
+        )

@@ -63,7 +63,7 @@ def has_ages(frame: pd.DataFrame) -> bool:
 def frame_table(name: str, file: str, frame: pd.DataFrame, options: Options) -> Table:
     """The table that the frame would be as a CSV file without its index. Its first row of data is line 1."""
     header = [" ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in frame.columns]
-    if not (table := make_table(name, enumerate(chain([header], _texts(frame))), options.countries)):
+    if not (table := make_table(name, enumerate(chain([header], _texts(frame))), options)):
         raise InputError(
             f"{name}: its columns are {some_of(filter(None, header), 12)}, and those don't say what it holds. "
             "Give them names such as age, px and fx, or the years of a matrix."

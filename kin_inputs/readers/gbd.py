@@ -1,15 +1,23 @@
 """Exports of the Global Burden of Disease study's results tool."""
 
+from collections.abc import Mapping
+from itertools import compress
+
+import numpy as np
 import pandas as pd
+from scipy.optimize import nnls
 
 from kin_inputs.errors import InputError
 from kin_inputs.rates import ALL
-from kin_inputs.readers.gbd_causes import PARENTS
+from kin_inputs.readers.gbd_causes import CHILDREN, ONLY_IN, OPTIONAL, PARENTS, RENAMED
 from kin_inputs.readers.headers import UNNAMED, Column
-from kin_inputs.readers.labels import key
+from kin_inputs.readers.labels import BOTH, key
 from kin_inputs.readers.layout import CauseList, Layout
+from kin_inputs.readers.notes import CHECK, some_of
 from kin_inputs.readers.table import Table
 
+GBD = "a GBD export"
+_EXACT = 1e-5  # GBD scales its causes to add up, and exports them unrounded
 _METRICS = {"number": "deaths", "rate": "mx", "percent": "share"}
 
 
@@ -25,32 +33,96 @@ def gbd(table: Table) -> Layout | None:
     if not deaths.any():
         raise InputError(f"{table.name} has no rows whose measure is Deaths. Export that measure.")
     table = table.rows(deaths, "measures other than Deaths are left out.")
-    table = table.rows(table.column("metricname", "metric").map(key).isin(_METRICS))
+    table = table.rows(table.column("metricname", "metric").map(key).isin(_METRICS), "other metrics are left out.")
     labels = {name: table.column(name + "name", name) for name in ("age", "sex", "cause", "year")}
     labels["quantity"] = table.column("metricname", "metric").map(lambda metric: _METRICS[key(metric)])
-    layout = Layout(table, "a GBD export", labels, {position: Column(UNNAMED)})
+    layout = Layout(table, GBD, labels, {position: Column(UNNAMED)})
     layout.per = labels["quantity"].map(lambda quantity: 1e5 if quantity == "mx" else 1.0)
-    layout.causes = _hierarchy(labels["cause"])
     lower, upper = table.find("lower"), table.find("upper")
     layout.bounds = None if lower is None or upper is None else (lower, upper)
     return layout
 
 
-def _hierarchy(labels: pd.Series) -> CauseList:
-    """Place each cause under the nearest one in the file that includes it."""
-    names = {key(name): name for name in set(labels) if key(name) != "allcauses"}
-    known = CauseList(unplaced={name for found, name in names.items() if found not in PARENTS})
+def place_causes(layout: Layout, grid: pd.DataFrame) -> None:
+    """Say how an export's causes nest. `grid` has a column for each, and a row for each age, sex, year and metric."""
+    names = {RENAMED.get(key(name), key(name)): name for name in grid if name != ALL}
+    parents = dict(PARENTS)
+    unknown = [found for found in names if found not in parents and not _is_aggregate(found)]
+    values = grid.rename(columns={name: found for found, name in names.items()})
+    for found, above in _placed_by_numbers(values, unknown).items():
+        parents[found] = above
+        layout.notes.append(
+            f"{names[found]} isn't in the hierarchy that kinloss knows. Its numbers show it to be "
+            f"{'a cause of its own' if above == ALL else f'part of {names[above]}'}."
+        )
+    known = layout.causes = CauseList(unplaced={name for found, name in names.items() if found not in parents})
     levels = {}
     for found, name in names.items():
-        line = []
-        while (found := PARENTS.get(found, ALL)) != ALL:
-            line.append(found)
+        line = _ancestors(found, parents)
         levels[name] = len(line) + 1
         if present := [above for above in line if above in names]:
             known.parents[name] = names[present[0]]
     placed = set(names.values()) - known.unplaced
     opened = {known.parents.get(name) for name in placed if levels[name] == 2}
     known.usual = {name for name in placed if name not in known.parents or levels[name] == 2} - opened
-    at_level = [sum(levels[name] == level for name in placed) for level in (1, 2)]
-    known.partial = at_level[0] < 3 and at_level[1] < 21  # 21 of the 22 at level 2 cause deaths
-    return known
+    known.missing = _missing(ALL, set(names), _not_expected(grid))
+    strange = sorted(names[found] for found in unknown if found not in parents)
+    if strange:
+        layout.notes.append(
+            f"{CHECK}the place of {some_of(strange, 5, '; ')} among GBD's causes is unknown. Unless named in "
+            "--keep-causes, its deaths count under whichever cause includes them, or as other."
+        )
+    # Beside the finer levels, an unknown cause may be a new one or a sum of others. Only a total can hold it.
+    fine = any(levels[name] > 2 for name in placed if name not in known.parents)
+    known.partial = bool(known.missing or (strange and fine))
+
+
+def _is_aggregate(found: str) -> bool:
+    """Whether it is one of GBD's sums across the hierarchy, such as Total cancers."""
+    return found.startswith("total")
+
+
+def _ancestors(found: str, parents: Mapping[str, str]) -> list[str]:
+    line = []
+    while (found := parents.get(found, ALL)) != ALL:
+        line.append(found)
+    return line
+
+
+def _not_expected(grid: pd.DataFrame) -> set[str]:
+    """The causes that a whole export may lack, given its sexes and years."""
+    sexes = set(grid.index.unique("sex"))
+    absent = {cause for cause, sex in ONLY_IN.items() if sexes.isdisjoint({sex, BOTH})}
+    return {*OPTIONAL, *absent, *["covid19"] * int(grid.index.unique("last").max() < 2020)}
+
+
+def _missing(above: str, present: set[str], spared: set[str]) -> list[str]:
+    """The broadest causes within `above` of which the export has nothing."""
+    missing = []
+    for cause in CHILDREN.get(above, ()):
+        if (found := key(cause)) not in present | spared:
+            opened = any(found in _ancestors(other, PARENTS) for other in present)
+            missing += _missing(found, present, spared) if opened else [cause]
+    return missing
+
+
+def _placed_by_numbers(values: pd.DataFrame, unknown: list[str]) -> dict[str, str]:
+    """The parent of each unknown cause that, alone or with others, is just what a cause's known parts leave of it."""
+    known = [found for found in values if found in PARENTS or found == ALL]
+    left = {found: values[found].to_numpy().copy() for found in known}
+    for found in set(known) - {ALL}:
+        if above := next((a for a in [*_ancestors(found, PARENTS), ALL] if a in left), None):
+            left[above] -= values[found].to_numpy()
+    parents: dict[str, str] = {}
+    for above, rest in left.items():
+        whole = values[above].to_numpy()
+        slack = _EXACT * whole
+        fitting = [u for u in unknown if u not in parents and values[u].any() and (values[u] <= rest + slack).all()]
+        if fitting:
+            parts = values[fitting].to_numpy()
+            scale = np.where(whole > 0, whole, 1)
+            for used in (np.ones(len(fitting), bool), nnls(parts / scale[:, None], rest / scale)[0] > 0.5):
+                if (np.abs(parts[:, used].sum(axis=1) - rest) <= slack).all():
+                    parents |= dict.fromkeys(compress(fitting, used), above)
+                    break
+    return parents

@@ -35,6 +35,7 @@ class CauseList:
     usual: set[str] = field(default_factory=set)  # the causes used when none are named, if not all
     unplaced: set[str] = field(default_factory=set)  # these may lie within any other
     partial: bool = False  # whether the causes leave deaths out
+    missing: list[str] = field(default_factory=list)  # those that it lacks, where that is known
     sparse: bool = False  # whether rows without deaths are hidden
 
 
@@ -52,6 +53,7 @@ class Layout:
     strata: pd.Series | None = None  # rows that differ only in this are added up
     bounds: tuple[int, int] | None = None  # the positions of lower and upper bounds
     assumed: bool = False  # whether only the option that it was given to says what the numbers are
+    part_years: set[int] = field(default_factory=set)  # years of which only some months are counted
     periods_meet: bool = False  # whether 1950-1955 stops before 1955
     age_reached: pd.Series | bool = False  # whether ages are those reached during the year
 

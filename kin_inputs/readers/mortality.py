@@ -12,9 +12,9 @@ from kin_inputs.life_table import LAST_AGE, OLD_AGE
 from kin_inputs.rates import ALL, Floats
 from kin_inputs.readers.ages import Schedule
 from kin_inputs.readers.catalog import Block, Catalog, Year
+from kin_inputs.readers.death_rates import completes, death_rates, main_block
 from kin_inputs.readers.labels import BOTH, UNSTATED
 from kin_inputs.readers.notes import Notes
-from kin_inputs.readers.population import exposure_of
 
 MEASURES = ("px", "qx", "mx", "deaths", "lx")  # the first that is given is used
 LABELS = {"female": ("female", UNSTATED, BOTH), "male": ("male",)}
@@ -29,10 +29,10 @@ class Mortality(NamedTuple):
 
 
 def mortality_of(catalog: Catalog, exposures: Sequence[Catalog], sex: str, year: Year, notes: Notes) -> Mortality:
-    block = next(b for label in LABELS[sex] for q in MEASURES if (b := catalog.block(q, [label], year)))
+    block = next(b for label in LABELS[sex] for q in MEASURES if (b := main_block(catalog, q, label, year)))
     name = block.source.layout.table.file or block.name
     for other in (b for q in MEASURES for b in catalog.blocks(q, [block.sex], year)):
-        if (unused := other.source.layout.table.file or other.name) != name:
+        if (unused := other.source.layout.table.file or other.name) != name and not completes(other, block):
             notes.add(f"Both {name} and {unused} give {sex} mortality, and the first is used.", year)
     if block.sex == BOTH:
         notes.add(f"{name} has the sexes together, so women have the mortality of both.")
@@ -49,24 +49,15 @@ def mortality_of(catalog: Catalog, exposures: Sequence[Catalog], sex: str, year:
         return found[0].values if same else np.full(len(given.values), np.nan)
 
     if block.quantity in ("mx", "deaths"):
-        rates = given.values
         if block.quantity == "deaths":
-            rates = _deaths_over_exposure(block, year, [catalog, *exposures], sex, notes)
-        survival, rates = _from_rates(block, name, Schedule(given.edges, rates), beside("ax"), sex, year, notes)
+            given = death_rates(block, year, [catalog, *exposures], sex, notes)
+        survival, rates = _from_rates(block, name, given, beside("ax"), sex, year, notes)
     else:
         alive = _survival(block, given, beside("qx"))
         survival, rates = _from_survival(block, name, alive, beside("mx"), sex, year, notes)
     if survival[-1] > 0:
         notes.add(f"The last age, {len(survival) - 1}, is an open class: its survivors stay in it.")
     return Mortality(survival, rates, block)
-
-
-def _deaths_over_exposure(block: Block, year: Year, catalogs: Sequence[Catalog], sex: str, notes: Notes) -> Floats:
-    deaths = block.total.values
-    if block.unknown_age and np.nansum(deaths):
-        deaths = deaths * (1 + block.unknown_age / np.nansum(deaths))
-    exposure = exposure_of(block, block.total.edges, year, catalogs, sex, notes)
-    return np.divide(deaths, exposure, out=np.full(len(deaths), np.nan), where=exposure > 0)
 
 
 def _survival(block: Block, given: Schedule, dying: Floats) -> Schedule:

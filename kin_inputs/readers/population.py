@@ -59,6 +59,13 @@ def exposure_of(
     pooled = counts.sex == BOTH and counts.quantity == "deaths"
     first, last = counts.period
     years = [year] if first == NO_YEAR else list(range(first, last + 1))
+    if part := counts.source.layout.part_years.intersection(range(first, last + 1)):
+        whole = {y for y in counts.source.records["first"].unique() if y not in counts.source.layout.part_years}
+        fix = f"Choose among {spans(whole)} with --year or --years" if whole and first == last else "Export whole years"
+        raise InputError(
+            f"{counts.name}: its {counts.quantity} cover only part of {spans(part)}, so a whole year's population "
+            f"would make the rates too low. {fix}."
+        )
     whose = BOTH if pooled else sex
     for catalog in catalogs:
         # A population of unstated sex may be everyone, so it serves only counts that state none either.

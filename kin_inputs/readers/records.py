@@ -14,6 +14,7 @@ from kin_inputs import limits
 from kin_inputs.errors import InputError
 from kin_inputs.rates import ALL, Floats
 from kin_inputs.readers import databases, united_nations
+from kin_inputs.readers.cause_totals import settle_causes
 from kin_inputs.readers.gbd import gbd
 from kin_inputs.readers.headers import UNNAMED, WITHOUT_AGE
 from kin_inputs.readers.labels import ALL_AGES, UNSTATED, key, parse_age, parse_sex, parse_years
@@ -96,6 +97,7 @@ def read_source(table: Table, role: str, sex: str | None, options: Options) -> S
     if (sex and "sex" in layout.labels) or (sex and any(column.sex for column in layout.columns.values())):
         records = records[(records.sex == sex) | records.quantity.isin(WITHOUT_AGE)]
     _check_values(table.name, records)
+    records = settle_causes(layout, records)
     return Source(layout, records) if records.value.notna().any() else None
 
 

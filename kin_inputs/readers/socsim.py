@@ -172,8 +172,10 @@ def socsim(table: Table) -> Layout | None:
     notes = ["monthly probabilities of dying are compounded over each year of age, and nobody outlives the last."]
     if quantity == "fx":
         notes = ["monthly birth rates are added up over each year of age."]
-    if frame.marital.nunique() == 1:
-        notes.append(f"{CHECK}everyone is given the rates of those who are {frame.marital.iloc[0]}.")
+    narrowed = [kind for kind in kinds if frame[kind].nunique() < (len(_STATUSES) if kind == "marital" else 2)]
+    if narrowed:
+        chosen = ", ".join(f"{kind} {frame[kind].iloc[0]}".removeprefix("marital ") for kind in narrowed)
+        notes.append(f"{CHECK}everyone is given the rates of one block ({chosen}).")
     table = table.rows(~frame.duplicated(["sex", "age"]))
     labels = {name: table.column(name) for name in ("sex", "age")}
     return Layout(table, _TITLE, labels, {len(table.header) - 1: Column(quantity)}, notes)

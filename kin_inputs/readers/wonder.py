@@ -1,6 +1,7 @@
 """CDC WONDER's exports of deaths and births."""
 
 import re
+from collections import Counter
 
 import pandas as pd
 
@@ -9,6 +10,7 @@ from kin_inputs.rates import ALL
 from kin_inputs.readers.headers import Column
 from kin_inputs.readers.labels import BOTH, key, parse_sex
 from kin_inputs.readers.layout import CauseList, Layout
+from kin_inputs.readers.notes import IMPORTANT, spans
 from kin_inputs.readers.table import Table
 
 # The 113-cause list is in outline order: a row includes those after it, up to the number given.
@@ -24,6 +26,7 @@ _COUNTS = {
     "femalepopulation": "population",
 }
 _CAUSE = re.compile(r"icd|cause|injury|drug", re.IGNORECASE)
+_EVERYTHING = re.compile(r"\*?All\*?(?: (?!other)[\w /]+)?(?: \(All [\w /]+\))?", re.I)  # All Races, *All* (All Dates)
 _SETTING = re.compile(r"title|group by|show |calculate|rate options|population option|standard pop", re.I)
 
 
@@ -57,6 +60,9 @@ def wonder(table: Table) -> Layout | None:
     if any(kinds[position] == "age" and "father" in keys[position] for position in groups):
         layout.set_all("sex", "male")
     _read_footer(layout, births)
+    _mark_part_years(
+        layout, [table.cells[p] for p in groups if re.search("year|month|week", keys[p]) and kinds[p] != "age"]
+    )
     if "deaths" in counts.values() and not layout.causes.parents:
         _count_hidden(layout, whole.column("deaths"), blank)
     return layout
@@ -67,7 +73,7 @@ def _kind(name: str, births: bool) -> str:
         return "age"
     if key(name) in ("sex", "gender") and not births:  # in births it is the child's
         return "sex"
-    return "year" if key(name) == "year" else "cause" if _CAUSE.search(name) and not births else ""
+    return "year" if key(name) in ("year", "mmwryear") else "cause" if _CAUSE.search(name) and not births else ""
 
 
 def _causes(file: str, labels: pd.Series, codes: pd.Series) -> tuple[pd.Series, CauseList]:
@@ -95,11 +101,11 @@ def _causes(file: str, labels: pd.Series, codes: pd.Series) -> tuple[pd.Series, 
     return codes.map(names), known
 
 
-def _read_footer(layout: Layout, births: bool) -> None:
-    """The query's parameters may be all that names the year and sex, or says that causes were left out."""
+def _query(table: Table) -> dict[str, str]:
+    """The footer's dataset and parameters, without those that choose everything."""
     query: dict[str, str] = {}
     name = ""
-    for line in layout.table.below:
+    for line in table.below:
         if line == "---":
             break
         if found := re.match(r"([A-Z0-9][^:;]*):\s*(.*)", line):
@@ -107,9 +113,26 @@ def _read_footer(layout: Layout, births: bool) -> None:
             query[name] = found[2]
         elif name:
             query[name] += " " + line
+    return {name: text for name, text in query.items() if not _EVERYTHING.fullmatch(text)}
+
+
+def _dates(query: dict[str, str]) -> str:
+    return next(
+        (text for name, text in query.items() if re.fullmatch(r"(MMWR )?Year(/Month|/Week)?|MMWR Week", name)), ""
+    )
+
+
+def _read_footer(layout: Layout, births: bool) -> None:
+    """The query's parameters may be all that names the year and sex, or says that causes were left out."""
+    query = _query(layout.table)
     if not (dataset := query.pop("Dataset", "")):
         layout.notes.append("its footer is missing, so it is taken to cover all causes and all people.")
-    when = next((text for name, text in query.items() if re.fullmatch(r"Year(/Month)?", name)), "")
+    when = _dates(query)
+    if "year" not in layout.labels and not when and "through last" in dataset.lower():
+        raise InputError(
+            f"{layout.table.name} pools every year of {dataset!r}, and doesn't say which is the last. Export it "
+            "again with Year under Group Results By."
+        )
     years = sorted({int(year) for year in re.findall(r"\b\d{4}\b", when or dataset)})
     if "year" not in layout.labels and years:
         if when and years != list(range(years[0], years[-1] + 1)):
@@ -131,9 +154,27 @@ def _read_footer(layout: Layout, births: bool) -> None:
         layout.notes.append(f"the query was limited to {listed}.")
 
 
+def _mark_part_years(layout: Layout, dates: list[pd.Series]) -> None:
+    """Find the years that are still running, or of which only some months or weeks were asked for."""
+    texts = {*_dates(_query(layout.table)).split(";"), *(text for column in dates for text in column.unique())}
+    dated = {text.strip(): int(years[0]) for text in texts if (years := re.findall(r"\b\d{4}\b", text))}
+    layout.part_years = {year for text, year in dated.items() if "partial" in text}
+    asked = [text.strip() for text in _dates(_query(layout.table)).split(";")]
+    for part, in_a_year in ((r"[A-Z][a-z]{2,3}\.?,? \d{4}", 12), (r"\d{4} Week \d+", 52)):
+        counts = Counter(dated[text] for text in asked if re.match(part, text))
+        layout.part_years |= {year for year, count in counts.items() if count < in_a_year}
+    if provisional := {year for text, year in dated.items() if "provisional" in text}:
+        layout.notes.append(f"{IMPORTANT}its counts for {spans(provisional)} are provisional, and may be too low.")
+
+
 def _count_hidden(layout: Layout, deaths: pd.Series, blank: pd.DataFrame) -> None:
     counts = pd.to_numeric(deaths, errors="coerce")
     total, shown = counts[blank.all(axis=1)].sum(), counts[~blank.any(axis=1)].sum()
+    if 0 < total < shown:
+        raise InputError(
+            f"{layout.table.name}: its rows add to {shown:,.0f} deaths, but its total is {total:,.0f}, so some "
+            "count twice. Export it again, by a list of causes that don't overlap."
+        )
     if total > shown:
         layout.notes.append(f"{total - shown:,.0f} of its {total:,.0f} deaths are in suppressed rows.")
     elif not total and any(re.match(r"Show Suppressed: False", line) for line in layout.table.below):

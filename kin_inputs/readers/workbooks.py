@@ -52,7 +52,7 @@ def _tables(file: str, sheets: Sheets, options: Options) -> list[Table]:
     for title, values in sheets.items():
         name = f"{file}, sheet {title}" if len(sheets) > 1 else file
         cells = (["" if cell is None else str(cell) for cell in row] for row in values)
-        if table := make_table(name, _padded(enumerate(cells, 1)), options.countries):
+        if table := make_table(name, _padded(enumerate(cells, 1)), options):
             tables.append(replace(table, delimiter="\t", file=file, sheet=title))
     return tables
 
