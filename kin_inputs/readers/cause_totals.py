@@ -13,7 +13,7 @@ from kin_inputs.readers.layout import Layout
 from kin_inputs.readers.notes import CHECK, IMPORTANT
 
 _CELL = ["quantity", "sex", "first", "last", "start", "end", "stratum"]
-_ROUNDING = 0.02  # of a total, over all of a table's cells
+_ROUNDING = 0.01  # of a total, over all of a table's cells
 _TOTAL = re.compile(
     r"(all|total)(causes?|deaths)(ofdeath|mortality|combined)?|insgesamt|gesamt|alletodesursachen|ensemble"
     r"|toutescauses|todaslascausas|todasascausas|tuttelecause|totale|totaal|totalt"
@@ -28,8 +28,8 @@ Range = tuple[str, str]
 def settle_causes(layout: Layout, records: pd.DataFrame) -> pd.DataFrame:
     """The records with their total named as such. `layout.causes` learns how the others nest."""
     amounts = records[records.quantity.isin(["deaths", "mx", "share"]) & (records.start >= 0)]
-    if layout.kind != GBD and (layout.causes.sparse or amounts.cause.nunique() < 2):
-        return records  # CDC WONDER marks its own totals
+    if layout.kind != GBD and (layout.causes.sparse or (amounts.cause == ALL).all()):
+        return records  # CDC WONDER, whose lists are sparse, marks its own totals
     grid = amounts.fillna({"end": -1}).groupby([*_CELL, "cause"]).value.sum().unstack("cause", fill_value=0.0)
     if grid.empty:
         return records
@@ -105,9 +105,10 @@ def _is_every_code(codes: Range | None) -> bool:
 def _nest_by_codes(layout: Layout, grid: pd.DataFrame) -> None:
     """Place each cause under the narrowest whose codes include its own, where the numbers allow it."""
     ranges = {cause: codes for cause in grid if (codes := _range(cause))}
+    wide = {cause: codes for cause, codes in ranges.items() if codes[0] != codes[1]}
     parents = {}
     for cause, (first, last) in ranges.items():
-        around = [c for c, (a, b) in ranges.items() if a <= first and last <= b and (a, b) != (first, last)]
+        around = [c for c, (a, b) in wide.items() if a <= first and last <= b and (a, b) != (first, last)]
         around = [c for c in around if (grid[cause] <= grid[c] * (1 + _ROUNDING)).all()]
         if around:
             parents[cause] = min(around, key=lambda c: (grid[c].sum(), ranges[c][1]))

@@ -9,6 +9,7 @@ from kin_inputs.rates import ALL, OTHER, Floats
 from kin_inputs.readers.ages import Schedule
 from kin_inputs.readers.catalog import Block, Catalog, Year
 from kin_inputs.readers.cause_choice import CauseChoice
+from kin_inputs.readers.gbd import GBD, nesting
 from kin_inputs.readers.labels import BOTH, UNSTATED
 from kin_inputs.readers.layout import CauseList
 from kin_inputs.readers.notes import CHECK, IMPORTANT, Notes, some_of
@@ -25,8 +26,9 @@ class Causes:
         self.catalog, self.notes = catalog, notes
         lists = [source.layout.causes for source in catalog.sources]
         found = list(dict.fromkeys(c for s in catalog.sources for c in s.records.cause.unique() if c != ALL))
-        self.known = CauseList(
-            parents={cause: above for one in lists for cause, above in one.parents.items()},
+        exported = (c for s in catalog.sources if s.layout.kind == GBD for c in s.records.cause.unique() if c != ALL)
+        self.known = CauseList(  # one export's causes may lie within another's
+            parents={cause: above for one in lists for cause, above in one.parents.items()} | nesting(exported),
             aliases={alias: cause for one in lists for alias, cause in one.aliases.items()},
             usual={c for s in catalog.sources for c in s.layout.causes.usual or s.records.cause.unique()},
             unplaced={cause for one in lists for cause in one.unplaced},

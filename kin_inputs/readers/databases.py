@@ -9,6 +9,7 @@ from kin_inputs.rates import ALL
 from kin_inputs.readers.headers import Column
 from kin_inputs.readers.labels import BOTH, UNSTATED, key
 from kin_inputs.readers.layout import Layout, plain_layout
+from kin_inputs.readers.notes import IMPORTANT
 from kin_inputs.readers.table import Table
 
 _HCD_SHORT_LIST = (
@@ -79,7 +80,10 @@ def _join_triangles(layout: Layout) -> None:
     layout.strata = cohort
     if any(column.quantity == "fx" for column in layout.columns.values()):
         layout.per = count.astype(float)
-        layout.notes.append("each age has the mean of its two Lexis triangles' rates. asfrRR.txt has the exact ones.")
+        layout.notes.append(
+            f"{IMPORTANT}each age has the mean of its two Lexis triangles' rates. The file asfrRR.txt has the exact "
+            "rates by age."
+        )
     elif all(column.quantity in ("deaths", "births", "population") for column in layout.columns.values()):
         layout.notes.append("the two Lexis triangles of each age are added up.")
     else:

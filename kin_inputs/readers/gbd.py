@@ -1,6 +1,6 @@
 """Exports of the Global Burden of Disease study's results tool."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import compress
 
 import numpy as np
@@ -45,7 +45,7 @@ def gbd(table: Table) -> Layout | None:
 
 def place_causes(layout: Layout, grid: pd.DataFrame) -> None:
     """Say how an export's causes nest. `grid` has a column for each, and a row for each age, sex, year and metric."""
-    names = {RENAMED.get(key(name), key(name)): name for name in grid if name != ALL}
+    names = _by_key(name for name in grid if name != ALL)
     parents = dict(PARENTS)
     unknown = [found for found in names if found not in parents and not _is_aggregate(found)]
     values = grid.rename(columns={name: found for found, name in names.items()})
@@ -56,12 +56,8 @@ def place_causes(layout: Layout, grid: pd.DataFrame) -> None:
             f"{'a cause of its own' if above == ALL else f'part of {names[above]}'}."
         )
     known = layout.causes = CauseList(unplaced={name for found, name in names.items() if found not in parents})
-    levels = {}
-    for found, name in names.items():
-        line = _ancestors(found, parents)
-        levels[name] = len(line) + 1
-        if present := [above for above in line if above in names]:
-            known.parents[name] = names[present[0]]
+    known.parents = nesting(names.values(), parents)
+    levels = {name: len(_ancestors(found, parents)) + 1 for found, name in names.items()}
     placed = set(names.values()) - known.unplaced
     opened = {known.parents.get(name) for name in placed if levels[name] == 2}
     known.usual = {name for name in placed if name not in known.parents or levels[name] == 2} - opened
@@ -75,6 +71,17 @@ def place_causes(layout: Layout, grid: pd.DataFrame) -> None:
     # Beside the finer levels, an unknown cause may be a new one or a sum of others. Only a total can hold it.
     fine = any(levels[name] > 2 for name in placed if name not in known.parents)
     known.partial = bool(known.missing or (strange and fine))
+
+
+def nesting(causes: Iterable[str], parents: Mapping[str, str] = PARENTS) -> dict[str, str]:
+    """For each of these causes, the narrowest of the others that includes it."""
+    names = _by_key(causes)
+    around = {name: [above for above in _ancestors(found, parents) if above in names] for found, name in names.items()}
+    return {name: names[line[0]] for name, line in around.items() if line}
+
+
+def _by_key(causes: Iterable[str]) -> dict[str, str]:
+    return {RENAMED.get(key(name), key(name)): name for name in causes}
 
 
 def _is_aggregate(found: str) -> bool:

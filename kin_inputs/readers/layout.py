@@ -23,6 +23,7 @@ _TOLD = {
     "deaths": r"deaths",
     "births": r"births",
     "population": r"exposure|(?<![a-z])expos|(?<![a-z])pop",
+    "parent_ages": r"^pi(?![a-z])",  # as DemoKin names them
 }
 
 

@@ -55,7 +55,7 @@ NO_HEADER = (
 def open_tables(path: Path, options: Options) -> tuple[list[Table], str]:
     """A file's tables, and its SHA-256. ``FILE::NAME`` is one sheet of a workbook, or one of R's objects."""
     try:
-        file_name, _, part = path.name.rpartition("::")
+        file_name, _, part = path.name.partition("::")
         path, part = (path.with_name(file_name), part) if file_name and not path.is_file() else (path, "")
         if not path.is_file():
             problem = "is not a file" if path.exists() else "doesn't exist"

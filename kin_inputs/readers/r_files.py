@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from kin_inputs.readers.table import Table
 
 WORKSPACE = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"RDA2\r\n", b"RDA3\r\n")
 ONE_OBJECT = (b"X\n\0\0\0", b"A\n2\n", b"A\n3\n", b"A\r\n2\r\n", b"A\r\n3\r\n")
-Numbers = pd.DataFrame | xr.DataArray | np.ndarray
+Numbers: TypeAlias = pd.DataFrame | xr.DataArray | np.ndarray
 
 
 def r_tables(file: str, content: bytes, chosen: str, options: Options) -> list[Table]:
@@ -26,24 +26,27 @@ def r_tables(file: str, content: bytes, chosen: str, options: Options) -> list[T
     parts = dict(_parts("", _objects(file, content)))
     found = {name: part for name, part in parts.items() if _holds_numbers(part)}
     if not found:
-        raise InputError(f"{file} holds no data frame, matrix or vector of numbers. Save one with saveRDS.")
+        raise InputError(
+            f"{file} holds no data frame, matrix or vector of numbers, alone or in a list with names. Save "
+            "the rates as one of those."
+        )
     if chosen:
-        parts = {name: part for name, part in parts.items() if f"{name}$".startswith(f"{chosen}$")}
+        parts = {name: part for name, part in parts.items() if f"{name}::".startswith(chosen.replace("$", "::") + "::")}
         if found.keys().isdisjoint(parts):
             raise InputError(f"{file} has no table named {chosen}. After the :: write one of: {some_of(found)}.")
-    elif content.startswith(WORKSPACE) and len(objects := dict.fromkeys(n.partition("$")[0] for n in found)) > 1:
+    elif content.startswith(WORKSPACE) and len(objects := dict.fromkeys(n.partition("::")[0] for n in found)) > 1:
         raise InputError(
             f"{file} holds several objects: {some_of(objects)}. Name the one to use after the file, as in "
             f"{file}::{next(iter(objects))}."
         )
     unused = [name for name in parts if name not in found]
-    notes = [f"{file}: {some_of(unused, 8)} holds no table of numbers, and isn't used."] if unused else []
+    notes = [f"{file}: what isn't a table of numbers is left out ({some_of(unused, 8)})."] if unused else []
     tables = []
     for name in filter(found.__contains__, parts):
         place = f"{file}::{name}" if len(found) > 1 else file
         check_cells(place, found[name].size)
         table = frame_table(place, file, _as_written(place, found[name]), options)
-        tables.append(replace(table, sheet=name.rpartition("$")[2], notes=(*table.notes, *notes)))
+        tables.append(replace(table, sheet=name.rpartition("::")[2], notes=(*table.notes, *notes)))
     return tables
 
 
@@ -76,19 +79,21 @@ def _dates(days: np.ndarray, _: Mapping[str, Any]) -> np.ndarray:
 def _labelled(codes: np.ndarray, attributes: Mapping[str, Any]) -> pd.Series:
     """A column that haven brought from Stata or SPSS, with each code as its label."""
     labels = attributes.get("labels")
-    names = dict(zip(labels.values, labels[labels.dims[0]].values, strict=True)) if hasattr(labels, "dims") else {}
+    names = (
+        dict(zip(labels.values, labels[labels.dims[0]].values, strict=True)) if isinstance(labels, xr.DataArray) else {}
+    )
     return pd.Series(codes, dtype=object).replace(names).array
 
 
 def _parts(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """An object, or the elements of a list, under the names that R gives them: ``rates$female``."""
+    """An object, or the elements of a list, under names such as ``rates::female``."""
     if not isinstance(value, dict):
         yield name, value
     elif _are_columns(value):
         yield name, pd.DataFrame(value)
     else:
         for element, part in value.items():
-            yield from _parts(f"{name}${element}".removeprefix("$"), part)
+            yield from _parts(f"{name}::{element}".removeprefix("::"), part)
 
 
 def _are_columns(elements: dict[str, Any]) -> bool:

@@ -173,4 +173,4 @@ def test_us_mortality_from_files_of_causes():
     rates = read_rates(mortality=data(CHAPTERS), fertility=layouts.fx(), causes=data(CHAPTERS), top_causes=3)
     assert rates.causes[:2] == ("Malignant neoplasms", "Ischaemic heart diseases")
     assert noted(rates, "1,653 of its 3,383,729 deaths are in suppressed rows")
-    assert noted(read_rates(mortality=data(RACES), fertility=layouts.fx()), "that curve starts before age 90")
+    assert noted(read_rates(mortality=data(RACES), fertility=layouts.fx()), "so that is estimated from the deaths")
