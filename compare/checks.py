@@ -44,6 +44,8 @@ class Checks:
         events = table.expected * table.families
         rare = (events > 0) & (events < FEWEST_EVENTS)
         table["verdict"] = np.select([table.adjusted_p <= FALSE_ALARMS, rare], [DISAGREE, TOO_RARE], AGREE)
+        # At z errors L is about z² / 2, and the first of m tests fails when 2 exp(−L) m is below FALSE_ALARMS.
+        # A gap that is ndtri(POWER) errors beyond that z is seen beyond it with the chance POWER.
         needed = np.sqrt(2 * np.log(2 * len(table) / FALSE_ALARMS)) + ndtri(POWER)
         gap = np.maximum(needed * table.standard_error, table.pop("least_gap") if "least_gap" in table else 0)
         leeway = table.pop("rounding").fillna(0) if "rounding" in table else 0

@@ -2,9 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -58,8 +56,8 @@ class Gap:
         """
         data = self.data.sel(statistic=statistic, measure=measure, cause="all")
         data = data.isel(dict.fromkeys(self.question.view_dims, -1))
-        surely: Any = abs(data.population - data.published) - 3 * data.population_se
-        at = data.isel(surely.argmax(["age_focal"]))
+        surely = abs(data.population - data.published) - 3 * data.population_se
+        at = data.sel(age_focal=surely.idxmax("age_focal"))
         columns = {"age_focal": at.age_focal, "published": at.published, "population": at.population}
         return pd.DataFrame({name: values.to_series() for name, values in columns.items()}).join(
             at.difference.transpose("kin", "part").to_pandas()
@@ -90,14 +88,16 @@ def split_gap(published: Question, population: Population, grow: Callable[[Depar
         steps["parent_ages"] = population.question
     if len(published.rates.sexes) == 2:
         steps["male_fertility"] = model
-    start, *known = (values(exact(q.replace(ages=tuple(ages))).summary) for q in (published, *steps.values()))
-    found: dict[str, Any] = {
+    places = tuple(age // published.rates.step for age in ages)
+    start, *known = (values(exact(q.replace(ages=places)).summary) for q in (published, *steps.values()))
+    found = {
         name: (after - before, 0 * after) for name, before, after in zip(steps, [start, *known], known, strict=False)
     }
     for name, weights in parts.items():
-        difference: Any = sum(weight * values(summaries[run]) for run, weight in weights.items())
-        variance = sum((weight * values(summaries[run], "_se")) ** 2 for run, weight in weights.items())
-        found[name] = difference, np.sqrt(variance)
+        # Each run has its own luck, so Var Σ w X = Σ w² Var X.
+        terms = xr.concat([weight * values(summaries[run]) for run, weight in weights.items()], "run")
+        spreads = xr.concat([weight * values(summaries[run], "_se") for run, weight in weights.items()], "run")
+        found[name] = terms.sum("run", skipna=False), (spreads**2).sum("run", skipna=False) ** 0.5
     found[SAMPLING_ERROR] = values(summaries[none]) - known[-1], values(summaries[none], "_se")
     differences, errors = (
         xr.concat(column, "part").assign_coords(part=list(found)) for column in zip(*found.values(), strict=True)

@@ -6,34 +6,26 @@ the error in prevalence is within a tolerance.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 from scipy.special import chdtrc
 
+from compare.axes import labelled, named, total, widened
 from compare.likelihood import wilson_interval
 from kin_inputs.answers.long import tidy
 from kin_inputs.answers.means import BY_GROUP, Means
+from kin_inputs.arrays import Floats
 from kin_inputs.errors import InputError
 from kin_inputs.question import MEASURES
-from kin_inputs.rates import Floats
 from matrix_model.approximations import METHODS, log_probability
 from matrix_model.exact import Exact
 from microsim.simulation import Simulation
 
 ADEQUATE, INADEQUATE, UNDECIDED = "adequate", "inadequate", "undecided"
 _FEWEST_EXPECTED = 5
-_FIGURES = (
-    "prevalence",
-    "error",
-    "error_low",
-    "error_high",
-    "total_variation",
-    "variance_over_mean",
-    "fit_p",
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,7 +81,7 @@ class Grades:
         where = [column for column in ("cause", "age_focal", "year", "cohort") if column in cells]
         return pd.DataFrame(rows)[["method", "measure", "kin", "grade", "error", *where]]
 
-    def _grade(self, low: Any, high: Any) -> Any:
+    def _grade(self, low: pd.Series, high: pd.Series) -> NDArray[np.str_]:
         inside, outside = (
             (low >= -self.tolerance) & (high <= self.tolerance),
             (low > self.tolerance) | (high < -self.tolerance),
@@ -114,45 +106,66 @@ def grade(means: Means, simulation: Simulation, exact: Exact | None = None, tole
     """Grade the approximations built on `means`. The negative binomial takes the exact variance, if known."""
     check_tolerance(tolerance)
     question, families = simulation.question, simulation.effective_families
-    shape = (question.n_views, *(simulation.summary.sizes[dim] for dim in BY_GROUP))
-    all_means = means.pooled().values.reshape(shape)
-    variances = (exact or simulation).summary.variance.values.reshape(shape)
-    simulated = {name: simulation.summary[name].values.reshape(shape) for name in ("mean", "variance", "prevalence")}
-    effective = families.values.reshape(shape)
-    low, high = wilson_interval(simulated["prevalence"], effective)
-    ratio = np.divide(simulated["variance"], simulated["mean"], out=np.full(shape, np.nan), where=simulated["mean"] > 0)
-
-    figures = np.full((len(_FIGURES), len(METHODS), *shape), np.nan)
+    simulated = simulation.summary
+    moments = {"mean": means.pooled(), "variance": (exact or simulation).summary.variance, "families": families}
+    known = {name: named(question, array) for name, array in moments.items()}
+    blank = (known["mean"] * np.nan).set_dims({"approximation": len(METHODS), **known["mean"].sizes})
+    fits = {name: blank.copy(data=blank.values.copy()) for name in ("prevalence", "total_variation", "fit_p")}
     for g, (kin, types) in enumerate(question.groups.items()):
         for m, measure in enumerate(MEASURES):
-            frequencies = simulation.group_frequencies(kin, measure)
-            cell = (slice(None), m, g, slice(frequencies.shape[1]))
+            frequencies = xr.Variable(
+                ("view", "cause", "age_focal", "count"), simulation.group_frequencies(kin, measure)
+            )
+            cell = {"measure": m, "kin": g, "cause": slice(frequencies.sizes["cause"])}
             # One more count stands for all that are larger than any seen.
-            seen = np.pad(frequencies / frequencies.sum(axis=-1, keepdims=True), [(0, 0)] * 3 + [(0, 1)])
-            k, most = np.arange(seen.shape[-1], dtype=float), question.most(types)
+            seen = widened(frequencies / total(frequencies, "count"), "count", frequencies.sizes["count"] + 1)
+            mean, variance, n = (array.isel(cell) for array in known.values())
             for place, method in enumerate(METHODS):
-                if method == "binomial" and most is None:
+                if (most := question.most(types)) is None and method == "binomial":
                     continue
-                logs = log_probability(method, k, all_means[cell][..., None], variances[cell][..., None], most)
-                assumed, prevalence = np.exp(logs), 0.0 - np.expm1(logs[..., 0])
-                assumed[..., -1] = np.maximum(1 - assumed[..., :-1].sum(axis=-1), 0)
-                figures[:, place, *cell] = (
-                    prevalence,
-                    prevalence - simulated["prevalence"][cell],
-                    prevalence - high[cell],
-                    prevalence - low[cell],
-                    np.abs(seen - assumed).sum(axis=-1) / 2,
-                    ratio[cell],
-                    goodness_of_fit(seen, assumed, effective[cell], method == "negative_binomial" and not exact),
-                )
-    dims, methods = ("approximation", *BY_GROUP), list(METHODS)
+                fitted = method == "negative_binomial" and not exact
+                for name, figure in _fit(method, seen, mean, variance, most, n, fitted).items():
+                    fits[name][{"approximation": place, **cell}] = figure
+
+    dims = ("approximation", *BY_GROUP)
+    fit = xr.Dataset(
+        {name: labelled(question, array, dims, approximation=list(METHODS)) for name, array in fits.items()}
+    )
+    low, high = xr.apply_ufunc(wilson_interval, simulated.prevalence, families, output_core_dims=[[], []])
+    ratio = simulated.variance / simulated["mean"].where(simulated["mean"] > 0)
     data = {
-        name: question.label(f.swapaxes(0, 1), dims, approximation=methods)
-        for name, f in zip(_FIGURES, figures, strict=True)
+        "prevalence": fit.prevalence,
+        "error": fit.prevalence - simulated.prevalence,
+        "error_low": fit.prevalence - high,
+        "error_high": fit.prevalence - low,
+        "total_variation": fit.total_variation,
+        "variance_over_mean": ratio.where(fit.prevalence.notnull()).transpose(*fit.prevalence.dims),
+        "fit_p": fit.fit_p,
     }
     if exact:
-        data["exact_error"] = data["prevalence"] - exact.prevalence
+        data["exact_error"] = fit.prevalence - exact.prevalence
     return Grades(xr.Dataset(data), families, tolerance)
+
+
+def _fit(
+    method: str,
+    seen: xr.Variable,
+    mean: xr.Variable,
+    variance: xr.Variable,
+    most: int | None,
+    n: xr.Variable,
+    fitted: int,
+) -> dict[str, xr.Variable]:
+    """An approximation's prevalence, and how far it is from the shares `seen` of `n` families with each count."""
+    count = np.arange(seen.sizes["count"], dtype=float)
+    logs = seen.copy(data=log_probability(method, count, mean.values[..., None], variance.values[..., None], most))
+    assumed = logs.copy(data=np.exp(logs.values))
+    assumed[{"count": -1}] = (1 - total(assumed.isel(count=slice(-1)), "count")).clip(min=0)
+    return {
+        "prevalence": mean.copy(data=0.0 - np.expm1(logs.isel(count=0).values)),  # 1 − P(none), and never −0
+        "total_variation": total(abs(seen - assumed), "count") / 2,
+        "fit_p": n.copy(data=goodness_of_fit(seen.values, assumed.values, n.values, fitted)),
+    }
 
 
 def goodness_of_fit(seen: Floats, assumed: Floats, n: Floats, fitted: int = 0) -> Floats:
@@ -170,6 +183,7 @@ def goodness_of_fit(seen: Floats, assumed: Floats, n: Floats, fitted: int = 0) -
     tail = (k > last_inner) & dense[..., -1:] & (assumed[..., -1:] * n[..., None] < _FEWEST_EXPECTED)
     cells = np.arange(n.size).reshape(*n.shape, 1) * len(k) + np.where(tail, k[-1], target)
     observed, expected = (np.bincount(cells.ravel(), a.ravel(), a.size).reshape(a.shape) for a in (seen, assumed))
+    # χ² = n Σ (observed − expected)² / expected, in shares, with a degree for each class less 1 and those fitted.
     terms = np.divide((observed - expected) ** 2, expected, out=np.zeros_like(expected), where=expected > 0)
     freedom = (expected > 0).sum(axis=-1) - 1 - fitted
     return np.where(freedom > 0, chdtrc(np.maximum(freedom, 1), n * terms.sum(axis=-1)), np.nan)

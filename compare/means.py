@@ -1,7 +1,6 @@
 """Simulated means against expected ones."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,12 +9,13 @@ from compare.checks import CELL
 from compare.likelihood import mean_p_values
 from kin_inputs.answers.long import tidy
 from kin_inputs.answers.means import Means
+from kin_inputs.arrays import Floats
 from kin_inputs.counts import Count
 from kin_inputs.kin import KinType, kin_types
 from kin_inputs.question import MEASURES, Question
-from kin_inputs.rates import ALL, Floats
+from kin_inputs.rates import ALL
 from microsim.simulation import Simulation
-from microsim.tally import group_stream
+from microsim.tally import Integers, group_stream
 
 
 def expected_means(means: Means) -> pd.DataFrame:
@@ -35,26 +35,30 @@ def mean_tests(expected: pd.DataFrame, simulation: Simulation) -> pd.DataFrame:
     table = expected.reset_index(drop=True)
     views, places, values, leeway = targets(table, question)
 
-    found = np.empty((4, len(table)))
-    for rows, by_age, most in _frequencies(table.groupby(CELL, sort=False).indices, simulation):
-        frequencies, k = by_age[views[rows], places[rows]], np.arange(by_age.shape[-1])
-        n = frequencies.sum(axis=1)
-        mean = frequencies @ k / n
-        variance = (frequencies * (k - mean[:, None]) ** 2).sum(axis=1) / (n - 1)
-        nearest = np.clip(mean, values[rows] - leeway[rows], values[rows] + leeway[rows])
-        found[:, rows] = mean, np.sqrt(variance / n), n, mean_p_values(frequencies, nearest, most)
-    return table.assign(
-        what="mean", observed=found[0], standard_error=found[1], families=found[2].astype(int), p=found[3]
-    )
+    mean, error, p, n = np.empty(len(table)), np.empty(len(table)), np.empty(len(table)), np.empty(len(table), int)
+    for rows, by_age, most in _frequencies(table, simulation):
+        frequencies = by_age[views[rows], places[rows]]
+        n[rows], mean[rows], error[rows] = _mean(frequencies)
+        nearest = np.clip(mean[rows], values[rows] - leeway[rows], values[rows] + leeway[rows])
+        p[rows] = mean_p_values(frequencies, nearest, most)
+    return table.assign(what="mean", observed=mean, standard_error=error, families=n, p=p)
 
 
-def targets(table: pd.DataFrame, question: Question) -> tuple[Any, Any, Floats, Floats]:
+def _mean(frequencies: Integers) -> tuple[Integers, Floats, Floats]:
+    """From frequencies (row, count): each row's families, their mean count, and its standard error √(s² / n)."""
+    count, n = np.arange(frequencies.shape[1]), frequencies.sum(axis=1)
+    mean = frequencies @ count / n
+    variance = (frequencies * (count - mean[:, None]) ** 2).sum(axis=1) / (n - 1)
+    return n, mean, np.sqrt(variance / n)
+
+
+def targets(table: pd.DataFrame, question: Question) -> tuple[Integers, Integers, Floats, Floats]:
     """Each row's view, place among the ages, expected value and leeway."""
     views = np.zeros(len(table), int)
     if question.view_dims:
         views = np.searchsorted(question.periods or question.cohorts, table[question.view_dims[0]])
     leeway = table.rounding.to_numpy() if "rounding" in table else np.zeros(len(table))
-    return views, np.searchsorted(question.ages, table.age_focal), table.expected.to_numpy(), leeway
+    return views, np.searchsorted(question.age_labels, table.age_focal), table.expected.to_numpy(), leeway
 
 
 def cell_kin(
@@ -71,14 +75,19 @@ def cell_types(question: Question, kin: str, branch: str) -> tuple[KinType, ...]
     return kin_types(f"{branch}_{kin}") if branch else question.groups.get(kin) or kin_types(kin)
 
 
-def _frequencies(cells: dict[Any, Any], simulation: Simulation) -> Iterator[tuple[Any, Any, int | None]]:
+def type_stream(question: Question, kin: KinType, sex: str) -> int:
+    """A tally's stream for one kin type and sex."""
+    return question.types.index(kin) * len(question.sexes) + question.sexes.index(sex)
+
+
+def _frequencies(table: pd.DataFrame, simulation: Simulation) -> Iterator[tuple[Integers, Integers, int | None]]:
     """For each cell, its rows, its frequencies (view, age of Focal, count), and its bound if it has one."""
     question, untallied = simulation.question, []
     groups = list(question.groups.values())
-    for (kin, branch, sex, cause, measure), rows in cells.items():
+    for (kin, branch, sex, cause, measure), rows in table.groupby(CELL, sort=False).indices.items():
         types, sexes, most = cell_kin(question, kin, branch, sex)
         if len(types) == len(sexes) == 1 and cause == ALL:
-            stream = question.types.index(types[0]) * len(question.sexes) + question.sexes.index(sexes[0])
+            stream = type_stream(question, types[0], sexes[0])
         elif types in groups and sexes == question.sexes:
             stream = group_stream(question, groups.index(types), question.causes.index(cause))
         else:

@@ -5,27 +5,31 @@ not for rare ones, where most replicates see nothing. The likelihood test of `co
 rare counts, once the Focals are reduced to the number of independent families that they are worth.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy.special import ndtri, stdtr, stdtrit
 
+from compare.axes import at_least, named, spread, widened
 from compare.checks import AGREE, CELL, FALSE_ALARMS, POWER, TOO_RARE, Checks
-from compare.distributions import RESOLUTION
+from compare.distributions import RESOLUTION, Columns, worst_count
 from compare.likelihood import mean_p_values
-from compare.means import cell_kin, targets
+from compare.means import cell_kin, targets, type_stream
+from compare.samples import Sample
+from kin_inputs.arrays import Floats
 from kin_inputs.errors import InputError
 from kin_inputs.kin import KinType
 from kin_inputs.question import MEASURES
-from kin_inputs.rates import ALL, Floats
+from kin_inputs.rates import ALL
 from matrix_model.exact import Exact
-from microsim.population.ratios import design_effect, ratio
 from microsim.population.result import Population
 
 _FEW_REPLICATES = 10
+_FOUND = ("observed", "standard_error", "families", "p", "steady_error")
 
 
 def population_checks(
@@ -42,6 +46,8 @@ def population_checks(
             f"With {replicates} replicates the tests are weak. For the same work, 20 smaller ones are stronger."
         )
     table = pd.concat([tests.means(expected), *(tests.exact(exact) if exact else ())], ignore_index=True)
+    table["families"] = np.ceil(table.families).astype(int)
+    # A gap of d errors is caught if d − Z passes t's critical value, at Bonferroni's share of the false alarms.
     needed = ndtri(POWER) - stdtrit(replicates - 1, FALSE_ALARMS / (2 * len(table)))
     table["least_gap"] = needed * table.pop("steady_error")
     checks = Checks.of([table], against, notes)
@@ -52,118 +58,121 @@ def population_checks(
     return replace(checks, table=table)
 
 
-class _Tests:
-    """Arrays here are by (view, age of Focal), after any replicate axis and before any count axis."""
+def _along(dim: str, parts: list[xr.Variable]) -> xr.Variable:
+    """Several counts' Focals who exceed each ``value``, along a new first axis."""
+    size = max(part.sizes["value"] for part in parts)
+    return xr.Variable((dim, *parts[0].dims), np.stack([widened(part, "value", size).values for part in parts]))
 
+
+class _Tests:
     def __init__(self, population: Population) -> None:
-        self.population, self.question = population, population.question
-        self.focals, self.groups = population.focals.sum(axis=0), population.question.groups
+        self.population, self.question, self.groups = population, population.question, population.question.groups
+        self.focals = xr.Variable(("replicate", "view", "age_focal"), population.focals)
         # The Focals who share a living relative also share her death. That sets a floor for the design effect
         # of a cause so rare that no replicate saw it.
-        self.sharing: dict[KinType, Floats] = {}
-        for g, types in reversed(list(enumerate(self.groups.values()))):
-            counts = population.exceeding("living", population.group_streams[g, 0])
-            self.sharing |= dict.fromkeys(types, np.median(self._effect(counts)[-1], axis=-1, keepdims=True))
+        self.sharing: dict[KinType, xr.Variable] = {}
+        for types in reversed(self.groups.values()):
+            living = Sample.of_count(self._exceeding(types, self.question.sexes, ALL, "living"), self.focals)
+            self.sharing |= dict.fromkeys(types, living.effect.reduce(np.median, "age_focal"))
 
     def means(self, expected: pd.DataFrame) -> pd.DataFrame:
         question = self.question
-        table = expected[expected.age_focal.isin(question.ages)].reset_index(drop=True)
+        table = expected[expected.age_focal.isin(question.age_labels)].reset_index(drop=True)
         if table.empty:
             raise InputError("No value can be tested, since too few Focals lived to those ages. Simulate more people.")
         views, places, values, leeway = targets(table, question)
-        found = np.empty((5, len(table)))
+        columns = {name: np.empty(len(table)) for name in _FOUND}
         for (kin, branch, sex, cause, measure), rows in table.groupby(CELL, sort=False).indices.items():
             types, sexes, most = cell_kin(question, kin, branch, sex)
-            above = self._exceeding(types, sexes, cause, measure)
-            cells = views[rows], places[rows]
-            found[:, rows] = self._test(above, types, cells, values[rows], most, leeway[rows])
-        return _results(table, "mean", found)
+            sample = self._floored(Sample.of_count(self._exceeding(types, sexes, cause, measure), self.focals), types)
+            found = self._test(
+                sample.rows(views[rows], places[rows]), xr.Variable("row", values[rows]), most, leeway[rows]
+            )
+            for name, column in columns.items():
+                column[rows] = found[name].values
+        return table.assign(what="mean", **columns)
 
     def exact(self, exact: Exact) -> Iterator[pd.DataFrame]:
         """P(at least one) at every age. A distribution gets one row for its worst k ≥ 2, as for families."""
-        question, shape = self.question, self.focals.shape
-        prevalence = exact.prevalence.values.reshape(shape[0], len(MEASURES), len(question.groups), -1, shape[1])
-        everywhere = tuple(np.indices(shape).reshape(2, -1))
+        question, ones, worsts = self.question, {}, {}
+        prevalence = named(question, exact.prevalence)
         places = [question.ages.index(age) for age in exact.distribution_ages]
-        chosen = np.repeat(np.arange(shape[0]), len(places)), np.tile(places, shape[0])
-        rows: dict[str, list[tuple[Any, ...]]] = {"prevalence": [], "distribution": []}
         for (kin, measure), distribution in exact.distributions.by_group.items():
-            g, types = list(self.groups).index(kin), self.groups[kin]
-            known = distribution.probability.values.reshape(
-                shape[0], -1, len(places), distribution.probability.shape[-1]
-            )
-            for c in range(known.shape[1]):
-                above, label = (
-                    self.population.exceeding(measure, self.population.group_streams[g, c]),
-                    (kin, measure, c),
-                )
-                values = prevalence[:, MEASURES.index(measure), g, c].ravel()
-                found = self._test(above[..., :1], types, everywhere, values, 1)
-                rows["prevalence"].append((label, everywhere, np.ones_like(values), values, found))
+            types, chances = self.groups[kin], named(question, distribution.probability)
+            of_any = prevalence.isel(kin=list(self.groups).index(kin), measure=MEASURES.index(measure))
+            causes = question.causes[: chances.sizes["cause"]]
+            exceeding = _along("cause", [self._exceeding(types, question.sexes, cause, measure) for cause in causes])
+            some = self._floored(Sample.of_event(exceeding.isel(value=0), self.focals), types)
+            ones[kin, measure] = self._test(some, of_any.isel(cause=slice(len(causes))), most=1)
+            worsts[kin, measure] = self._worst(exceeding, types, places, chances)
+        yield self._table(ones, question.age_labels).assign(what="prevalence", count=1)
+        yield self._table(worsts, [question.age_labels[place] for place in places]).assign(what="distribution")
 
-                size = max(above.shape[-1], 2)
-                above = np.pad(above, [(0, 0)] * 3 + [(0, size + 1 - above.shape[-1])])
-                chances = np.pad(known[:, c].reshape(len(chosen[0]), -1), [(0, 0), (0, size + 2)])
-                tails = np.maximum(chances[:, ::-1].cumsum(axis=1)[:, ::-1], RESOLUTION)
-                # Past the largest count seen nothing is observed, and the next count is the likeliest to be missed.
-                each = np.array(
-                    [self._test(above[..., k - 1 : k], types, chosen, tails[:, k], 1) for k in range(2, size + 2)]
-                )
-                worst, cell = each[:, 3].argmin(axis=0), np.arange(len(tails))
-                found = each[worst, :, cell].T
-                found[3] = np.minimum(found[3] * ((tails[:, 2:] > RESOLUTION).sum(axis=1) + 1), 1)
-                rows["distribution"].append((label, chosen, worst + 2, tails[cell, worst + 2], found))
-        for what, parts in rows.items():
-            labels, cells, *columns = zip(*parts, strict=True)
-            count, expected, found = (np.concatenate(column, axis=-1) for column in columns)
-            kins, measures, causes = (np.repeat(column, len(cells[0][0])) for column in zip(*labels, strict=True))
-            views, ages = np.concatenate(cells, axis=1)
-            table = pd.DataFrame({"kin": kins, "branch": "", "sex_kin": "", "measure": measures, "expected": expected})
-            table = table.assign(cause=np.array(question.causes)[causes], age_focal=np.array(question.ages)[ages])
-            if question.view_dims:
-                born = np.array(question.periods or question.cohorts)[views] - table.age_focal * bool(question.periods)
-                table = table.assign(year=born + table.age_focal, cohort=born)
-            yield _results(table.assign(count=count.astype(int)), what, found)
+    def _worst(
+        self, exceeding: xr.Variable, types: Sequence[KinType], places: list[int], chances: xr.Variable
+    ) -> Columns:
+        """The worst of the tests of P(at least k), k ≥ 2, at the `places` among the ages that `chances` has."""
+        # Past the largest count seen nothing is observed, and the next count is the likeliest to be missed.
+        last = max(exceeding.sizes["value"], 2) + 1
+        # To have at least k is to exceed k − 1.
+        reached = widened(exceeding, "value", last).isel(value=slice(1, None))
+        events = Sample.of_event(xr.Variable((*reached.dims[:-1], "count"), reached.values), self.focals)
+        tails = at_least(chances, max(chances.sizes["count"], last + 1)).isel(count=slice(2, None))
+        expected = tails.isel(count=slice(last - 1)).clip(min=RESOLUTION)
+        return worst_count(self._test(self._floored(events, types).at_ages(places), expected, most=1), tails)
 
-    def _exceeding(self, types: Any, sexes: tuple[str, ...], cause: str, measure: str) -> Floats:
+    def _table(self, tests: dict[tuple[str, str], Columns], ages: Sequence[int]) -> pd.DataFrame:
+        """A row for each kin and measure, which are the keys of `tests`, and each cause, view and age."""
+        question, dims, parts = self.question, ("cause", "view", "age_focal"), []
+        for (kin, measure), columns in tests.items():
+            cells = columns["p"].transpose(*dims)
+            part = {name: spread(array, cells).ravel() for name, array in columns.items()}
+            part |= dict(zip(dims, np.indices(cells.shape).reshape(len(dims), -1), strict=True))
+            parts.append(part | {"kin": np.full(cells.size, kin), "measure": np.full(cells.size, measure)})
+        long = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        cause, view, place = (long.pop(dim).astype(int) for dim in dims)
+        age = np.array(ages)[place]
+        table = pd.DataFrame(long | {"cause": np.array(question.causes)[cause], "age_focal": age})
+        table = table.assign(branch="", sex_kin="")
+        if not question.view_dims:
+            return table
+        born = np.array(question.periods)[view] - age if question.periods else np.array(question.cohorts)[view]
+        return table.assign(year=born + age, cohort=born)
+
+    def _exceeding(self, types: Sequence[KinType], sexes: tuple[str, ...], cause: str, measure: str) -> xr.Variable:
+        """The Focals whose count exceeds each ``value``, by ``replicate``, ``view`` and ``age_focal``."""
         question, groups = self.question, list(self.groups.values())
         if types in groups and sexes == question.sexes:
-            stream = self.population.group_streams[groups.index(types), question.causes.index(cause)]
-            return self.population.exceeding(measure, stream)
-        assert cause == ALL
-        codes = [question.types.index(t) * len(question.sexes) + question.sexes.index(s) for t in types for s in sexes]
-        parts = [self.population.exceeding(measure, code) for code in codes]
+            streams = [self.population.group_streams[groups.index(tuple(types)), question.causes.index(cause)]]
+        else:
+            assert cause == ALL
+            streams = [type_stream(question, kin, sex) for kin in types for sex in sexes]
+        parts = [self.population.exceeding(measure, stream) for stream in streams]
         # A pool that wasn't tallied has a known sum. Its spread is taken as the widest that its parts allow,
         # which is when they rise together.
-        return np.sort(np.concatenate(parts, axis=-1), axis=-1)[..., ::-1] if len(parts) > 1 else parts[0]
+        pooled = np.sort(np.concatenate(parts, axis=-1), axis=-1)[..., ::-1] if len(parts) > 1 else parts[0]
+        return xr.Variable((*self.focals.dims, "value"), pooled)
 
-    def _effect(self, above: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-        """The mean, its error, that of independent families, the Focals with each count, and the design effect."""
-        mean, error = ratio(above.sum(axis=-1), self.population.focals)
-        frequencies = -np.diff(above.sum(axis=0), prepend=self.focals[..., None], append=0, axis=-1)
-        squares = (frequencies * (np.arange(frequencies.shape[-1]) - mean[..., None]) ** 2).sum(axis=-1)
-        independent = np.sqrt(squares) / self.focals
-        return mean, error, independent, frequencies, design_effect(error, independent)
+    def _floored(self, sample: Sample, types: Sequence[KinType]) -> Sample:
+        """`sample`, with a design effect of at least that of any of these kin when living."""
+        floor = xr.Variable("view", np.max([self.sharing[kin].values for kin in types], axis=0))
+        return sample._replace(effect=cast(xr.Variable, np.maximum(sample.effect, floor)))
 
-    def _test(
-        self, above: Floats, types: Any, cells: Any, values: Floats, most: int | None, leeway: Any = 0.0
-    ) -> Floats:
-        """Rows of the observed mean, its standard error, the effective families, the p-value, and a steadier error."""
-        mean, error, independent, frequencies, effect = self._effect(above)
-        effect = np.maximum(effect, np.max([self.sharing[t] for t in types], axis=0))
-        mean, error, effect = mean[cells], error[cells], effect[cells]
-        nearest = np.clip(mean, values - leeway, values + leeway)
-        by_likelihood = mean_p_values(frequencies[cells] / effect[:, None], nearest, most)
+    def _test(self, sample: Sample, expected: xr.Variable, most: int | None, leeway: Floats | float = 0.0) -> Columns:
+        """Both tests of each cell. `steady_error` is the error that the floored design effect implies."""
+        mean, error, independent, effect, focals, target = (
+            spread(array, expected).ravel() for array in (*sample[:-1], expected)
+        )
+        frequencies = sample.frequencies.transpose(*expected.dims, "value").values.reshape(len(mean), -1)
+        nearest = np.clip(mean, target - leeway, target + leeway)
+        by_likelihood = mean_p_values(frequencies / effect[:, None], nearest, most)
+        # The error is itself estimated from R replicates, so the gap over it is Student's t with R − 1 degrees.
         t = np.divide(np.abs(mean - nearest), error, out=np.full_like(mean, np.inf), where=error > 0)
-        by_replicates = 2 * stdtr(self.population.job.replicates - 1, -t)
+        by_replicates = 2 * stdtr(self.focals.sizes["replicate"] - 1, -t)
         # What the expected value rules out altogether needs no standard error.
         certain = (nearest <= 0) | (nearest >= (most or np.inf))
         p = np.where(certain, by_likelihood, np.maximum(by_likelihood, by_replicates))
-        return np.array([mean, error, self.focals[cells] / effect, p, independent[cells] * np.sqrt(effect)])
-
-
-def _results(table: pd.DataFrame, what: str, found: Floats) -> pd.DataFrame:
-    families = np.ceil(found[2]).astype(int)
-    return table.assign(
-        what=what, observed=found[0], standard_error=found[1], families=families, p=found[3], steady_error=found[4]
-    )
+        found = zip(_FOUND, (mean, error, focals / effect, p, independent * np.sqrt(effect)), strict=True)
+        return {name: expected.copy(data=values.reshape(expected.shape)) for name, values in found} | {
+            "expected": expected
+        }

@@ -1,11 +1,11 @@
 """Intervals that come from uncertain rates. They say nothing of how families differ under given rates."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
-import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from kin_inputs.errors import InputError
 from kin_inputs.rates import Rates
@@ -14,7 +14,9 @@ Result = TypeVar("Result")
 Draws = Iterable[Rates] | None
 
 
-def interval(function: Callable[[Rates], Any], draws: Iterable[Rates], *, level: float = 0.95) -> xr.Dataset:
+def interval(
+    function: Callable[[Rates], xr.DataArray | ArrayLike], draws: Iterable[Rates], *, level: float = 0.95
+) -> xr.Dataset:
     """The `low`, `median` and `high` of any result over draws of the rates.
 
     `function` takes rates to a number or a labelled array. Sum within it: bounds themselves don't add up.
@@ -32,6 +34,7 @@ def interval(function: Callable[[Rates], Any], draws: Iterable[Rates], *, level:
 
 
 def tails(level: float) -> tuple[float, float]:
+    """The quantiles between which the share `level` lies, with as much left out on each side."""
     if not 0 < level < 1:
         raise InputError(f"level is {level}, but it must lie between 0 and 1, such as 0.95.")
     return (1 - level) / 2, (1 + level) / 2
@@ -56,7 +59,7 @@ def over_draws(
     return tuple(_at_least_two(results)), rates.replace(notes=notes, sources=dict.fromkeys(sources))
 
 
-def check_alike(what: str, other: Any, rates: Rates, *, causes: bool = True) -> None:
+def check_alike(what: str, other: object, rates: Rates, *, causes: bool = True) -> None:
     """Refuse rates whose results couldn't be set beside those of `rates`, cell for cell."""
     if not isinstance(other, Rates):
         raise InputError(f"{what} is a {type(other).__name__}, but it must be Rates.")
@@ -76,11 +79,13 @@ def with_intervals(
     """
     if not (values := [one[list(columns)].to_numpy(float) for one in drawn]):
         return table
-    low, high = np.quantile(values, tails(level), axis=0)
+    by_draw = xr.DataArray(values, {"column": list(columns)}, ("draw", "row", "column"))
+    bounds = by_draw.quantile(tails(level), "draw", skipna=False).assign_coords(quantile=["low", "high"])
+    rows = table.index[: bounds.sizes["row"]]
     added = {
-        f"{column}_rates_{end}": pd.Series(bound[:, place], table.index[: len(bound)])
-        for place, column in enumerate(columns)
-        for end, bound in (("low", low), ("high", high))
+        f"{column}_rates_{end}": pd.Series(bounds.sel(column=column, quantile=end).values, rows)
+        for column in columns
+        for end in ("low", "high")
     }
     return table.assign(**added)
 

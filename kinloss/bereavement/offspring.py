@@ -2,19 +2,20 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.special import stdtrit
 
+from compare.axes import named, total
 from compare.checks import Checks
 from compare.means import expected_means, mean_tests
 from kin_inputs.answers.long import tidy
 from kin_inputs.counts import Count
 from kin_inputs.errors import InputError
-from kin_inputs.question import Question, ask
+from kin_inputs.question import Options, Question, ask
 from kin_inputs.rates import ALL, Rates
 from kinloss.bereavement import groups
 from kinloss.bereavement.intervals import Draws, over_draws, tails, with_intervals
@@ -68,11 +69,14 @@ class ChildLoss:
         """
         ages = range(self.question.rates.n_ages)
         members = groups.age_groups(self.child_ages, ages, ages[-1])
-        events = {("own_death", "", "exact"): self.own_deaths.values}
-        for method, deaths in self.deaths.items():
-            events |= {("child_death", name, str(method)): deaths.values @ member for name, member in members.items()}
-            events["child_lifespan", ALL, str(method)] = deaths.values.sum(axis=-2)
-        counts = np.array(list(events.values())).reshape(-1, len(ages))
+        events = {("own_death", "", "exact"): named(self.question, self.own_deaths)}
+        for method, array in self.deaths.items():
+            deaths = named(self.question, array)
+            for name, member in members.items():
+                events["child_death", name, str(method)] = total(deaths.isel(age_kin=member > 0), "age_kin")
+            events["child_lifespan", ALL, str(method)] = total(deaths, "age_focal")
+        # A row for each event and cohort, by the age that the event is about: the woman's or the child's.
+        counts = np.concatenate([by_age.transpose("view", ...).values for by_age in events.values()])
         lower, median, upper = quartiles(counts)
         table = pd.DataFrame(
             np.repeat(list(events), self.question.n_views, axis=0), columns=["event", "child_age", "method"]
@@ -95,21 +99,16 @@ class ChildLoss:
         cohorts = [c for c in self.question.cohorts if (first is None or c >= first) and (last is None or c <= last)]
         if len(cohorts) < 3:
             raise InputError(f"A trend with an interval needs at least 3 cohorts, but there are {len(cohorts)}.")
-        x, t = np.array(cohorts) - np.mean(cohorts), stdtrit(len(cohorts) - 2, tails(self.level)[1])
-        rows = []
-        for key, group in spread[spread.cohort.isin(cohorts)].groupby(["event", "child_age", "method"], sort=False):
-            for statistic in _STATISTICS:
-                y = group[statistic].to_numpy()
-                slope = x @ y / (x @ x)
-                # The floor keeps rounding error from giving a constant series a direction.
-                half = np.maximum(t * np.sqrt(np.square(y - y.mean() - slope * x).sum() / (len(x) - 2) / (x @ x)), 1e-9)
-                direction = (
-                    "" if np.isnan(slope) else "flat" if abs(slope) <= half else "rising" if slope > 0 else "falling"
-                )
-                rows.append((*key, statistic, slope, slope - half, slope + half, direction))
-        table = pd.DataFrame(
-            rows, columns=["event", "child_age", "method", "statistic", "slope", "low", "high", "direction"]
-        )
+        keys, chosen = ["event", "child_age", "method"], spread[spread.cohort.isin(cohorts)]
+        # `spread` has each event's cohorts together, in order.
+        values = chosen[list(_STATISTICS)].to_numpy().reshape(-1, len(cohorts), len(_STATISTICS))
+        line = _line(xr.Variable("cohort", cohorts), xr.Variable(("event", "cohort", "statistic"), values))
+        slope, error = (array.transpose("event", "statistic").values.ravel() for array in line)
+        # The floor keeps rounding error from giving a constant series a direction.
+        half = np.maximum(stdtrit(len(cohorts) - 2, tails(self.level)[1]) * error, 1e-9)
+        table = chosen[keys].drop_duplicates().merge(pd.DataFrame({"statistic": _STATISTICS}), how="cross")
+        direction = np.select([np.isnan(slope), abs(slope) <= half, slope > 0], ["", "flat", "rising"], "falling")
+        table = table.assign(slope=slope, low=slope - half, high=slope + half, direction=direction)
         return with_intervals(table, (one.trend(first, last) for one in self.draws), ("slope",), self.level)
 
     def check(self) -> Checks:
@@ -126,6 +125,17 @@ class ChildLoss:
 
     def __repr__(self) -> str:
         return f"<ChildLoss in {self.question.rates.name!r}>\n{self.deaths}"
+
+
+def _line(cohort: xr.Variable, y: xr.Variable) -> tuple[xr.Variable, xr.Variable]:
+    """The least-squares slope of `y` on `cohort`, and its standard error.
+
+    With x the cohort less its mean, b = Σxy / Σx², and Var b = s² / Σx², where s² = Σ residual² / (n − 2).
+    """
+    x, n = cohort - cohort.mean(), cohort.size
+    slope = total(x * y, "cohort") / total(x**2, "cohort")
+    residual = y - total(y, "cohort") / n - slope * x
+    return slope, (total(residual**2, "cohort") / (n - 2) / total(x**2, "cohort")) ** 0.5
 
 
 def child_loss(
@@ -161,8 +171,8 @@ def child_loss(
         raise InputError(
             f"{rates.name}: choose --year Y to hold one year's rates fixed, or --cohort Y to let them change."
         )
-    options: dict[str, Any] = {"year": year, "focal_sex": focal_sex, "gkp": gkp, "kin": "children"}
-    asked = ask(rates, cohort=cohort, **options)
+    options: Options = {"year": year, "cohort": cohort, "focal_sex": focal_sex, "gkp": gkp, "kin": "children"}
+    asked = ask(rates, **options)
     options["cohort"] = asked.cohorts or None
     if child_ages is None:
         child_ages = CHILD_AGES if rates.n_ages > 50 else ()
@@ -173,14 +183,13 @@ def child_loss(
         found = {"exact": mean_count(question, Count("deaths"), by="age_kin")}
         simulation = simulate(question, n, seed=seed, threads=threads, progress=progress) if n else None
         found |= {SIMULATED: simulation.deaths_by_age.sum(["kin_type", "sex_kin"])} if simulation else {}
-        alive, shape = survivors(question), (question.n_views, given.n_ages, given.n_ages)
+        alive, dims = survivors(question), ("age_focal", "age_kin")
         deaths = {
-            method: question.label(weighted_deaths(array.values.reshape(shape), alive), ("age_focal", "age_kin"))
+            method: question.label(weighted_deaths(named(question, array).values, alive), dims)
             for method, array in found.items()
         }
-        return ChildLoss(
-            question, xr.Dataset(deaths), question.label(-np.diff(alive), ["age_focal"]), grouped, simulation
-        )
+        own = question.label(-np.diff(alive), ["age_focal"])  # dx = l(x) − l(x + 1)
+        return ChildLoss(question, xr.Dataset(deaths), own, grouped, simulation)
 
     # Draws share one question, so that none keeps its own copy of the rates.
     drawn, noted = over_draws(lambda one: replace(answer(one), question=asked), rates, draws, level)

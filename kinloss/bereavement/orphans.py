@@ -2,9 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypedDict
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -12,22 +11,33 @@ from compare.checks import Checks
 from kin_inputs.errors import InputError, choice, whole_number
 from kin_inputs.losses import BIRTH, ask_losses
 from kin_inputs.question import Question
-from kin_inputs.rates import ALL, OTHER, UNCLASSIFIED, Floats, Rates
+from kin_inputs.rates import ALL, OTHER, UNCLASSIFIED, Rates
 from kinloss.bereavement.intervals import Draws, over_draws, with_intervals
+from kinloss.bereavement.orphan_measures import KIN, MEASURES, measures
 from kinloss.bereavement.people import bereaved
 from kinloss.bereavement.result import SIMULATED, Bereavement, by_method, counted
 from kinloss.record import Provenance, provenance
 from kinloss.tables import Tables, tables
-from matrix_model.bereavement import two_parents
 from microsim.bereavement import LossTally
 from microsim.simulation import Progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-KIN = ("mother", "father", "parents", "both_parents")
-MEASURES = ("prevalence", "cohort_risk", "period_risk")
 _KEYS = ("year", "kin", "cause", "measure", "method")
+
+
+class _Request(TypedDict, total=False):
+    """The keywords that `bereaved` shares with `ask_losses`."""
+
+    year: int | None
+    period: Iterable[int] | None
+    since: str
+    kin: Iterable[str]
+    by_cause: bool
+    ages: Iterable[int]
+    timing: str
+    gkp: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -152,14 +162,22 @@ def orphanhood(
     # The years before the data are like a stable population's, whose children are all seen in the first year.
     with_earlier = sorted({*years, *(y - 1 for y in years if y > rates.years[0])})
     kin = KIN if len(question.sexes) == 2 else KIN[:1]
-    options: dict[str, Any] = {"year": year, "kin": kin, "by_cause": rates.has_causes, "timing": timing, "gkp": gkp}
-    yearly = options | {"period": years or None}
-    since_birth = options | {"period": with_earlier or None, "since": BIRTH, "ages": range(under)}
-    sampling: dict[str, Any] = {"seed": seed, "threads": threads, "progress": progress}
+    yearly: _Request = {
+        "year": year,
+        "period": years or None,
+        "kin": kin,
+        "by_cause": rates.has_causes,
+        "timing": timing,
+        "gkp": gkp,
+    }
+    since_birth: _Request = yearly | {"period": with_earlier or None, "since": BIRTH, "ages": range(under)}
 
     def answer(given: Rates, n: int | None = 0) -> Orphanhood:
-        by_age, ever = (bereaved(given, **request, **sampling, families=n) for request in (yearly, since_birth))
-        return Orphanhood(*_measures(by_age, ever), by_age, ever)
+        by_age, ever = (
+            bereaved(given, **request, families=n, seed=seed, threads=threads, progress=progress)
+            for request in (yearly, since_birth)
+        )
+        return Orphanhood(*measures(by_age, ever), by_age, ever)
 
     labels = [ask_losses(rates, **request) for request in (yearly, since_birth)]
 
@@ -171,56 +189,6 @@ def orphanhood(
     found = answer(noted, families)
     by_age = replace(found.by_age, draws=tuple(one.by_age for one in drawn), level=level)
     return replace(found, by_age=by_age, draws=drawn, level=level)
-
-
-def _measures(by_age: Bereavement, ever: Bereavement) -> tuple[xr.Dataset, xr.DataArray | None]:
-    """Each method's three measures, and the standard errors of the simulated ones."""
-    losses, under = by_age.losses, len(ever.question.ages)
-    now, before = (np.searchsorted(ever.losses.rows, np.maximum(losses.rows - lag, 0)) for lag in (0, 1))
-    people = by_age.population.values.reshape(len(now), 1, 1, *losses.shape[3:])[..., :under]
-    if not (people.sum(axis=(3, 4)) > 0).all():
-        raise InputError(f"{by_age.question.rates.name}: the population has nobody under {under}.")
-    weight = people / people.sum(axis=(3, 4), keepdims=True)
-    labels: dict[str, Any] = {"measure": list(MEASURES), "kin": list(losses.kin), "cause": list(losses.causes)}
-
-    def label(*measures: Floats) -> xr.DataArray:
-        return by_age.question.label(np.stack(measures, axis=1), list(labels), **labels)
-
-    found, error = {}, None
-    for method in (name for name in ("exact", "binomial", SIMULATED) if name in ever.probability):
-        by_end = ever.probability[method].values.reshape(ever.losses.shape)
-        start, end = np.insert(by_end[before, ..., :-1], 0, 0.0, axis=-1), by_end[now]
-        yearly = by_age.probability["exact" if method == "binomial" else method].values.reshape(losses.shape)
-        sums = yearly[..., :under].mean(axis=3).sum(axis=-1)
-        prevalence = ((start + end) / 2 * weight).sum(axis=(3, 4))
-        found[method] = label(prevalence, end[..., -1].mean(axis=-1), _period_risk(sums, method == "binomial"))
-        if method == SIMULATED and ever.simulation and by_age.simulation:
-            n, n_sexes = ever.simulation.each - 1, losses.shape[3]
-            # A cohort's families are seen at both ends of the year. If no year comes before, the next younger
-            # cohort stands in for its start, so each cohort counts twice.
-            same = ((3 * start + end) / 4 - ((start + end) / 2) ** 2) * weight**2
-            next_up = np.insert(weight[..., 1:], under - 1, 0.0, axis=-1)
-            twice = end * (1 - end) * ((weight + next_up) / 2) ** 2
-            mixed = np.where((now == before)[:, None, None], twice.sum(axis=(3, 4)), same.sum(axis=(3, 4)))
-            added = (yearly * (1 - yearly))[..., :under].sum(axis=(3, 4)) / n_sexes**2 / (by_age.simulation.each - 1)
-            last = (end * (1 - end))[..., -1].sum(axis=-1) / n_sexes**2
-            error = label(mixed / n, last / n, _period_variance(sums, added)) ** 0.5
-    return xr.Dataset(found), error
-
-
-def _period_variance(sums: Floats, variance: Floats) -> Floats:
-    """The variance of `_period_risk`, to first order, from those of each parent's sum."""
-    if sums.shape[1] == 1:
-        return variance
-    other, own = np.minimum(sums[:, [1, 0]], 1), variance[:, :2]
-    return np.concatenate([own, *((slope**2 * own).sum(axis=1, keepdims=True) for slope in (1 - other, other))], axis=1)
-
-
-def _period_risk(sums: Floats, binomial: bool) -> Floats:
-    """(view, kin, cause) from Σ d(x) of each parent. Cohorts differ, so in a crisis the sum could pass 1."""
-    parents = list(np.minimum(sums[:, :2], 1).swapaxes(0, 1))
-    combined = list(two_parents(*parents)[binomial].values()) if len(parents) == 2 else []
-    return np.stack([*(np.full_like(p, np.nan) if binomial else p for p in parents), *combined], axis=1)
 
 
 @tables.register

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
 
 import xarray as xr
 
@@ -73,8 +72,18 @@ def bereaved(
     --------
     >>> bereaved(usa, since=2010, counterfactual=follow_trend(usa, (2000, 2009))).excess()
     """
-    options: dict[str, Any] = {"year": year, "period": period, "since": since, "kin": kin, "by_cause": by_cause}
-    losses = ask_losses(rates, **options, focal_sex=focal_sex, ages=ages, timing=timing, gkp=gkp)
+    losses = ask_losses(
+        rates,
+        year=year,
+        period=period,
+        since=since,
+        kin=kin,
+        by_cause=by_cause,
+        focal_sex=focal_sex,
+        ages=ages,
+        timing=timing,
+        gkp=gkp,
+    )
     grouped = tuple(groups.age_groups(age_groups, losses.question.ages, rates.n_ages - 1))
 
     def answer(given: Rates, n: int) -> Bereavement:
