@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
+from kin_inputs.arrays import Floats
 from kin_inputs.question import Question
-from kin_inputs.rates import Floats
+from matrix_model.parents import Cohorts
 
 QUARTILES = (0.25, 0.5, 0.75)
 _BISECTIONS = 40
@@ -12,12 +13,11 @@ _BISECTIONS = 40
 
 def survivors(question: Question) -> Floats:
     """lx of Focal's own sex and cohort at birthdays 0 to ω, (view, age). Nobody is followed past the last age."""
-    rates = question.lived_rates
-    ages = np.arange(rates.n_ages)
+    ages, sex = np.arange(question.rates.n_ages), question.sexes.index(question.focal_sex)
     born = np.array([question.birth_row(view, 0) for view in range(question.n_views)])
-    survival = rates.survival[
-        np.minimum(born[:, None] + ages, len(rates.survival) - 1), rates.sexes.index(question.focal_sex), ages
-    ]
+    cohorts = Cohorts(question.lived_rates, born.max() + ages[-1])
+    lived = cohorts.row(born[:, None] + ages), sex, ages
+    survival = np.einsum("vaci,vaij,vaj->va", cohorts.mix[lived], cohorts.moves[lived], cohorts.survival[lived])
     survival[:, -1] = 0
     return np.cumprod(np.insert(survival, 0, 1.0, axis=1), axis=1)
 
@@ -30,11 +30,11 @@ def weighted_deaths(deaths: Floats, alive: Floats) -> Floats:
     return deaths * ((alive[:, :-1] + alive[:, 1:]) / 2)[..., None]
 
 
-def quartiles(events: Floats) -> Floats:
+def quartiles(events: Floats, step: int = 1) -> Floats:
     """The three quartiles of the exact age at an event, (3, ...), from counts by completed age, (..., age).
 
     A monotone cubic spline through the cumulative counts at each birthday gives a density that is never
-    negative and keeps every year's total. Without any events the quartiles are NaN.
+    negative and keeps every year's total. Without any events the quartiles are NaN. Each count covers `step` years.
     """
     flat = events.reshape(-1, events.shape[-1])
     total = flat.sum(axis=1, keepdims=True)
@@ -46,6 +46,6 @@ def quartiles(events: Floats) -> Floats:
     age = np.minimum((below[:, 1:] < level[..., None]).sum(axis=-1), flat.shape[1] - 1)
     cubic = pieces[:, age, np.arange(len(flat))]
     part = np.zeros(age.shape)
-    for step in 0.5 ** np.arange(1, _BISECTIONS + 1):
-        part += step * (np.polyval(cubic, part + step) < level)
-    return np.where(total[:, 0] > 0, age + part, np.nan).reshape(3, *events.shape[:-1])
+    for half in 0.5 ** np.arange(1, _BISECTIONS + 1):
+        part += half * (np.polyval(cubic, part + half) < level)
+    return np.where(total[:, 0] > 0, (age + part) * step, np.nan).reshape(3, *events.shape[:-1])

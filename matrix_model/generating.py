@@ -1,7 +1,9 @@
 """The generating function E[z^N] of a count N of Focal's kin, assembled from single lives.
 
-Births are Poisson, so given when each ancestor was born, the lines that hang from them are independent,
-and their generating functions multiply. Ancestors' births are then mixed over π.
+Given the age and stage of each ancestor at the birth on Focal's line, the lines that hang from them are independent,
+and their generating functions multiply. Those ages and stages are then mixed over π. Where stages are inherited, π
+depends on the stage that the child was born in, which ties each ancestor to the one above. `twin` is the same
+calculation, written to be read.
 
 Under published timing with changing rates, relatives skip a calendar year at each later birth on Focal's
 line, so a life depends on the times of those births: its *path*. Each further generation up multiplies the
@@ -9,22 +11,24 @@ paths by the number of ages at which one can be a parent. Otherwise the path is 
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from kin_inputs.arrays import Floats, Integers, unrepeated
 from kin_inputs.counts import Weights
 from kin_inputs.errors import InputError
 from kin_inputs.kin import KinType
 from kin_inputs.question import Question
-from kin_inputs.rates import Floats
 from matrix_model import lives
-from matrix_model.parents import parent_ages
+from matrix_model.parents import Cohorts
 
 Complexes = NDArray[np.complex128]
 Path = tuple[int, ...]
-Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]  # `map`, or the same on threads
+Pattern = tuple[bool, ...]  # which generations of a line of descent count, down to the last that does
+Group = Sequence[KinType]
+Map = Callable[[Callable[[Integers], Complexes], Iterable[Integers]], Iterable[Complexes]]  # `map`, maybe on threads
 
 WIDTH = 64  # lanes worked at once; their tables should stay in the processor's cache
 _MOST_PATHS = 5_000
@@ -34,76 +38,90 @@ class TooManyPaths(InputError):
     """Distant kin under published timing with changing rates, whose exact distribution would take days."""
 
 
+def check_timing(question: Question) -> None:
+    if question.rates.stages is not None and question.timing == "published":
+        raise InputError(
+            "--timing published can't go with stages here: the published multistate model gives means that no "
+            "families have, so it has no exact probabilities. Use --timing consistent, or `project` for its means."
+        )
+
+
 class Generator:
     """Evaluates generating functions for one question."""
 
     def __init__(self, question: Question, each: Map = map) -> None:
-        if question.rates.stages is not None:
-            raise InputError("Exact distributions don't take stages yet.")
+        check_timing(question)
         self.question, self.rates, self.each = question, question.lived_rates, each
-        ages = parent_ages(self.rates)
-        self.oldest_parent = int(np.flatnonzero(ages.any(axis=(0, 1)))[-1])
-        self.parent_ages = ages[..., : self.oldest_parent + 1]
+        self.cohorts = cohorts = Cohorts.of(question, self.rates)
+        self.fertile_ages = np.flatnonzero(cohorts.parents.any(axis=(0, 1, 3)))
+        self.oldest_parent = int(self.fertile_ages[-1])
+        self.parents = np.ascontiguousarray(cohorts.parents[:, :, : self.oldest_parent + 1])
         self.skipping = self.rates.changing and question.timing == "published"
+        self.schedule = _schedule(cohorts)
 
     def chances(self, count: Weights) -> Floats:
-        """The chance that a living relative, or a death, counts: (year, sex, age)."""
+        """The chance that a living relative, or a death, counts: (row, sex, age, stage or 1)."""
         if count.memory != 1 or np.ptp(count.by_age * count.chance, axis=0).any():
             raise InputError("Exact distributions can't weight by Focal's age or fade. The simulator can.")
-        if not all(np.isin(w, (0, 1)).all() for w in (count.by_age, count.cause, list(count.kin.values()))):
+        if not all(np.isin(w, (0, 1)).all() for w in (count.by_age, count.cause, count.stage, [*count.kin.values()])):
             raise InputError("An exact distribution is of a whole number of kin, so its weights must be 0 or 1.")
-        return count.by_age[0] * count.chance[0] * (self.rates.cause_shares @ count.cause)
+        by_cause = (
+            np.ones((1, 1, 1, 1)) if count.cause.all() else unrepeated(self.rates.staged.cause_shares) @ count.cause
+        )
+        chances = (count.by_age[0] * count.chance[0])[..., None] * by_cause * count.stage
+        chances = chances if np.ptp(chances, axis=-1).any() else chances[..., :1]
+        return np.asarray(chances[np.minimum(self.cohorts.rates_rows, len(chances) - 1)])
 
     def evaluate(
         self,
-        types: Sequence[KinType],
+        groups: Sequence[Group],
         counts: Sequence[Weights],
         view: int,
-        which: Any,
-        ages: Any,
+        which: Integers,
+        ages: Integers,
         z: Complexes,
+        to_year_end: bool = False,
     ) -> Complexes:
-        """G − 1 at each `z` − 1, for the count `counts[which]` of `types` at Focal's age `ages`."""
+        """G − 1, (group, lane), at each `z` − 1, for the count `counts[which]` of a group at Focal's age `ages`.
+
+        Groups share the work on their lines of descent. With `to_year_end`, cumulative deaths include those of
+        the year that Focal begins at that age.
+        """
+        types = [kin for group in groups for kin in group]
         depth = max(t.up - (t.branch != "older") for t in types) - 1
-        if self.skipping and int(self.parent_ages.any(axis=(0, 1)).sum()) ** depth > _MOST_PATHS:
+        if self.skipping and len(self.fertile_ages) ** depth > _MOST_PATHS:
             raise TooManyPaths(
                 "Exact distributions of such distant kin are too slow under published timing with changing "
                 "rates. Use consistent timing, or the simulator."
             )
-        chances = np.stack([self.chances(count) for count in counts], axis=-1)
+        chances = np.stack(np.broadcast_arrays(*(self.chances(count) for count in counts)), axis=-1)
         living, yearly = (np.array([c.measure == m for c in counts])[which] for m in ("living", "deaths"))
         since = np.array([-np.inf if c.before_birth else c.since for c in counts])[which]
         windows = (
             np.where(yearly, ages, since),
-            np.where(living, -np.inf, ages + yearly),
+            np.where(living, -np.inf, ages + (yearly | to_year_end)),
             np.where(living, ages, np.nan),
         )
+        generations = max(t.up for t in types)
 
-        def work(chunk: Any) -> Complexes:
+        def work(chunk: Integers) -> Complexes:
             padded = np.resize(chunk, -(-len(chunk) // 8) * 8)
             first, last, seen = (np.array(window[padded], float) for window in windows)
             counted = np.take(chances, which[padded], axis=-1)
-            lanes = self._lanes(types, z[padded], first, last, seen, counted, int(ages[chunk].max()))
-            return _Family(self, types, lanes, self.question.birth_row(view, ages[chunk[0]])).whole()[: len(chunk)]
+            lanes = self._lanes(generations, z[padded], first, last, seen, counted, int(ages[chunk].max()))
+            family = _Family(self, lanes, self.question.birth_row(view, ages[chunk[0]]), ages[padded])
+            return np.array([family.whole(group)[: len(chunk)] for group in groups])
 
-        values, order = np.empty(len(z), complex), np.argsort(ages, kind="stable")
+        values, order = np.empty((len(groups), len(z)), complex), np.argsort(ages, kind="stable")
         cohorts = np.split(order, np.flatnonzero(np.diff(ages[order])) + 1) if self.question.periods else [order]
         chunks = [chunk for cohort in cohorts for chunk in np.array_split(cohort, -(-len(cohort) // WIDTH))]
-        values[order] = np.concatenate(list((self.each if len(chunks) > 1 else map)(work, chunks)))
+        values[:, order] = np.concatenate(list((self.each if len(chunks) > 1 else map)(work, chunks)), axis=1)
         return values
 
     def _lanes(
-        self,
-        types: Sequence[KinType],
-        z: Complexes,
-        first: Floats,
-        last: Floats,
-        seen: Floats,
-        counted: Floats,
-        horizon: int,
+        self, generations: int, z: Complexes, first: Floats, last: Floats, seen: Floats, counted: Floats, horizon: int
     ) -> lives.Lanes:
-        rates = self.rates
-        origin = max(t.up for t in types) * (self.oldest_parent + 1) + 1
+        origin = generations * (self.oldest_parent + 1) + 1
         dying = first < last
         return lives.Lanes(
             np.array([z.real, z.imag]),
@@ -115,88 +133,111 @@ class Generator:
             horizon,
             int(max(first[dying].min(), -origin)) if dying.any() else horizon + 1,
             np.isin(np.arange(-origin, horizon + 1), seen),
-            rates.survival,
-            rates.fertility,
-            np.ascontiguousarray(rates.birth_shares),
-            origin + horizon if rates.open_last_age else rates.n_ages - 1,
+            origin + horizon if self.rates.open_last_age else self.rates.n_ages - 1,
+            counted.shape[3] == 1 and self._survive_alike,
         )
+
+    @cached_property
+    def _survive_alike(self) -> bool:
+        return not self.rates.staged.differ_in("survival")
+
+
+def _schedule(cohorts: Cohorts) -> lives.Schedule:
+    n_rows, n_sexes, n_stages, _ = cohorts.child_stages.shape
+    kinds = np.zeros((n_sexes, n_stages), np.int64)
+    if cohorts.stages.inherited:
+        # A mother in each stage, and then any father.
+        kinds[0], kinds[1:] = np.arange(n_stages), n_stages
+    child_stages = cohorts.child_stages.reshape(n_rows, -1, n_stages)[:, : kinds.max() + 1]
+    return lives.Schedule(
+        np.ascontiguousarray(cohorts.survival),
+        np.ascontiguousarray(cohorts.fertility),
+        np.ascontiguousarray(cohorts.fertility.any(axis=-1)),
+        np.ascontiguousarray(cohorts.moves),
+        cohorts.came_from,
+        bool(cohorts.stages.parity),
+        kinds,
+        np.ascontiguousarray(child_stages[:, :, None] * cohorts.birth_shares[:, None, :, None]),
+    )
 
 
 class _Family:
-    """One cohort's family, for one set of lanes. Tables of G − 1 are (time of birth, 2, lane)."""
+    """One cohort's family, for one set of lanes.
 
-    def __init__(self, generator: Generator, types: Sequence[KinType], lanes: lives.Lanes, birth_row: int) -> None:
-        self.generator, self.types, self.lanes, self.birth_row = generator, set(types), lanes, birth_row
+    Tables of G − 1 are (time of birth, ..., 2, lane): by kind of parent for those born, and by the class that a
+    child is born in for everyone reached through its parents.
+    """
+
+    def __init__(self, generator: Generator, lanes: lives.Lanes, birth_row: int, ages: Integers) -> None:
+        self.generator, self.lanes, self.birth_row, self.ages = generator, lanes, birth_row, ages
+        self.cohorts, self.schedule = generator.cohorts, generator.schedule
         self.lag = int(generator.question.timing == "consistent")
-        self.top = max(t.up for t in types)
         self.times = np.arange(-lanes.origin, lanes.horizon + 1)
-        self.nothing = np.empty((0, *lanes.z.shape))
-        self.tables: dict[Path, dict[tuple[bool, ...], Floats]] = {}
+        self.nothing = np.empty((0, 1, *lanes.z.shape))
+        self.tables: dict[Path, dict[Pattern, tuple[int, Floats]]] = {}  # with the earliest birth in each
+        self.focal_stages = self.cohorts.focal(generator.question, birth_row + ages, ages).sum(axis=1)
 
-    def whole(self) -> Complexes:
-        """Focal is alive throughout, so her descendants are independent of the rest."""
-        question, own, rest = self.generator.question, 0j, 0j
-        if len(children := self._newborns(self._pattern(0, ""), ())):
-            before = np.empty((self.lanes.horizon + 1, *self.lanes.z.shape))
-            lives.births_before(
-                self.lanes, self._years(()), 0, question.sexes.index(question.focal_sex), children, before
-            )
-            own = before[-1, 0] + 1j * before[-1, 1]
-        if self.top:
-            real, imaginary = self._through_parents(1, (), 0, 1)[self.lanes.origin]
-            rest = real + 1j * imaginary
-        return np.asarray(own + rest + own * rest)
+    def whole(self, group: Group) -> Complexes:
+        """Focal is like any ancestor who is known to be alive, in some stage, at the age asked for."""
+        question, (n_lanes, n_stages) = self.generator.question, self.focal_stages.shape
+        above = self._through_parents(group, 1, (), 0, 1) if any(t.up for t in group) else self.nothing
+        children = self._newborns(_pattern(group, 0, ""), (), 1)
+        past, work = np.empty(((self.lanes.horizon + 1) * n_stages, 2, n_lanes)), np.empty((2, n_stages, 2, n_lanes))
+        sex, youngest = question.sexes.index(question.focal_sex), int(self.ages.min())
+        lives.walk_forward(self.lanes, self.schedule, self._years(()), 0, sex, above, children, youngest, 0, past, work)
+        by_stage = past.reshape(-1, n_stages, 2, n_lanes)[self.ages, :, :, np.arange(n_lanes)]
+        real, imaginary = np.einsum("lk,lkp->pl", self.focal_stages, by_stage)
+        return np.asarray(real + 1j * imaginary)
 
-    def _pattern(self, up: int, branch: str) -> tuple[bool, ...]:
-        """Which generations of a line of descent count, down to the last that does."""
-        downs = {t.down for t in self.types if (t.up, t.branch) == (up, branch)}
-        return tuple(down in downs for down in range(1, max(downs, default=0) + 1))
-
-    def _years(self, path: Path) -> Any:
+    def _years(self, path: Path) -> Integers:
         """The row of the rates for the step that starts at each time."""
-        rows = self.birth_row + self.times - sum(self.times < birth for birth in path)
-        return np.minimum(np.maximum(rows, 0), len(self.lanes.survival) - 1)
+        return self.cohorts.row(self.birth_row + self.times - sum(self.times < birth for birth in path))
 
-    def _own(self, counts: bool) -> Floats:
-        return np.full(self.lanes.survival.shape[1], float(counts))
-
-    def _newborns(self, pattern: tuple[bool, ...], path: Path) -> Floats:
+    def _newborns(self, pattern: Pattern, path: Path, start: int) -> Floats:
+        """G of a newborn and its line, for births from time `start` on."""
         if not pattern:
             return self.nothing
         known = self.tables.setdefault(path, {})
-        if pattern not in known:
-            if path:
-                # Those born after the path's earliest birth live as they would without it.
-                table = self._newborns(pattern, path[:-1]).copy()
-                start, stop = path[-1] - self.generator.oldest_parent, path[-1] + 1
-            else:
-                table = np.zeros((len(self.times), *self.lanes.z.shape))
-                sides = 0 if self.generator.skipping else max(t.up for t in self.types if t.down)
-                start, stop = 1 - sides * (self.generator.oldest_parent + 1), self.lanes.horizon + 1
-            children = self._newborns(pattern[1:], path)
-            lives.newborns(self.lanes, self._years(path), start, stop, self._own(pattern[0]), children, table)
-            known[pattern] = table
-        return known[pattern]
+        if pattern not in known and path:
+            # Those born after the path's earliest birth live as they would without it.
+            known[pattern] = path[-1] + 1, self._newborns(pattern, path[:-1], path[-1] + 1).copy()
+        elif pattern not in known:
+            shape = (len(self.times), self.schedule.newborns.shape[1], *self.lanes.z.shape)
+            known[pattern] = self.lanes.horizon + 1, np.zeros(shape)
+        stop, table = known[pattern]
+        if start < stop:
+            children = self._newborns(pattern[1:], path, start + 1)
+            lives.newborns(self.lanes, self.schedule, self._years(path), start, stop, pattern[0], children, table)
+            known[pattern] = start, table
+        return table
 
-    def _through_parents(self, up: int, path: Path, start: int, stop: int) -> Floats:
+    def _through_parents(self, group: Group, up: int, path: Path, start: int, stop: int) -> Floats:
         """G of everyone `up` or more generations up, by when the person below them on Focal's line was born."""
-        generator = self.generator
-        out = np.zeros((len(self.times), *self.lanes.z.shape))
-        years, own = self._years(path), self._own(KinType(up, 0) in self.types)
-        older, younger = self._pattern(up, "older"), self._newborns(self._pattern(up, "younger"), path)
-        one_by_one = generator.skipping and (bool(older) or up < self.top)
+        generator, cohorts, lanes = self.generator, self.cohorts, self.lanes
+        n_classes, top = len(cohorts.origins), max(t.up for t in group)
+        out = np.zeros((len(self.times), n_classes, *lanes.z.shape))
+        years, own = self._years(path), KinType(up, 0) in group
+        older = _pattern(group, up, "older")
+        younger = self._newborns(_pattern(group, up, "younger"), path, start + 1)
+        one_by_one = generator.skipping and (bool(older) or up < top)
         for first, last in [(t, t + 1) for t in range(start, stop)] if one_by_one else [(start, stop)]:
-            rows = 1 + self.birth_row + np.arange(first, last) - (up if generator.skipping else 1)
-            ages = generator.parent_ages[np.clip(rows, 0, len(generator.parent_ages) - 1)]
+            rows = cohorts.row(self.birth_row + np.arange(first, last) - (up if generator.skipping else 1))
+            pi = generator.parents[rows]
+            possible = np.flatnonzero(pi.any(axis=(0, 1, 3))) + self.lag
+            born = int(first - possible[-1]), int(last - possible[0])
             longer = (*path, first) if one_by_one else path
-            above = self.nothing
-            if up < self.top:
-                possible = np.flatnonzero(ages.any(axis=(0, 1))) + self.lag
-                above = self._through_parents(up + 1, longer, int(first - possible[-1]), int(last - possible[0]))
+            above = self._through_parents(group, up + 1, longer, *born) if up < top else self.nothing
             # The parents' lives count from this birth on, and only their earlier children's come before it.
-            earlier = self._newborns(older, longer)
+            earlier = self._newborns(older, longer, born[0] + 1)
             steps = self._years(longer) if one_by_one else years
-            lives.parents(self.lanes, steps, first, ages, self.lag, own, earlier, younger, above, out)
+            sums = np.zeros((len(pi), pi.shape[1], n_classes, *lanes.z.shape))
+            lives.parents(lanes, self.schedule, steps, first, pi, self.lag, own, earlier, younger, above, sums)
+            lives.couples(sums, cohorts.given_class[rows], out[lanes.origin + first : lanes.origin + last])
             if one_by_one:
                 self.tables.pop(longer, None)
         return out
+
+
+def _pattern(group: Group, up: int, branch: str) -> Pattern:
+    downs = {t.down for t in group if (t.up, t.branch) == (up, branch)}
+    return tuple(down in downs for down in range(1, max(downs, default=0) + 1))

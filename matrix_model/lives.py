@@ -1,59 +1,97 @@
 """Kernels for the generating function of what one person and her descendants add to a count.
 
-For a person alive at age a, working backwards from the end of her life,
+For a person alive at age a in stage i, working backwards from the end of her life,
 
-    V(a) = exp(f(a) (G_child − 1)) × [p(a) V(a+1) + q(a) (z if her death counts, else 1)]
+    V(a, i) = exp(f(a, i) (G_child − 1)) × Σⱼ M(a, i, j) W(a, j)
+    W(a, j) = p(a, j) V(a+1, j) + (1 − p(a, j)) (z if her death counts, else 1)
 
-and V gains a factor z at an age when she counts as living. Many values of z, for many counts, are worked
-side by side as *lanes*. Every array holds V − 1, which keeps small probabilities accurate and zeros exact,
-as (real or imaginary part, lane), which lets the processor work on several lanes at once.
+and V gains a factor z at an age when she counts as living. With parity the birth is the move, and the first line is
+
+    V(a, i) = (1 − q(a, i)) W(a, i) + q(a, i) G_child W(a, i+1).
+
+Many values of z, for many counts, are worked side by side as *lanes*. Every array holds V − 1, which keeps small
+probabilities accurate and zeros exact, as (real or imaginary part, lane), which lets the processor work on several
+lanes at once. While stages can make no difference, only the first is worked.
 Time is Focal's age; a birth in the step from t to t + 1 is a birth at t + 1.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-from kin_inputs.rates import Floats
+from kin_inputs.arrays import Bools, Floats, Integers
 
 _FAST = {"contract", "nsz"}
 _LARGEST_STEP = 0.25  # of fertility: |f (G − 1)| ≤ 0.5, where the series below is exact to rounding
 
 
 class Lanes(NamedTuple):
-    """The counts being evaluated, and the rates."""
+    """The counts being evaluated."""
 
     z: Floats  # z − 1, (2, lane)
     first: Floats  # deaths count at times from `first` to before `last`, (lane,)
     last: Floats
     seen: Floats  # the time at which the living count, or NaN, (lane,)
-    counted: Floats  # the chance that a death, or a living person, counts, (year, sex, age, lane)
+    counted: Floats  # the chance that a death, or a living person, counts, (year, sex, age, stage or 1, lane)
     origin: int  # where time 0 is in arrays indexed by time
     horizon: int  # the last time that matters
     earliest_death: int
-    anyone_seen: NDArray[np.bool_]  # by time
-    survival: Floats
-    fertility: Floats
-    birth_shares: Floats
+    anyone_seen: Bools  # by time
     span: int  # nobody is seen older than this
+    alike: bool  # whether survival and `counted` are the same in every stage
+
+
+class Schedule(NamedTuple):
+    """The rates. A table of children is (time of birth, kind of parent, 2, lane)."""
+
+    survival: Floats  # (year, sex, age, stage)
+    fertility: Floats
+    fertile: Bools  # (year, sex, age): in any stage
+    moves: Floats  # (year, sex, age, from, to)
+    came_from: Floats  # (year, sex, age, to, from)
+    parity: bool
+    parent_kind: Integers  # (sex, stage): parents are of one kind if their children's stages are alike
+    newborns: Floats  # (year, kind of parent, child's sex, child's stage): shares of births
 
 
 @njit(cache=True, nogil=True, fastmath=_FAST, inline="always")
-def _times(vr: Any, vi: Any, wr: Any, wi: Any) -> Any:
+def _times(vr: float, vi: float, wr: float, wi: float) -> tuple[float, float]:
     """(1 + v)(1 + w) − 1."""
     return vr + wr + (vr * wr - vi * wi), vi + wi + (vr * wi + vi * wr)
 
 
 @njit(cache=True, nogil=True, fastmath=_FAST, inline="always")
-def _births(v: Floats, fertility: float, child: Floats, time: int) -> None:
+def _set(target: Floats, i: int, source: Floats, j: int, share: float = 1.0) -> None:
+    for lane in range(target.shape[2]):
+        target[i, 0, lane], target[i, 1, lane] = share * source[j, 0, lane], share * source[j, 1, lane]
+
+
+@njit(cache=True, nogil=True, fastmath=_FAST, inline="always")
+def _add(target: Floats, i: int, source: Floats, j: int, share: float) -> None:
+    for lane in range(target.shape[2]):
+        target[i, 0, lane] += share * source[j, 0, lane]
+        target[i, 1, lane] += share * source[j, 1, lane]
+
+
+@njit(cache=True, nogil=True, fastmath=_FAST)
+def _mix(target: Floats, source: Floats, shares: Floats) -> None:
+    """target(i) = Σⱼ shares(i, j) source(j)."""
+    for i in range(len(shares)):
+        _set(target, i, source, i, shares[i, i])
+        for j in range(len(shares)):
+            if j != i and shares[i, j] > 0:
+                _add(target, i, source, j, shares[i, j])
+
+
+@njit(cache=True, nogil=True, fastmath=_FAST, inline="always")
+def _births(v: Floats, stage: int, fertility: float, child: Floats, time: int, kind: int) -> None:
     """Multiply by the generating function of a Poisson number of children born at `time`."""
     parts = int(np.ceil(fertility / _LARGEST_STEP))
     for _ in range(parts):
         f = fertility / parts
-        for lane in range(v.shape[1]):
-            x, y = f * child[time, 0, lane], f * child[time, 1, lane]
+        for lane in range(v.shape[2]):
+            x, y = f * child[time, kind, 0, lane], f * child[time, kind, 1, lane]
             # exp(w) − 1 by its series. Real coefficients allow Knuth's recurrence, at half of Horner's cost.
             r, s = 2 * x, x * x + y * y
             a, b = 1 / 87178291200, 1 / 6227020800
@@ -61,151 +99,231 @@ def _births(v: Floats, fertility: float, child: Floats, time: int) -> None:
                 a, b = b + r * a, c - s * a
             for c in (1 / 120, 1 / 24, 1 / 6, 1 / 2, 1.0, 0.0):
                 a, b = b + r * a, c - s * a
-            v[0, lane], v[1, lane] = _times(v[0, lane], v[1, lane], a * x + b, a * y)
+            v[stage, 0, lane], v[stage, 1, lane] = _times(v[stage, 0, lane], v[stage, 1, lane], a * x + b, a * y)
+
+
+@njit(cache=True, nogil=True, fastmath=_FAST, inline="always")
+def _one_birth(v: Floats, stage: int, other: int, chance: float, child: Floats, time: int) -> None:
+    """With this chance, a child is born at `time` and the life goes on as in the `other` stage."""
+    if chance > 0 and other == stage:
+        for lane in range(v.shape[2]):
+            x, y = chance * child[time, 0, 0, lane], chance * child[time, 0, 1, lane]
+            v[stage, 0, lane], v[stage, 1, lane] = _times(v[stage, 0, lane], v[stage, 1, lane], x, y)
+    elif chance > 0:
+        for lane in range(v.shape[2]):
+            x, y = _times(v[other, 0, lane], v[other, 1, lane], child[time, 0, 0, lane], child[time, 0, 1, lane])
+            v[stage, 0, lane] = (1 - chance) * v[stage, 0, lane] + chance * x
+            v[stage, 1, lane] = (1 - chance) * v[stage, 1, lane] + chance * y
 
 
 @njit(cache=True, nogil=True, fastmath=_FAST)
-def _walk(
+def _walk_back(
     lanes: Lanes,
-    years: Any,
+    schedule: Schedule,
+    years: Integers,
     born: int,
     sex: int,
-    own: float,
+    own: bool,
     child: Floats,
     youngest: int,
-    v: Floats,
+    lag: int,
     kept: Floats,
-) -> None:
-    """Leave V(`youngest`) in `v`, for someone who counts with probability `own`.
+    work: Floats,
+) -> Floats:
+    """V(`youngest`) for each stage, or for one if all are alike, in `work`. `own` is whether she herself counts.
 
-    `child` is G by time of birth, or empty if her children don't count. `kept`, unless empty, is given V at
-    each age, (age, before or after that step's births).
+    `child` is G by time of birth, or empty if her children don't count. `kept`, unless empty, is given the rest of
+    her life from each (age, opening stage) at which she is known to have a birth: without that step's births if
+    `lag` is 1, and V itself if it is 0.
     """
-    (
-        z,
-        first,
-        last,
-        seen,
-        counted,
-        origin,
-        horizon,
-        earliest_death,
-        anyone_seen,
-        survival,
-        fertility,
-        _,
-        span,
-    ) = lanes
-    n, top = v.shape[1], survival.shape[2] - 1
-    v[:] = 0
+    z, first, last, seen, counted, origin, horizon, earliest_death, anyone_seen, span, alike = lanes
+    survival, fertility, fertile, moves, _, parity, parent_kind, _ = schedule
+    n, top, n_stages = z.shape[1], survival.shape[2] - 1, survival.shape[3]
+    v, spare = work[0], work[1]
+    worked = 1 if alike or not own else n_stages
+    v[:worked] = 0
     for age in range(min(horizon - born, span), youngest - 1, -1):
         time, a = born + age, min(age, top)
         year = years[origin + time]
-        p = survival[year, sex, a]
-        if own > 0 and time >= earliest_death:
-            q = (1 - p) * own
-            for lane in range(n):
-                chance = q * counted[year, sex, a, lane] if (first[lane] <= time) & (time < last[lane]) else 0.0
-                v[0, lane] = p * v[0, lane] + chance * z[0, lane]
-                v[1, lane] = p * v[1, lane] + chance * z[1, lane]
-        else:
-            for lane in range(n):
-                v[0, lane] *= p
-                v[1, lane] *= p
-        if age < len(kept):
-            for lane in range(n):
-                kept[age, 0, 0, lane], kept[age, 0, 1, lane] = v[0, lane], v[1, lane]
-        if len(child) and time < horizon:
-            _births(v, fertility[year, sex, a], child, origin + time + 1)
-        if own > 0 and anyone_seen[origin + time]:
-            for lane in range(n):
-                chance = own * counted[year, sex, a, lane] if seen[lane] == time else 0.0
-                v[0, lane], v[1, lane] = _times(v[0, lane], v[1, lane], chance * z[0, lane], chance * z[1, lane])
-        if age < len(kept):
-            for lane in range(n):
-                kept[age, 1, 0, lane], kept[age, 1, 1, lane] = v[0, lane], v[1, lane]
-
-
-@njit(cache=True, nogil=True, fastmath=_FAST)
-def newborns(lanes: Lanes, years: Any, start: int, stop: int, own: Floats, child: Floats, out: Floats) -> None:
-    """G of a birth of either sex, for births from time `start` to before `stop`. `own` is by sex."""
-    n = out.shape[2]
-    v, nothing = np.empty((2, n)), np.empty((0, 2, 2, n))
-    for born in range(start, stop):
-        time = lanes.origin + born
-        out[time] = 0
-        for sex in range(len(own)):
-            _walk(lanes, years, born, sex, own[sex], child, 0, v, nothing)
-            share = lanes.birth_shares[years[time - 1], sex]
-            for part in range(2):
+        for k in range(worked):
+            p, c = survival[year, sex, a, k], min(k, counted.shape[3] - 1)
+            if own and time >= earliest_death:
                 for lane in range(n):
-                    out[time, part, lane] += share * v[part, lane]
+                    inside = (first[lane] <= time) & (time < last[lane])
+                    chance = (1 - p) * counted[year, sex, a, c, lane] if inside else 0.0
+                    v[k, 0, lane] = p * v[k, 0, lane] + chance * z[0, lane]
+                    v[k, 1, lane] = p * v[k, 1, lane] + chance * z[1, lane]
+            else:
+                for lane in range(n):
+                    v[k, 0, lane] *= p
+                    v[k, 1, lane] *= p
+
+        if worked > 1 and not parity:
+            _mix(spare, v, moves[year, sex, a])
+            v, spare = spare, v
+        if lag and age * n_stages < len(kept):
+            for k in range(n_stages):
+                _set(kept, age * n_stages + k, v, min(k + parity, worked - 1))
+
+        if len(child) and time < horizon and fertile[year, sex, a]:
+            for k in range(worked, n_stages):
+                _set(v, k, v, 0)
+            worked = n_stages
+            for k in range(n_stages):
+                if parity:
+                    _one_birth(v, k, min(k + 1, n_stages - 1), fertility[year, sex, a, k], child, origin + time + 1)
+                else:
+                    _births(v, k, fertility[year, sex, a, k], child, origin + time + 1, parent_kind[sex, k])
+        elif worked > 1 and parity and fertile[year, sex, a]:
+            _mix(spare, v, moves[year, sex, a])
+            v, spare = spare, v
+
+        if own and anyone_seen[origin + time]:
+            for k in range(worked):
+                c = min(k, counted.shape[3] - 1)
+                for lane in range(n):
+                    chance = counted[year, sex, a, c, lane] if seen[lane] == time else 0.0
+                    x, y = chance * z[0, lane], chance * z[1, lane]
+                    v[k, 0, lane], v[k, 1, lane] = _times(v[k, 0, lane], v[k, 1, lane], x, y)
+        if not lag and age * n_stages < len(kept):
+            for k in range(n_stages):
+                _set(kept, age * n_stages + k, v, min(k, worked - 1))
+    return v[:worked]
 
 
 @njit(cache=True, nogil=True, fastmath=_FAST)
-def births_before(lanes: Lanes, years: Any, born: int, sex: int, child: Floats, out: Floats) -> None:
-    """G of the children that a living person has before each age, (age, 2, lane)."""
-    top = lanes.survival.shape[2] - 1
-    v = np.zeros((2, out.shape[2]))
-    for age in range(len(out)):
-        for lane in range(v.shape[1]):
-            out[age, 0, lane], out[age, 1, lane] = v[0, lane], v[1, lane]
-        if age + 1 < len(out):
-            time = lanes.origin + born + age
-            _births(v, lanes.fertility[years[time], sex, min(age, top)], child, time + 1)
+def walk_forward(
+    lanes: Lanes,
+    schedule: Schedule,
+    years: Integers,
+    born: int,
+    sex: int,
+    above: Floats,
+    child: Floats,
+    youngest: int,
+    lag: int,
+    kept: Floats,
+    work: Floats,
+) -> None:
+    """Fill `kept` with G of someone's past, given that she is alive at each (age from `youngest`, stage).
+
+    Her past is the kin `above` her, by (time, class) of her birth, and her children so far; either may be empty.
+    With `lag` 1 she is known to have a birth in that step, and her other births in it are included.
+    """
+    survival, fertility, fertile, _, came_from, parity, parent_kind, _ = schedule
+    origin, top, n_stages = lanes.origin, survival.shape[2] - 1, survival.shape[3]
+    v, spare, n_ages = work[0], work[1], len(kept) // n_stages
+    worked = above.shape[1] if len(above) else 1
+    v[:worked] = 0
+    for k in range(worked if len(above) else 0):
+        _set(v, k, above[origin + born], k)
+    for age in range(n_ages):
+        time, a = origin + born + age, min(age, top)
+        year = years[time]
+        bearing = len(child) > 0 and born + age < lanes.horizon and fertile[year, sex, a]
+        if age >= youngest and (parity or not lag):
+            for k in range(n_stages):
+                _set(kept, age * n_stages + k, v, min(k, worked - 1))
+        if bearing:
+            for k in range(worked, n_stages):
+                _set(v, k, v, 0)
+            worked = n_stages
+        if bearing and parity:
+            # The last parity is reached from itself, with a birth or without, and each from the one before it.
+            _one_birth(v, n_stages - 1, n_stages - 1, fertility[year, sex, a, n_stages - 1], child, time + 1)
+            for k in range(n_stages - 1, 0, -1):
+                _one_birth(v, k, k - 1, came_from[year, sex, a, k, k - 1], child, time + 1)
+            continue
+        for k in range(n_stages if bearing else 0):
+            _births(v, k, fertility[year, sex, a, k], child, time + 1, parent_kind[sex, k])
+        if age >= youngest and lag and not parity:
+            for k in range(n_stages):
+                _set(kept, age * n_stages + k, v, min(k, worked - 1))
+        if worked > 1:
+            _mix(spare, v, came_from[year, sex, a])
+            v, spare = spare, v
+
+
+@njit(cache=True, nogil=True, fastmath=_FAST)
+def newborns(
+    lanes: Lanes, schedule: Schedule, years: Integers, start: int, stop: int, own: bool, child: Floats, out: Floats
+) -> None:
+    """G of a birth of either sex to each kind of parent, for births from time `start` to before `stop`."""
+    shares, n = schedule.newborns, out.shape[3]
+    _, n_kinds, n_sexes, n_stages = shares.shape
+    work, nothing, zero = np.empty((2, n_stages, 2, n)), np.empty((0, 2, n)), np.int64(0)
+    for born in range(start, stop):
+        table, year = out[lanes.origin + born], years[lanes.origin + born - 1]
+        table[:] = 0
+        for sex in range(n_sexes):
+            v = _walk_back(lanes, schedule, years, born, sex, own, child, zero, zero, nothing, work)
+            for kind in range(n_kinds):
+                for k in range(n_stages):
+                    if shares[year, kind, sex, k] > 0:
+                        _add(table, kind, v, min(k, len(v) - 1), shares[year, kind, sex, k])
 
 
 @njit(cache=True, nogil=True, fastmath=_FAST)
 def parents(
     lanes: Lanes,
-    years: Any,
+    schedule: Schedule,
+    years: Integers,
     start: int,
-    ages: Floats,
+    pi: Floats,
     lag: int,
-    own: Floats,
+    own: bool,
     older: Floats,
     younger: Floats,
     above: Floats,
     out: Floats,
 ) -> None:
-    """G of everyone reached through the parents of a child born at each time from `start`.
+    """Add to `out`, (birth, sex, parent's stage or 1, 2, lane), π × G of everyone reached through that parent.
 
-    `ages` is π for those births, (birth, sex, age). `lag` is 1 under consistent timing, when the parent has
-    that age a year before the child is 0, and others born in that step are older siblings. `older` and
-    `younger` are G of the mother's other children, and `above` is this same function for the parents' own
-    births. Any of the three may be empty.
+    The births are at each time from `start`, and `pi` is theirs, (birth, sex, age, stage). Given a parent's stage
+    at the birth, her past and the rest of her life are independent. `lag` is 1 under consistent timing, when the
+    parent has that age a year before the child is 0, and others born in that step are older siblings. `older` and
+    `younger` are G of the mother's other children, and `above` is G of all who are reached through the parents'
+    own parents. Any of the three may be empty.
     """
-    n_births, n_sexes, n_ages = ages.shape
-    n, origin = out.shape[2], lanes.origin
-    v, mixed = np.empty((2, n)), np.zeros((n_births, n_sexes, 2, n))
-    kept, before = np.zeros((n_ages, 2, 2, n)), np.zeros((n_ages + 1, 2, n))
+    n_births, n_sexes, n_ages, n_stages = pi.shape
+    n, work = out.shape[4], np.empty((2, n_stages, 2, out.shape[4]))
+    future, past = np.zeros((n_ages * n_stages, 2, n)), np.zeros((n_ages * n_stages, 2, n))
     for sex in range(n_sexes):
-        possible = np.flatnonzero(ages[:, sex].sum(axis=0))
-        later = younger if sex == 0 else younger[:0]
-        walks, has_older = own[sex] > 0 or len(later) > 0, sex == 0 and len(older) > 0
-        for born in range(start - lag - possible[-1], start + n_births - lag - possible[0]):
-            low, high = (
-                max(start - lag - born, possible[0]),
-                min(start + n_births - 1 - lag - born, possible[-1]),
-            )
-            if walks:
-                _walk(lanes, years, born, sex, own[sex], later, low, v, kept[: high + 1])
-            if has_older:
-                births_before(lanes, years, born, sex, older, before[: high + lag + 1])
+        youngest, oldest = n_ages, 0
+        for birth, age, k in np.ndindex(n_births, n_ages, n_stages):
+            if pi[birth, sex, age, k] > 0:
+                youngest, oldest = min(youngest, age), max(oldest, age)
+        earlier, later = (older, younger) if sex == 0 else (older[:0], younger[:0])
+        has_future, has_past = own or len(later) > 0, len(earlier) > 0 or len(above) > 0
+        if not (has_future or has_past):
+            continue
+        future[:], past[:] = 0, 0
+        for born in range(start - lag - oldest, start + n_births - lag - youngest):
+            low, high = max(start - lag - born, youngest), min(start + n_births - 1 - lag - born, oldest)
+            cells = (high + 1) * n_stages
+            if has_future:
+                _walk_back(lanes, schedule, years, born, sex, own, later, low, lag, future[:cells], work)
+            if has_past:
+                walk_forward(lanes, schedule, years, born, sex, above, earlier, low, lag, past[:cells], work)
             for age in range(low, high + 1):
                 birth = born + lag + age - start
-                share = ages[birth, sex, age]
-                for lane in range(n):
-                    wr, wi = (kept[age, 1 - lag, 0, lane], kept[age, 1 - lag, 1, lane]) if walks else (0.0, 0.0)
-                    if has_older:
-                        wr, wi = _times(wr, wi, before[age + lag, 0, lane], before[age + lag, 1, lane])
-                    if len(above):
-                        wr, wi = _times(wr, wi, above[origin + born, 0, lane], above[origin + born, 1, lane])
-                    mixed[birth, sex, 0, lane] += share * wr
-                    mixed[birth, sex, 1, lane] += share * wi
-    for birth in range(n_births):
+                for k in range(n_stages):
+                    share, i, j = pi[birth, sex, age, k], age * n_stages + k, min(k, out.shape[2] - 1)
+                    for lane in range(n if share > 0 else 0):
+                        x, y = _times(past[i, 0, lane], past[i, 1, lane], future[i, 0, lane], future[i, 1, lane])
+                        out[birth, sex, j, 0, lane] += share * x
+                        out[birth, sex, j, 1, lane] += share * y
+
+
+@njit(cache=True, nogil=True, fastmath=_FAST)
+def couples(by_parent: Floats, given_class: Floats, out: Floats) -> None:
+    """G through both parents, (birth, child's class, 2, lane), from the sums of `parents`. The two are independent."""
+    n_births, n_sexes, n_stages, _, n = by_parent.shape
+    one = np.empty((1, 2, n))
+    for birth, c, sex in np.ndindex(n_births, out.shape[1], n_sexes):
+        one[:] = 0
+        for k in range(n_stages):
+            _add(one, 0, by_parent[birth, sex], k, given_class[birth, sex, k, c])
         for lane in range(n):
-            wr, wi = 0.0, 0.0
-            for sex in range(n_sexes):
-                wr, wi = _times(wr, wi, mixed[birth, sex, 0, lane], mixed[birth, sex, 1, lane])
-            out[origin + start + birth, 0, lane], out[origin + start + birth, 1, lane] = wr, wi
+            x, y = _times(out[birth, c, 0, lane], out[birth, c, 1, lane], one[0, 0, lane], one[0, 1, lane])
+            out[birth, c, 0, lane], out[birth, c, 1, lane] = x, y

@@ -1,7 +1,7 @@
 """The population behind Focal: who the parents are at each birth, π, and the stages of each cohort.
 
-It is the first year's stable population, projected forward. A given population, or given ages of parents, changes
-the parents' ages only.
+It is the first year's stable population, projected forward. A given population, or given ages of parents, sets the
+parents' ages. Their stages at each age are still those of the cohorts, and newborns' stages follow from the mothers'.
 """
 
 from collections.abc import Callable
@@ -14,12 +14,13 @@ from kin_inputs.arrays import Floats, Integers
 from kin_inputs.errors import InputError
 from kin_inputs.question import Question
 from kin_inputs.rates import Rates
-from matrix_model.stable import birth_classes, stable_by_stage, transitions
+from matrix_model.stable import birth_classes, stable_by_stage, stable_per_birth, transitions
 from matrix_model.stable import growth_rate as growth_rate
 from matrix_model.stable import stable_population as stable_population
 
 # Focal is alive by assumption, even at an age that nobody reaches, so for her no chance of survival is quite 0.
 _LEAST_SURVIVAL = 1e-30
+_MOST_GENERATIONS = 50_000
 _VANISHING = 1e-25  # shares below this are of groups that the stable population has left behind
 
 
@@ -92,17 +93,39 @@ class Cohorts:
         """(row, sex, age, stage), rescaled to sum to 1 in each year."""
         people = np.empty(self.survival.shape)
         people[:2] = shares_of(stable_by_stage(self.rates), (0, 1, 2))
+        reweighted = self.stages.inherited and not (self.rates.population is None and self.rates.parent_ages is None)
+        if reweighted and not self.rates.changing:
+            people[0] = self._settled(people[0])
         for row in range(2, len(people)):
             following = year_later(self.rates, self.rates_rows[row - 1], people[row - 1])
+            if reweighted:
+                following[:, 0] = following[:, 0].sum(axis=-1, keepdims=True) * self._born(row - 1, people[row - 1])
             people[row] = following / following.sum()
         return people
+
+    def _settled(self, people: Floats) -> Floats:
+        """Fixed rates with given ages of mothers: pass through generations until newborns' stages stop changing."""
+        per_birth = stable_per_birth(self.rates)
+        for _ in range(_MOST_GENERATIONS):
+            before, people = people, shares_of(self._born(0, people) @ per_birth, (0, 1, 2))
+            if np.abs(people - before).max() < 1e-15:
+                return people
+        raise InputError(
+            f"{self.rates.name}: with the given ages of mothers, the inherited stages don't settle to fixed shares. "
+            "Leave out the population or the parents' ages, or let the rates change."
+        )
+
+    def _born(self, row: int, people: Floats) -> Floats:
+        """(class,): the shares of one year's births."""
+        parents = self._parents(np.array([row]), people[None], shares_of(people[None]))
+        return np.asarray(parents[0, 0].sum(axis=0) @ self.classes)
 
     @cached_property
     def newborns(self) -> Floats:
         """(row, class): the shares of each year's births."""
         if len(self.origins) == 1:
             return np.ones((len(self.rates_rows), 1))
-        return shares_of(np.einsum("yak,yak,kc->yc", self.people[:, 0], self.fertility[:, 0], self.classes))
+        return np.array([self._born(row, people) for row, people in enumerate(self.people)])
 
     @cached_property
     def child_stages(self) -> Floats:
@@ -130,11 +153,9 @@ class Cohorts:
     @cached_property
     def stage_shares(self) -> Floats:
         """(row, sex, age, stage): the shares at each age. An open last age includes all who have stayed in it."""
-        shares = self.mix.sum(axis=3)
-        if len(self.stages) > 1:
-            # Their history is taken as that of someone exactly that old, so it must be a possible one.
-            shares[:, :, -1] = shares_of(self.people[:, :, -1] * (shares[:, :, -1] > 0), otherwise=shares[:, :, -1])
-        return np.asarray(shares)
+        cohort = self.mix.sum(axis=3)
+        # Those who have stayed are given the history of someone exactly that old, so it must be a possible one.
+        return shares_of(self.people * (cohort > 0), otherwise=cohort)
 
     @cached_property
     def came_from(self) -> Floats:
@@ -144,16 +165,19 @@ class Cohorts:
     @cached_property
     def parents(self) -> Floats:
         """π, (row, sex, age, opening stage): the parents of each year's births (Caswell 2019, equation 3)."""
-        rates, births = self.rates, self.stage_shares * self.fertility
-        by_age = births.sum(axis=-1) * self.people.sum(axis=-1)
-        given = slice(1 if rates.changing else 0, None)
+        return self._parents(np.arange(len(self.rates_rows)), self.people, self.stage_shares)
+
+    def _parents(self, rows: Integers, people: Floats, shares: Floats) -> Floats:
+        rates, births = self.rates, shares * self.fertility[rows]
+        by_age = births.sum(axis=-1) * people.sum(axis=-1)
+        given = rows >= rates.changing
         if rates.parent_ages is not None:
-            by_age[given] = rates.parent_ages[self.rates_rows[given]]
+            by_age[given] = rates.parent_ages[self.rates_rows[rows[given]]]
         elif rates.population is not None:
-            by_age[given] = births[given].sum(axis=-1) * rates.population[self.rates_rows[given]]
+            by_age[given] = births[given].sum(axis=-1) * rates.population[self.rates_rows[rows[given]]]
         if not (by_age.sum(axis=-1) > 0).all():
             raise InputError(f"{rates.name}: nobody of one sex survives to an age with any fertility.")
-        return shares_of(by_age)[..., None] * shares_of(births, otherwise=self.stage_shares)
+        return shares_of(by_age)[..., None] * shares_of(births, otherwise=shares)
 
     @cached_property
     def given_class(self) -> Floats:

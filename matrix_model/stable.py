@@ -57,6 +57,12 @@ def stable_by_stage(rates: Rates, row: int = 0) -> Floats:
     return np.asarray(sum(people * vanishing**rank for rank, people in enumerate(levels)))
 
 
+def stable_per_birth(rates: Rates, row: int = 0) -> Floats:
+    """(sex, age, class, stage): the stable population for each birth in each class."""
+    renewal = _Renewal(rates, row)
+    return renewal.per_birth(renewal.growth_rates().max())
+
+
 def next_generation(rates: Rates, row: int = 0) -> Floats:
     """(class, class): the daughters that a newborn girl will have. R0 is its dominant eigenvalue."""
     renewal = _Renewal(rates, row)
@@ -117,11 +123,14 @@ class _Renewal:
             )
         return people
 
+    def per_birth(self, growth: float, members: Bools | slice = slice(None)) -> Floats:
+        shares = self.rates.birth_shares[self.row]
+        return np.array([share * self.discounted(sex, growth, members) for sex, share in enumerate(shares)])
+
     def people(self, members: Bools, growth: float) -> Floats:
         """(sex, age, stage): the stable population of the classes that grow at this rate."""
-        people = np.array([self.discounted(sex, growth, members) for sex in range(len(self.alive))])
-        births = _settled(self.daughters_of(people[0])[:, members] / growth)
-        return np.asarray(births @ people * self.rates.birth_shares[self.row][:, None, None])
+        people = self.per_birth(growth, members)
+        return np.asarray(_settled(self.daughters_of(people[0])[:, members] / growth) @ people)
 
 
 def _leads_to(links: Bools) -> Bools:

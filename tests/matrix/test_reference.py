@@ -4,7 +4,9 @@ import pytest
 from cases import reference_rates, reference_stage_rates, shared
 
 from kin_inputs.answers.long import tidy
+from kin_inputs.counts import Count
 from kin_inputs.question import ask
+from matrix_model.exact import exact
 from matrix_model.projection import project
 
 CASES = [
@@ -59,3 +61,13 @@ def test_living_kin_by_stage_match_the_references(case, timing):
     expected, found = expected.set_index(keys).living, table.groupby(keys).living.sum()
     assert len(expected) > 1000
     np.testing.assert_allclose(found.loc[expected.index], expected, rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("case", ["slovakia_parity_one_sex", "usa_2003_parity_two_sex"])
+def test_distributions_with_parity_match_the_references(case):
+    expected = pd.read_csv(shared(f"reference/stages/{case}/expected_distribution.csv"))
+    result = exact(ask(reference_stage_rates(case), ages=expected.age_focal.unique()))
+    for (kin, cause, measure, age), rows in expected.groupby(["kin", "cause", "measure", "age_focal"]):
+        found = result.count(Count(measure, kin=kin, cause=cause), ages=age).probability.squeeze("age_focal")
+        found = found.reindex(count=rows["count"].to_numpy(), fill_value=0)
+        np.testing.assert_allclose(found, rows.probability, rtol=0, atol=1e-8, err_msg=f"{kin} {cause} {measure} {age}")
