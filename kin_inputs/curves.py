@@ -43,3 +43,14 @@ def share_curves(parameters: Sequence[Sequence[float]] | Floats) -> Floats:
     z = np.minimum(AGES, 100) / 50 - 1
     terms = np.column_stack([AGES == 0, np.polynomial.chebyshev.chebvander(z, len(parameters[0]) - 2)])
     return softmax(terms @ np.transpose(parameters), axis=-1)
+
+
+def logistic_curve(parameters: Sequence[float] | Floats, first: int, last: int) -> Floats:
+    """A chance from age `first` to `last`, whose logit is a polynomial in age."""
+    return np.asarray(expit(np.polynomial.chebyshev.chebval(np.linspace(-1, 1, last - first + 1), parameters)))
+
+
+def parity_curves(parameters: Sequence[Sequence[float]] | Floats, first: int, last: int) -> Floats:
+    """(age up to `last`, parity): each parity's chance of a birth as a `logistic_curve`, and NaN before `first`."""
+    chances = np.transpose([logistic_curve(own, first, last) for own in parameters])
+    return np.pad(chances, [(first, 0), (0, 0)], constant_values=np.nan)

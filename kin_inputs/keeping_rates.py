@@ -1,10 +1,10 @@
-"""Fit a pattern of births by parity to given fertility by age.
+"""Fit a pattern by stage to given rates by age: of births by parity, or of deaths by stage.
 
 At each year, sex and age, the odds of a birth at every parity j are multiplied by one factor k,
 
     q_j = k p_j / (1 − p_j + k p_j),   with k such that   Σ_j w_j q_j = f,
 
-where p is the pattern, w the cohort's shares by parity, and f the given rate.
+where p is the pattern, w the cohort's shares by parity, and f the given rate. Hazards of death are scaled likewise.
 """
 
 from collections.abc import Callable
@@ -64,3 +64,27 @@ def _scaled(pattern: Floats, shares: Floats, rate: Floats, place: Place) -> Floa
         factor += np.divide(short, (shares * odds * none**2).sum(axis=-1), out=np.zeros(rate.shape), where=unmet)
     scaled = factor[..., None] * odds
     return np.where(certain & (rate > 0)[..., None], 1.0, scaled / (1 + scaled))
+
+
+def kept_survival(pattern: Floats, moves: Floats, newborn: Floats, by_age: Floats) -> Floats:
+    """Survival (year, sex, age, stage) with hazards in the ratios of `pattern`, such that cohorts have `by_age`."""
+    hazards = -np.log(pattern.clip(1e-12, 1 - 1e-12))
+    hazards /= hazards.max(axis=-1, keepdims=True)
+    survival = np.empty(pattern.shape)
+
+    def solved(age: int, shares: Floats) -> Floats:
+        moved, own, wanted = np.einsum("ysi,ysij->ysj", shares, moves[:, :, age]), hazards[:, :, age], by_age[:, :, age]
+        # Σ w_j exp(−k h_j) is convex in k, so here too Newton's method from 0 never passes the root.
+        factor = np.zeros(wanted.shape)
+        for _ in range(200):
+            alive = moved * np.exp(-factor[..., None] * own)
+            over = alive.sum(axis=-1) - wanted
+            if not (unmet := (over > 1e-15) & (wanted > 0)).any():
+                break
+            factor += np.divide(over, (alive * own).sum(axis=-1), out=np.zeros(wanted.shape), where=unmet)
+        alike = ((own == 1).all(axis=-1) | (wanted == 0))[..., None]
+        survival[:, :, age] = np.where(alike, wanted[..., None], np.exp(-factor[..., None] * own))
+        return moves[:, :, age]
+
+    stage_shares(newborn, survival, solved)
+    return survival

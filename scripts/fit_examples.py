@@ -11,16 +11,20 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import least_squares
+from scipy.special import logit
 
 from kin_inputs import curves
-from kin_inputs.indicators import survivorship
+from kin_inputs.indicators import completed_parity, survivorship
 from kin_inputs.rates import Floats, Rates
-from kin_inputs.readers import read_rates
+from kin_inputs.readers import read_rates, with_stages
+from kin_inputs.stages import Stages, parity_names
 
 CAUSES = ("heart", "cancer", "stroke", "chronic_respiratory", "alzheimers", "accidents")
 FERTILE = {"female": (12, 54), "male": (15, 59)}
 TRANSITION_YEARS = (1950, 1960, 1970, 1980, 1990, 2000, 2010, 2030, 2050)  # 2020 would bring in the pandemic
 FATHERS_OLDER = 3
+PARITY_AGES = (15, 49)
+HEALTH_AGES = (50, 110)
 
 
 def fit_mortality(survival: Floats) -> Floats:
@@ -74,6 +78,62 @@ def fit_causes(shares: Floats, deaths: Floats) -> Floats:
     return coefficients(least_squares(residuals, np.zeros(shape).ravel()).x)
 
 
+def fit_parity(rates: Rates, note: str) -> dict[str, Any]:
+    """A polynomial of degree 4 for each parity, fitted to the years' mean chances, with completed parity held close.
+
+    Least squares on square roots, weighted by the women at risk, is close to a likelihood for the births.
+    """
+    chance = rates.staged.fertility[:, :1].mean(axis=0, keepdims=True)
+    n_parities = chance.shape[-1]
+
+    def childbearing(chance: Floats) -> Rates:
+        stages = Stages(names=parity_names(n_parities), parity=True, survival=np.ones(chance.shape), fertility=chance)
+        return Rates.from_stages(stages)
+
+    data = childbearing(chance)
+    women = data.staged.shares[0, 0, : PARITY_AGES[1] + 1]
+
+    def residuals(free: Floats) -> Floats:
+        curve = np.nan_to_num(curves.parity_curves(free.reshape(n_parities, -1), *PARITY_AGES))
+        gaps = np.sqrt(women + 1e-3) * (np.sqrt(curve) - np.sqrt(chance[0, 0, : len(curve)]))
+        ends = completed_parity(childbearing(np.pad(curve, [(0, 1), (0, 0)])[None, None])) - completed_parity(data)
+        return np.append(gaps[PARITY_AGES[0] :], 3 * ends)
+
+    found = least_squares(residuals, np.tile([-4.0, -1, -2, 0, 0], n_parities)).x
+    return {"ages": PARITY_AGES, "note": note, "parities": found.reshape(n_parities, -1)}
+
+
+def fit_health(rates: Rates, note: str) -> dict[str, Any]:
+    """For each sex, a cubic in the logit of onset, of recovery, and of the healthy's part of the two hazards."""
+    ages = slice(HEALTH_AGES[0], HEALTH_AGES[1])  # everyone dies at the last age
+    z = np.linspace(-1, 1, HEALTH_AGES[1] - HEALTH_AGES[0] + 1)[:-1]
+    sexes = {}
+    for index, sex in enumerate(rates.sexes):
+        moves, hazards = rates.staged.moves[0, index, ages], -np.log(rates.staged.survival[0, index, ages])
+        chances = np.transpose([moves[:, 0, 1], moves[:, 1, 0], hazards[:, 0] / hazards.sum(axis=-1)])
+        sexes[sex] = np.polynomial.chebyshev.chebfit(
+            z, logit(chances), 3, w=np.sqrt(survivorship(rates)[0, index, ages])
+        ).T
+    return {"ages": HEALTH_AGES, "note": note, "sexes": sexes}
+
+
+def fit_stages(data: Path, usa: Rates) -> dict[str, Any]:
+    pattern = "The parity pattern is smooth curves fitted to the HFD's births by order for {}, and is not the data."
+    sweden = read_rates(
+        mortality=data / "hmd/SWE/Mx_1x1.txt", parity=data / "parity/sweden_asfr_by_order.csv", years=(1995, 2015)
+    )
+    recent = read_rates(mortality=usa.survival[0, 0], parity=data / "parity/usa_2019_conditional_rates.csv")
+    return {
+        "sweden": fit_parity(sweden, pattern.format("Swedish women in 1995-2015")),
+        "usa": fit_parity(recent, pattern.format("US women in 2019")),
+        "usa-2003-health": fit_health(
+            with_stages(usa, data / "stages/us_disability_transitions.csv"),
+            "Disability, recovery and the higher mortality of the disabled are curves fitted to the estimates of "
+            "Lièvre, Brouard and Heathcote (2003) for the United States. Nobody is disabled before 50.",
+        ),
+    }
+
+
 def fit(years: list[Rates], *notes: str) -> dict[str, Any]:
     """The parameters of each sex in each of these years."""
     first = years[0]
@@ -124,6 +184,7 @@ def fit_all(data: Path) -> dict[str, Any]:
             f"Men have the fertility of women {FATHERS_OLDER} years younger.",
             "The causes are the three terms of the mortality curve, not recorded causes of death.",
         ),
+        **fit_stages(data, usa),
     }
 
 

@@ -21,6 +21,7 @@ from kin_inputs.readers.notes import Notes, spans
 from kin_inputs.readers.options import FileOptions, checked, listed
 from kin_inputs.readers.plausibility import doubts
 from kin_inputs.readers.population import population_of
+from kin_inputs.readers.stages import read_staged
 from kin_inputs.readers.years import choose_years
 
 
@@ -36,6 +37,10 @@ def read_rates(
     keep_causes: str | Iterable[str] | None = None,
     top_causes: int | None = None,
     cause_groups: Any = None,
+    parity: Any = None,
+    stages: Any = None,
+    birth_stages: Any = None,
+    step: int = 1,
     **options: Unpack[FileOptions],
 ) -> Rates:
     """Read rates from files as they were downloaded, or from pandas and NumPy objects.
@@ -55,6 +60,14 @@ def read_rates(
     keep_causes, top_causes, cause_groups
         Keep the causes named, or the n with most deaths, and pool the rest as ``other``. `cause_groups`
         maps each group to its causes, or is a table with the columns cause and group.
+    parity
+        Chances or rates of birth by parity, or the built-in ``"sweden"`` or ``"usa"``. With fertility by age they
+        are a pattern, scaled to keep those rates. Without it they are used as they stand.
+    stages, birth_stages
+        The chances of moving between other stages (age, from, to, probability) and of a newborn's stage (mother,
+        child, probability). The rates and causes may then have a column named stage.
+    step
+        The years that each row of the inputs covers. With 5, rows are not split into single ages.
     country
         A name or code in files of many countries. Give several if files spell it differently.
     year, years
@@ -69,7 +82,31 @@ def read_rates(
         What a file may leave unclear: its encoding, its decimal mark, whether unnamed mortality is px,
         qx or mx, the 1000 of "per 1,000", and the 1000 of "in thousands".
     """
-    gatherer = Gatherer(checked(options))
+    inputs = {"mortality": mortality, "fertility": fertility, "male_fertility": male_fertility, "causes": causes}
+    inputs |= {"population": population, "sexes": sexes, "female_share": female_share}
+    inputs |= {"keep_causes": keep_causes, "top_causes": top_causes, "cause_groups": cause_groups}
+    if parity is None and stages is None and birth_stages is None and step == 1:
+        rates = Rates(**_by_age(Gatherer(checked(options)), **inputs))
+    else:
+        rates = read_staged(_by_age, inputs, checked(options), parity, stages, birth_stages, step)
+    return rates.replace(notes=(*doubts(rates), *rates.notes))
+
+
+def _by_age(
+    gatherer: Gatherer,
+    *,
+    mortality: Any,
+    fertility: Any,
+    male_fertility: Any,
+    causes: Any,
+    population: Any,
+    sexes: str | None,
+    female_share: Any,
+    keep_causes: str | Iterable[str] | None,
+    top_causes: int | None,
+    cause_groups: Any,
+) -> dict[str, Any]:
+    """The keywords of `Rates`. With stages it is called for each, and one stage alone may not be valid rates."""
     notes = gatherer.notes
     top = None if top_causes is None else whole_number("--top-causes", top_causes, 1)
     wanted = CauseChoice(listed(keep_causes), top, read_groups(cause_groups, gatherer))
@@ -111,7 +148,7 @@ def read_rates(
     for catalog in (deaths, births, fathers, by_cause):
         _note_unknown_ages(catalog, years, notes)
     name = gatherer.countries[0] if gatherer.countries else deaths.names
-    rates = Rates(
+    return dict(
         survival=survival,
         years=tuple(year for year in years if year is not None),
         name=f"{name} {spans(years)}".strip(),
@@ -119,7 +156,6 @@ def read_rates(
         sources=tuple(gatherer.hashes),
         **arrays,
     )
-    return rates.replace(notes=(*doubts(rates), *rates.notes))
 
 
 def mortality_sexes(deaths: Catalog, sexes: str | None) -> tuple[str, ...]:

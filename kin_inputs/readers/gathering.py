@@ -35,7 +35,7 @@ class Gatherer:
     def catalog(self, role: str, given: Any, *, if_any: bool = False) -> Catalog:
         """What `given` holds for `role`. With `if_any`, it was given for another, and may hold nothing."""
         sources: list[Source] = []
-        for sex, item in _items(role, given):
+        for sex, item in items_of(role, given):
             tables = [kept for table in self.tables(role, item) if (kept := self._where(table))]
             found = [source for table in tables if (source := read_source(table, role, sex, self.options))]
             if if_any:
@@ -110,7 +110,7 @@ class Gatherer:
             )
 
 
-def _items(role: str, given: Any, sex: str | None = None) -> Iterator[tuple[str | None, Any]]:
+def items_of(role: str, given: Any, sex: str | None = None) -> Iterator[tuple[str | None, Any]]:
     """Each file or object of an input, with the sex that a mapping gives it."""
     if isinstance(given, Mapping):
         if not all(isinstance(name, str) and parse_sex(name) for name in given):
@@ -120,9 +120,9 @@ def _items(role: str, given: Any, sex: str | None = None) -> Iterator[tuple[str 
                 raise InputError(f"{role} is a mapping, but neither of sexes nor of columns: {error}.") from None
             return
         for name, item in given.items():
-            yield from _items(role, item, parse_sex(name))
+            yield from items_of(role, item, parse_sex(name))
     elif isinstance(given, list | tuple) and not (given and all(isinstance(item, Real) for item in given)):
         for item in given:
-            yield from _items(role, item, sex)
+            yield from items_of(role, item, sex)
     elif given is not None:
         yield sex, given

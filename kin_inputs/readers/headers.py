@@ -112,6 +112,8 @@ def header_score(cells: list[str]) -> int:
         return len(keys) + len(years)
     if {"kin", "agefocal"} <= set(map(key, cells)):  # someone's table of means
         return filled
+    if any(pair <= set(map(key, cells)) for pair in ({"from", "to"}, {"mother", "child"})):  # chances of stages
+        return filled
     if "notes" in map(key, cells) and named:  # CDC WONDER names its columns in many ways
         return filled
     if not keys and not any(column.quantity != UNNAMED for column in named):

@@ -88,7 +88,7 @@ def read_source(table: Table, role: str, sex: str | None, options: Options) -> S
         return None
     check_columns(layout)
     settle_sex(layout, sex)
-    rows = _row_labels(layout)
+    rows = row_labels(layout)
     parts = [_column_records(layout, position, rows, mark, options) for position in layout.columns]
     joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     records = pd.DataFrame({name: pd.Series(array, dtype=array.dtype) for name, array in joined.items()})
@@ -101,7 +101,7 @@ def read_source(table: Table, role: str, sex: str | None, options: Options) -> S
     return Source(layout, records) if records.value.notna().any() else None
 
 
-def _row_labels(layout: Layout) -> dict[str, Any]:
+def row_labels(layout: Layout) -> dict[str, Any]:
     def parsed(label: str, parse: Callable[[str], Any], default: Any, dtype: Any) -> Any:
         if label not in layout.labels:
             return np.array([default], dtype=dtype)[np.zeros(len(layout.table.cells), dtype=int)]
