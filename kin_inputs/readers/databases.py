@@ -121,10 +121,10 @@ def hcd(table: Table) -> Layout | None:
         age = f"{start}+" if match[3] else {0: "0-0", 1: "1-4"}.get(start, f"{start}-{start + 4}")
         quantity = {"d": "deaths", "e": "population", "m": "mx"}[match[1]]
         layout.columns[position] = Column(quantity, age=age, per=1e6 if quantity == "mx" else 1.0)
-    layout.labels["sex"] = table.column("sex").replace({"1": "male", "2": "female", "3": BOTH})
+    layout.labels["sex"] = _codes(table, "sex").replace({"1": "male", "2": "female", "3": BOTH})
     if table.has("cause"):
         short = table.has("list") and (table.column("list").str.lower() == "short").all()
-        codes = table.column("cause")
+        codes = _codes(table, "cause")
         numbers = {code: int(m[1]) for code in codes.unique() if (m := re.fullmatch(r"[SILF]?(\d{1,4})", code))}
         if not short or len(numbers) < codes.nunique() or max(numbers.values()) >= len(_HCD_SHORT_LIST):
             numbers = {code: 0 for code in numbers if not numbers[code]}  # another list: its codes stay as they are
@@ -133,6 +133,11 @@ def hcd(table: Table) -> Layout | None:
         layout.causes.aliases = names
     _check_hcd_total(table, found)
     return layout
+
+
+def _codes(table: Table, name: str) -> pd.Series:
+    """A column of codes, without the decimals that a spreadsheet gives to whole numbers."""
+    return table.column(name).str.replace(r"(?<=\d)[.,]0+$", "", regex=True)
 
 
 def _check_hcd_total(table: Table, found: dict[int, re.Match[str]]) -> None:

@@ -35,6 +35,7 @@ def gbd(table: Table) -> Layout | None:
     table = table.rows(deaths, "measures other than Deaths are left out.")
     table = table.rows(table.column("metricname", "metric").map(key).isin(_METRICS), "other metrics are left out.")
     labels = {name: table.column(name + "name", name) for name in ("age", "sex", "cause", "year")}
+    labels["cause"] = labels["cause"].groupby(labels["cause"].map(key)).transform("first")  # one spelling of each
     labels["quantity"] = table.column("metricname", "metric").map(lambda metric: _METRICS[key(metric)])
     layout = Layout(table, GBD, labels, {position: Column(UNNAMED)})
     layout.per = labels["quantity"].map(lambda quantity: 1e5 if quantity == "mx" else 1.0)

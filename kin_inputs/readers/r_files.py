@@ -10,7 +10,7 @@ import xarray as xr
 
 from kin_inputs.errors import InputError
 from kin_inputs.readers.frames import axis_kind, check_cells, frame_table, has_ages, long_frame
-from kin_inputs.readers.headers import key_named
+from kin_inputs.readers.headers import column_named, key_named
 from kin_inputs.readers.libraries import library, parsing
 from kin_inputs.readers.notes import some_of
 from kin_inputs.readers.options import Options
@@ -24,7 +24,7 @@ Numbers: TypeAlias = pd.DataFrame | xr.DataArray | np.ndarray
 def r_tables(file: str, content: bytes, chosen: str, options: Options) -> list[Table]:
     """The tables in one object, which `chosen` names if there are several. A list's elements are like sheets."""
     parts = dict(_parts("", _objects(file, content)))
-    found = {name: part for name, part in parts.items() if _holds_numbers(part)}
+    found = {name: part for name, part in parts.items() if _holds_numbers(part) and not _is_axis(name, part)}
     if not found:
         raise InputError(
             f"{file} holds no data frame, matrix or vector of numbers, alone or in a list with names. Save "
@@ -40,13 +40,16 @@ def r_tables(file: str, content: bytes, chosen: str, options: Options) -> list[T
             f"{file}::{next(iter(objects))}."
         )
     unused = [name for name in parts if name not in found]
-    notes = [f"{file}: what isn't a table of numbers is left out ({some_of(unused, 8)})."] if unused else []
+    notes = [f"{file}: what isn't a table of rates or counts is left out ({some_of(unused, 8)})."] if unused else []
     tables = []
     for name in filter(found.__contains__, parts):
         place = f"{file}::{name}" if len(found) > 1 else file
         check_cells(place, found[name].size)
         table = frame_table(place, file, _as_written(place, found[name]), options)
-        tables.append(replace(table, sheet=name.rpartition("::")[2], notes=(*table.notes, *notes)))
+        own = name.rpartition("::")[2]
+        column = column_named(own)  # Dx or Ex, which say as much as a title
+        title = [[column.quantity]] if column and column.quantity in ("deaths", "population") else []
+        tables.append(replace(table, above=title, sheet=own, notes=(*table.notes, *notes)))
     return tables
 
 
@@ -105,6 +108,11 @@ def _holds_numbers(value: Any) -> bool:
     if isinstance(value, pd.DataFrame):
         return not value.empty
     return isinstance(value, xr.DataArray | np.ndarray) and value.dtype.kind in "iuf" and value.size > 1
+
+
+def _is_axis(name: str, value: Any) -> bool:
+    """Whether it is a list's own vector of ages or years, which its matrices have as their dimnames too."""
+    return value.ndim == 1 and key_named(own := name.rpartition("::")[2]) in ("age", "year") and own != "x"
 
 
 def _as_written(place: str, value: Numbers) -> pd.DataFrame:

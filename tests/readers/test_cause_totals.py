@@ -82,6 +82,7 @@ def test_two_levels_of_causes_are_nested_by_their_codes_or_refused():
 def test_hcds_lettered_codes_and_its_total_by_age(save):
     frame = pd.read_csv(save(layouts.hcd()))
     assert_same(read(frame.assign(cause=frame.cause.map("S{:03}".format)), year=2000), read(frame, year=2000))
+    assert_same(read(frame.astype({"sex": float, "cause": float}), year=2000), read(frame, year=2000))
     longer = read(frame.assign(cause=frame.cause.map("I{:03}".format), list="interm"), year=2000)
     assert longer.causes == ("I007", "I002", "I016")
     with pytest.raises(InputError, match=r"line 1: the ages add to .* but the total is"):
@@ -143,6 +144,12 @@ def test_an_unknown_cause_that_cant_be_placed_is_neither_lost_nor_counted_twice(
     rates = read(gbd({"All causes": A + B + C, "Neoplasms": A, "Novel": B}))
     assert_parts(rates, {"Neoplasms": A, "other": B + C})
     assert noted(rates, "the place of Novel among GBD's causes is unknown")
+
+
+def test_a_gbd_cause_that_is_spelt_in_two_ways_is_one():
+    export = gbd({"All causes": A + B, "Breast cancer": A})
+    export.loc[len(export) - 1, "cause"] = "Breast\u00a0cancer"
+    assert_parts(read(export), {"Breast cancer": A, "other": B})
 
 
 def test_causes_nest_across_exports():
