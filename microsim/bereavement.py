@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from kin_inputs.arrays import Bools
 from kin_inputs.errors import InputError, checked_seed, whole_number
 from kin_inputs.losses import MEMBERS, RELATIVES, Cohort, Losses
-from microsim.families import Block
+from microsim.arrays import Integers, UInt8s
+from microsim.block import Block
 from microsim.parts import PART, Job, Part
 from microsim.simulation import Progress
-from microsim.tally import Integers
 from microsim.threads import in_threads
 
 _PATTERNS = 2 ** len(RELATIVES)  # a bit for each kind of relative lost
@@ -43,22 +43,24 @@ def simulate_losses(
         )
     each, seed = -(-int(families) // (n_sexes * n_ages)), checked_seed(seed)
     cohorts, changing = list(losses.cohorts()), bool(losses.question.periods)
-    born = tuple(losses.question.rates.years[0] + c.birth_row for c in cohorts) if changing else ()
+    rates = losses.question.rates
+    born = tuple(rates.years[0] + c.birth_row * rates.step for c in cohorts) if changing else ()
     jobs = [Job(losses.lived(sex).replace(periods=(), cohorts=born), seed) for sex in losses.focal_sexes]
     # Parents' bits follow their sex. The last entry is for Focal and any others not asked for.
     places = {"parents": 0, "siblings": 2, "children": 3}
     bits = np.array([*(1 << places[kin.kin] for kin in losses.question.types), 0], np.uint8)
+    counted = losses.question.stage_kin_mask > 0
 
     def run(task: tuple[int, int, int]) -> tuple[Integers, int]:
         sex, index, start = task
         cohort, job = cohorts[index], jobs[sex]
         first = _APART * (2 * (0 if changing else int(cohort.ages[0])) + (job.question.focal_sex == "male"))
-        oldest = int(cohort.places[-1])
-        part = Part(index * changing, oldest, oldest + 1, first + start, first + min(start + PART, each))
+        youngest, oldest = int(cohort.places[0]), int(cohort.places[-1])
+        part = Part(index * changing, youngest, oldest + 1, first + start, first + min(start + PART, each))
         counts: Integers = np.zeros((len(cohort.ages), n_causes, _PATTERNS), np.int64)
         lives = 0
         for block in job.blocks(part):
-            counts += _patterns(block, cohort, bits, n_causes)
+            counts += _patterns(block, cohort, bits, counted, n_causes)
             lives += int(block.role_starts[-1] - block.role_starts[1])
         return counts, lives
 
@@ -80,22 +82,27 @@ def _bereaves(kin: str) -> Integers:
     return (lost == wanted if kin == "both_parents" else lost > 0).astype(np.int64)
 
 
-def _patterns(block: Block, cohort: Cohort, bits: NDArray[np.uint8], n_causes: int) -> Integers:
+def _patterns(block: Block, cohort: Cohort, bits: UInt8s, counted: Bools, n_causes: int) -> Integers:
     """How many of a block's families have each pattern of losses: (age of Focal, cause, pattern)."""
-    people, n_families, end = block.people, block.role_starts[1], block.role_starts[-1]
+    people, n_focals, end = block.people, block.role_starts[1], block.role_starts[-1]
     died = people.death[:end]
     if cohort.first_age is None:
         dead = np.flatnonzero(np.isin(died, cohort.ages))
     else:
         dead = np.flatnonzero((died >= cohort.first_age) & (died <= cohort.ages[-1]))
+    dead = dead[dead >= n_focals]
+    if block.paths is not None:
+        dead = dead[counted[block.paths.last_stage[dead]]]
     bit = bits[people.kin_type[dead]]
     bit = np.where(bit == 1, bit << people.sex[dead], bit)
     place, family = np.searchsorted(cohort.ages, died[dead]), people.family[dead]
-    lost = np.zeros((len(cohort.ages), n_causes, n_families), np.uint8)
+    lost = np.zeros((len(cohort.ages), n_causes, n_focals), np.uint8)
     np.bitwise_or.at(lost[:, 0], (place, family), bit)
     if n_causes > 1:
         np.bitwise_or.at(lost, (place, people.cause[dead] + 1, family), bit)
     if cohort.first_age is not None:
         np.bitwise_or.accumulate(lost, axis=0, out=lost)
+    if n_focals > block.n_families:
+        lost = np.take_along_axis(lost, block.focals_at(cohort.ages).T[:, None], axis=2)
     cells = np.arange(len(lost) * n_causes).reshape(-1, n_causes, 1) * _PATTERNS
     return np.bincount((cells + lost).ravel(), minlength=cells.size * _PATTERNS).reshape(-1, n_causes, _PATTERNS)

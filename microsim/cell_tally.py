@@ -8,26 +8,29 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-from kin_inputs.rates import Floats
+from kin_inputs.arrays import Bools, Floats
+from microsim.arrays import Int16s, Integers, UInt8s, UInt16s, UInt64s
 from microsim.counts import CHANCE
 from microsim.draws import draw, uniform
 
-Integers = NDArray[np.int64]
-
 
 class Kin(NamedTuple):
-    """The relatives of some families, in every world: a baseline, and perhaps a scenario."""
+    """The `Spells` of some families' relatives, in every world: a baseline, and perhaps a scenario."""
 
     world: Integers
     family: Integers
-    kin_type: NDArray[np.int16]
-    sex: NDArray[np.uint8]
-    birth: NDArray[np.int16]
-    death: NDArray[np.int16]
-    cause: NDArray[np.uint16]
-    key: NDArray[np.uint64]
+    seen_from: Integers  # the places, among the ages, at which her Focal stands for the family
+    seen_before: Integers
+    kin_type: Int16s
+    sex: UInt8s
+    birth: Int16s
+    death: Int16s
+    cause: UInt16s
+    key: UInt64s
+    stage: UInt8s
+    first: Int16s
+    last: Int16s
 
 
 class Plan(NamedTuple):
@@ -37,6 +40,7 @@ class Plan(NamedTuple):
     earliest: Integers
     memory: Floats
     kin: Floats
+    by_stage: Floats
     by_age: Floats
     chance: Floats
     by_cause: Floats
@@ -51,8 +55,8 @@ class Rows(NamedTuple):
     """One family's values by slot: each world's counts, then whether the first is not 0, then its square."""
 
     values: Floats
-    used: NDArray[np.bool_]
-    order: NDArray[np.uint64]  # the slots in use, and a spare place: writing always spares a branch
+    used: Bools
+    order: UInt64s  # the slots in use, and a spare place: writing always spares a branch
 
     @classmethod
     def empty(cls, slots: int, counts: int) -> "Rows":
@@ -86,18 +90,20 @@ def add_families(
 def _fill(kin: Kin, i: int, following: Integers, ages: Integers, plan: Plan, rows: Rows) -> int:
     """Count relative `i` and those who follow her. Returns the number of slots in use."""
     values, used, order = rows
-    measures, earliest, memory, by_kin, by_age, chance, by_cause, kin_cell, sex_cell, age_cell, cause_cell, totals = (
-        plan
-    )
+    measures, earliest, memory, by_kin, by_stage, by_age, chance, by_cause = plan[:8]
+    kin_cell, sex_cell, age_cell, cause_cell, totals = plan[8:]
     n, n_counts, places, top = 0, len(measures), len(ages), by_age.shape[3] - 1
     while i >= 0:
         kin_type, sex, cause = kin.kin_type[i], kin.sex[i], kin.cause[i]
         born, died = np.int64(kin.birth[i]), np.int64(kin.death[i])
         cell, luck = kin_cell[kin_type] + sex_cell[sex], uniform(draw(kin.key[i], CHANCE))
+        seen_from, seen_before = kin.seen_from[i], kin.seen_before[i]
         for k in range(n_counts):
-            weight, column, measure = by_kin[k, kin_type], np.uint64(kin.world[i] * n_counts + k), measures[k]
+            weight = by_kin[k, kin_type] * by_stage[k, kin.stage[i]]
+            column, measure = np.uint64(kin.world[i] * n_counts + k), measures[k]
             if weight != 0 and measure == 0:
-                for place in range(np.searchsorted(ages, born), np.searchsorted(ages, died + 1)):
+                start, stop = np.searchsorted(ages, kin.first[i]), np.searchsorted(ages, kin.last[i] + 1)
+                for place in range(max(start, seen_from), min(stop, seen_before)):
                     x, age = np.uint64(ages[place]), np.uint64(min(ages[place] - born, top))
                     slot = np.uint64((cell + age_cell[x, age]) * places + place)
                     order[n], n, used[slot] = slot, n + (not used[slot]), True
@@ -109,7 +115,7 @@ def _fill(kin: Kin, i: int, following: Integers, ages: Integers, plan: Plan, row
                 stop = places if measure == 2 else start + (ages[start] == died)
                 for copy in range((weight != 0) * (1 + (totals > 0))):
                     base = (cell + age_cell[x, age] + (totals if copy else cause_cell[cause])) * places
-                    for place in range(start, stop):
+                    for place in range(max(start, seen_from), min(stop, seen_before)):
                         slot = np.uint64(base + place)
                         order[n], n, used[slot] = slot, n + (not used[slot]), True
                         kept = 1.0 if memory[k] == 1 else memory[k] ** (ages[place] - died - 1)

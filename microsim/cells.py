@@ -14,6 +14,7 @@ from kin_inputs.rates import Floats
 from microsim.cell_tally import Kin, Plan, Rows, Sums, add_families
 from microsim.coupling import coupled
 from microsim.parts import Job, Part, split
+from microsim.spells import spells
 from microsim.threads import in_threads
 
 _CHUNK = 2048  # families whose relatives are held at once
@@ -85,7 +86,13 @@ def cell_moments(
         return np.concatenate(cohorts, axis=4) if shares is None else np.sum(cohorts, axis=0)
 
     views = [[joined(field) for field in zip(*cohorts, strict=True)] for cohorts in by_view]
-    return Moments(*map(np.stack, zip(*views, strict=True)))
+    moments = Moments(*map(np.stack, zip(*views, strict=True)))
+    # Where no Focal can be in `focal_stage` there is no answer, nor an average that gives those ages any weight.
+    unknown = ~np.all([job.possible for job in next(iter(jobs.values()))], axis=0)
+    for view, place in np.argwhere(unknown if shares is None else (unknown & (shares != 0)).any(1, keepdims=True)):
+        for field in moments:
+            field[view, :, :, :, :, place] = np.nan
+    return moments
 
 
 def _plan(question: Question, counts: Sequence[Count], cells: Cells, totals: bool) -> Plan:
@@ -96,6 +103,7 @@ def _plan(question: Question, counts: Sequence[Count], cells: Cells, totals: boo
         earliest=np.array([-30_000 if w.before_birth else w.since for w in weights]),
         memory=np.array([w.memory for w in weights]),
         kin=np.array([[w.kin.get(t, 0.0) for t in cells.types] for w in weights]),
+        by_stage=np.array([w.stage for w in weights]),
         by_age=np.array([w.by_age for w in weights], order="C"),
         chance=np.array([w.chance for w in weights], order="C"),
         by_cause=np.tile([w.cause for w in weights], 2),  # twice over, for coupled worlds
@@ -110,12 +118,14 @@ def _plan(question: Question, counts: Sequence[Count], cells: Cells, totals: boo
 def _kin(jobs: Sequence[Job], part: Part) -> Kin:
     pieces = []
     for world, job in enumerate(jobs):
-        first = 0
-        for people, starts in job.blocks(part):
-            asked = np.flatnonzero(people.kin_type[: starts[-1]] >= 0)
-            columns = [getattr(people, name)[asked] for name in Kin._fields[2:]]
-            pieces.append([np.full(len(asked), world), people.family[asked].astype(np.int64) + first, *columns])
-            first += starts[1]
+        first, ages = 0, job.question.ages[part.places]
+        for block in job.blocks(part):
+            lives, (youngest, oldest) = spells(block), block.windows
+            asked = np.flatnonzero(lives.kin_type >= 0)
+            by_focal = (block.numbers + first, np.searchsorted(ages, youngest), np.searchsorted(ages, oldest, "right"))
+            focal, columns = lives.family[asked], [getattr(lives, name)[asked] for name in Kin._fields[4:]]
+            pieces.append([np.full(len(asked), world), *(array[focal] for array in by_focal), *columns])
+            first += block.n_families
     return Kin(*map(np.concatenate, zip(*pieces, strict=True)))
 
 

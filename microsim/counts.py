@@ -1,7 +1,6 @@
 """Any weighted count, family by family: its mean, spread and covariances, and a scenario's paired effect."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,10 +12,11 @@ from kin_inputs.kin import kin_types
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import Floats
 from kin_inputs.scenarios import paired
+from microsim.arrays import Integers
 from microsim.coupling import coupled
 from microsim.draws import draw, uniform
-from microsim.families import People
 from microsim.parts import Job, Part, split
+from microsim.spells import Spells, spells
 from microsim.threads import in_threads
 
 CHANCE = 2**40  # a draw of a person's that her births never reach
@@ -97,7 +97,7 @@ def paired_difference(
     return _dataset(baseline, columns, count=list(counts))
 
 
-def frequencies(question: Question, counts: list[Count], families: int, seed: int, size: int) -> Any:
+def frequencies(question: Question, counts: list[Count], families: int, seed: int, size: int) -> Integers:
     """The families with each whole-number count below `size`: (view, count asked for, age of Focal, count)."""
 
     def reduce(values: Floats) -> Floats:
@@ -106,7 +106,7 @@ def frequencies(question: Question, counts: list[Count], families: int, seed: in
         return np.bincount(cells.ravel(), minlength=k * n_ages * size).reshape(k, n_ages, size).swapaxes(1, 2)  # type: ignore[return-value]
 
     n, shares = _averages([question], counts, families, seed, None, reduce)
-    return np.rint(shares * n).astype(np.int64).swapaxes(2, 3)
+    return np.rint(np.nan_to_num(shares) * n).astype(np.int64).swapaxes(2, 3)
 
 
 def _dataset(question: Question, columns: dict[str, Floats], **labels: list[str]) -> xr.Dataset:
@@ -122,7 +122,10 @@ def _averages(
     threads: int | None,
     reduce: Reduce,
 ) -> tuple[Floats, Floats]:
-    """The families at each age of Focal, and the averages of `reduce`, (view, ..., age of Focal)."""
+    """The families at each age of Focal, and the averages of `reduce`, (view, ..., age of Focal).
+
+    They are NaN where no Focal can be in the question's `focal_stage`.
+    """
     if not counts:
         raise InputError("Give at least one Count.")
     weights = [[count.weights(question) for count in counts] for question in questions]
@@ -130,7 +133,7 @@ def _averages(
     jobs = [Job(question.replace(types=types), seed) for question in coupled(questions)]
 
     def run(part: Part) -> Floats:
-        total: Any = 0.0
+        total = np.zeros(())
         for start in range(part.start, part.stop, _CHUNK):
             chunk = part._replace(start=start, stop=min(start + _CHUNK, part.stop))
             values = [np.concatenate(list(_values(*pair, chunk)), axis=-1) for pair in zip(jobs, weights, strict=True)]
@@ -144,28 +147,33 @@ def _averages(
             sums = np.zeros((question.n_views, *total.shape[:-1], len(n)))
         sums[part.view, ..., part.places] += total
         n[part.places] += (part.stop - part.start) * (part.view == 0)
-    return n, sums / n
+    possible = np.all([job.possible for job in jobs], axis=0)
+    return n, np.where(possible.reshape(len(sums), *[1] * (sums.ndim - 2), -1), sums / n, np.nan)
 
 
 def _values(job: Job, weights: list[Weights], part: Part) -> Iterator[Floats]:
     """Each count for each family of a part, (count, age of Focal, family), block by block."""
     ages = np.array(job.question.ages[part.places])
     for block in job.blocks(part):
-        values = np.zeros((len(weights), block.role_starts[1], len(ages)))
+        lives, values = spells(block), np.zeros((len(weights), block.role_starts[1], len(ages)))
         for w, out in zip(weights, values, strict=True):
             kin = np.array([*(w.kin.get(t, 0.0) for t in job.question.types), 0.0])
             earliest = -30_000 if w.before_birth else w.since
-            spec = (kin, w.by_age, w.chance, np.tile(w.cause, 2), MEASURES.index(w.measure), earliest, w.memory)
-            _add_count(block.people, block.role_starts[-1], ages, *spec, out)
+            spec = (kin, w.stage, w.by_age, w.chance, np.tile(w.cause, 2), MEASURES.index(w.measure))
+            _add_count(lives, ages, *spec, earliest, w.memory, out)
+        if block.role_starts[1] > block.n_families:
+            values = values[:, block.focals_at(ages), np.arange(len(ages))]
+        if job.question.focal_stage:
+            values = values * job.possible[part.view, part.places]
         yield values.swapaxes(1, 2)
 
 
 @njit(cache=True, nogil=True)
 def _add_count(
-    people: People,
-    n: int,
-    ages: Any,
+    people: Spells,
+    ages: Integers,
     kin: Floats,
+    by_stage: Floats,
     by_age: Floats,
     chance: Floats,
     by_cause: Floats,
@@ -175,15 +183,15 @@ def _add_count(
     out: Floats,
 ) -> None:
     top = by_age.shape[2] - 1
-    for i in range(n):
-        weight = kin[people.kin_type[i]]
+    for i in range(len(people.key)):
+        weight = kin[people.kin_type[i]] * by_stage[people.stage[i]]
         if weight == 0:
             continue
         family, sex, born, died = people.family[i], people.sex[i], people.birth[i], people.death[i]
         # One draw serves every age, so that a relative keeps her condition while its prevalence doesn't fall.
         luck = uniform(draw(people.key[i], CHANCE))
         if measure == 0:
-            for place in range(np.searchsorted(ages, born), np.searchsorted(ages, died + 1)):
+            for place in range(np.searchsorted(ages, people.first[i]), np.searchsorted(ages, people.last[i] + 1)):
                 x, age = ages[place], min(ages[place] - born, top)
                 out[family, place] += weight * by_age[x, sex, age] * (luck < chance[x, sex, age])
         elif earliest <= died <= ages[-1]:

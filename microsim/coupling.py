@@ -18,11 +18,17 @@ def coupled(worlds: Sequence[Question]) -> list[Question]:
     n = len(worlds[0].rates.causes)
     if len(worlds) == 1 or not 1 < n <= limits.MAX_CAUSES // 2:
         return list(worlds)
-    common = np.min([world.rates.cause_shares for world in worlds], axis=0)
+    each = [world.rates.staged.cause_shares for world in worlds]
+    if len({world.rates.staged.names for world in worlds}) > 1:
+        each = [shares.min(axis=3, keepdims=True) for shares in each]
+    common = np.min(each, axis=0)
     names = tuple(map(str, range(2 * n)))
 
     def in_parts(world: Question) -> Question:
-        shares = np.concatenate([common, world.rates.cause_shares - common], axis=-1)
-        return world.replace(rates=world.rates.replace(cause_shares=shares, causes=names))
+        rates = world.rates
+        shares = np.concatenate(np.broadcast_arrays(common, rates.staged.cause_shares - common), axis=-1)
+        if rates.stages is None:
+            return world.replace(rates=rates.replace(cause_shares=shares[:, :, :, 0], causes=names))
+        return world.replace(rates=rates.replace(stages=rates.stages.replace(cause_shares=shares), causes=names))
 
     return [in_parts(world) for world in worlds]

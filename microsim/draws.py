@@ -5,10 +5,13 @@ Steele, Lea and Flood 2014). No state is shared, so a result can't depend on thr
 are simulated, and two scenarios with one seed share their luck.
 """
 
-from typing import Any
-
 import numpy as np
 from numba import njit
+
+from kin_inputs.arrays import Floats
+from microsim.arrays import UInt32s, Whole
+
+DEATH = 3  # the draw for a person's age at death and its cause
 
 
 def stream_key(seed: int, *labels: int) -> np.uint64:
@@ -17,7 +20,7 @@ def stream_key(seed: int, *labels: int) -> np.uint64:
 
 
 @njit(cache=True, nogil=True, inline="always")
-def draw(key: Any, n: Any) -> Any:
+def draw(key: Whole, n: Whole) -> Whole:
     """64 random bits."""
     z = np.uint64(key) + np.uint64(n) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -26,17 +29,23 @@ def draw(key: Any, n: Any) -> Any:
 
 
 @njit(cache=True, nogil=True, inline="always")
-def uniform(bits: Any) -> Any:
+def uniform(bits: Whole) -> float:
     """A number strictly between 0 and 1, from the top 33 bits."""
     return (np.int64(bits >> np.uint64(31)) + 0.5) * 2.0**-33
 
 
 @njit(cache=True, nogil=True, inline="always")
-def low_bits(bits: Any) -> Any:
+def low_bits(bits: Whole) -> Whole:
     """The 31 bits that `uniform` leaves, to compare with `thresholds`."""
     return np.uint32(bits & np.uint64(2**31 - 1))
 
 
-def thresholds(probabilities: Any) -> Any:
+@njit(cache=True, nogil=True, inline="always")
+def clip(row: Whole, size: int) -> Whole:
+    """The nearest row that a table has."""
+    return np.uint64(min(max(row, 0), size - 1))
+
+
+def thresholds(probabilities: Floats) -> UInt32s:
     """Probabilities as integers that `low_bits` falls below. 0 and 1 stay exact; the rest, to 2e-10."""
     return np.rint(np.clip(probabilities, 0, 1) * 2.0**31).astype(np.uint32)

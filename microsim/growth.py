@@ -6,8 +6,10 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.sparse import coo_array
 
+from kin_inputs.arrays import Bools
 from kin_inputs.errors import InputError
 from kin_inputs.rates import Floats, Rates
+from microsim.arrays import Integers, UInt8s
 
 _WOMEN = 65_536  # at a time
 _LONGEST = 1_000  # years of childbearing, when an open last age has births
@@ -19,28 +21,63 @@ def maternity(worlds: Sequence[Rates], women: Mapping[int, int], stream: int) ->
     Each girl lives once in every world, a set of fixed rates, on the same random numbers. `women` is
     how many to draw from each seed.
     """
+    if any(rates.staged.inherited for rates in worlds):
+        raise InputError(
+            "With --birth-stages that depend on the mother, λ, R0 and the generation time can't be estimated from "
+            "one generation of simulated women. Take them from the matrix model."
+        )
     span = max(map(_fertile_span, worlds))
     age = np.minimum(np.arange(span), worlds[0].n_ages - 1)
-    alive = [np.cumprod(np.r_[1, rates.survival[0, 0, age[:-1]]]) for rates in worlds]
-    daughters = np.array([rates.fertility[0, 0, age] * rates.female_share[0] for rates in worlds])
-    highest = daughters.max(axis=0)
+    # Daughters by (age, stage). With parity they come with the moves, and this is not used.
+    daughters = [rates.staged.fertility[0, 0, age] * rates.female_share[0] for rates in worlds]
+    highest = np.max([by_stage.max(axis=1) for by_stage in daughters], axis=0)
+    size = len(worlds) * span
     batches = [(seed, done) for seed, n in women.items() for done in range(0, n, _WOMEN)]
-    sums, products = np.zeros(daughters.size), np.zeros((daughters.size, daughters.size))
+    sums, products = np.zeros(size), np.zeros((size, size))
     for seed, done in batches:
         n = min(_WOMEN, women[seed] - done)
         random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(6, stream, done)))
         # Chances of a daughter come at the highest of the worlds' rates, and each world keeps its share.
         mother = np.repeat(np.arange(n), random.poisson(highest.sum(), n))
         when = random.choice(span, len(mother), p=highest / highest.sum())
-        frailty, luck = random.random(n)[mother], random.random(len(mother)) * highest[when]
-        world, birth = np.nonzero((frailty < np.array(alive)[:, when]) & (luck < daughters[:, when]))
-        places = (mother[birth], world * span + when[birth])
-        born = coo_array((np.ones(len(birth)), places), shape=(n, daughters.size)).tocsr()
+        frailty, luck = random.random(n), random.random(len(mother)) * highest[when]
+        path_seed, mothers, columns = random.integers(2**63), [], []
+        for world, rates in enumerate(worlds):
+            alive, stage, bore = _lives(rates, age, frailty, np.random.default_rng(path_seed))
+            if rates.staged.parity:
+                at, whose = np.nonzero(alive & bore)
+            else:
+                kept = alive[when, mother] & (luck < daughters[world][when, stage[when, mother]])
+                at, whose = when[kept], mother[kept]
+            mothers.append(whose)
+            columns.append(world * span + at)
+        places = (np.concatenate(mothers), np.concatenate(columns))
+        born = coo_array((np.ones(len(places[0])), places), shape=(n, size)).tocsr()
         sums += born.sum(axis=0)
         products += (born.T @ born).toarray()
     total = sum(women.values())
     mean = sums / total
-    return mean.reshape(daughters.shape), (products / total - np.outer(mean, mean)) / (total - 1)
+    return mean.reshape(len(worlds), span), (products / total - np.outer(mean, mean)) / (total - 1)
+
+
+def _lives(rates: Rates, ages: Integers, frailty: Floats, random: np.random.Generator) -> tuple[Bools, UInt8s, Bools]:
+    """By (age, woman): whether she is alive, her opening stage and, for parity, whether she bears a daughter."""
+    stages, shape = rates.staged, (len(ages), len(frailty))
+    stage, bore = np.zeros(shape, np.uint8), np.zeros(shape, bool)
+    if rates.stages is None:
+        return frailty < np.cumprod(np.r_[1, rates.survival[0, 0, ages[:-1]]])[:, None], stage, bore
+    alive, surviving = np.empty(shape, bool), np.ones(len(frailty))
+    now = (random.random((len(frailty), 1)) >= stages.birth_stages[0, :-1].cumsum()).sum(axis=1)
+    for place, age in enumerate(ages):
+        alive[place], stage[place], luck = frailty < surviving, now, random.random(len(frailty))
+        if stages.parity:
+            chance = stages.fertility[0, 0, age, now]
+            bore[place] = luck < chance * rates.female_share[0]
+            now = np.minimum(now + (luck < chance), len(stages) - 1)
+        else:
+            now = (luck[:, None] >= stages.moves[0, 0, age, :, :-1].cumsum(axis=1)[now]).sum(axis=1)
+        surviving *= stages.survival[0, 0, age, now]
+    return alive, stage, bore
 
 
 def renewal(daughters: Floats, last_age: int) -> tuple[Floats, Floats]:
@@ -67,7 +104,8 @@ def renewal(daughters: Floats, last_age: int) -> tuple[Floats, Floats]:
 
 def _fertile_span(rates: Rates) -> int:
     """How many ages from 0 can have births. An open last age is followed until one in 10¹² is left."""
-    span, staying = int(np.flatnonzero(rates.fertility[0, 0])[-1]) + 1, rates.survival[0, 0, -1]
+    fertility, staying = rates.staged.fertility[0, 0], rates.staged.survival[0, 0, -1].max()
+    span = int(np.flatnonzero(fertility.any(axis=-1))[-1]) + 1
     if span < rates.n_ages or staying == 0:
         return span
     if staying**_LONGEST > 1e-12:

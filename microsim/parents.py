@@ -9,10 +9,13 @@ from scipy.optimize import brentq
 
 from kin_inputs.errors import InputError
 from kin_inputs.rates import Floats, Rates
+from microsim.stage_mix import stable_population, stage_mix
 
 
 def ages_of_parents(rates: Rates) -> Floats:
     """The chance of each age, (1 + year, sex, age). Row 0 is for births before the first year."""
+    if rates.stages is not None:
+        return stage_mix(rates).parents.sum(axis=-1)
     if rates.parent_ages is not None:
         births = rates.parent_ages
     else:
@@ -27,6 +30,8 @@ def ages_of_parents(rates: Rates) -> Floats:
 
 def intrinsic_growth(rates: Rates) -> float:
     """r in the first year: the root of Σ exp(−r(a+1)) l(a) m(a) = 1."""
+    if rates.stages is not None:
+        return stable_population(rates)[0]
     staying, daughters = rates.survival[0, 0, -1], rates.fertility[0, 0] * rates.female_share[0]
     maternity = _reaching(rates)[0] * daughters
     if not maternity.any():
@@ -46,6 +51,8 @@ def intrinsic_growth(rates: Rates) -> float:
 
 def stable_ages(rates: Rates) -> Floats:
     """People (sex, age) for each newborn, had the first year's rates always held."""
+    if rates.stages is not None:
+        return stable_population(rates)[1].sum(axis=-1)
     r = intrinsic_growth(rates)
     people: Floats = rates.birth_shares[0][:, None] * _reaching(rates) * np.exp(-r * np.arange(rates.n_ages))
     for sex, staying in enumerate(rates.survival[0, :, -1] * np.exp(-r)):

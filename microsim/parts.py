@@ -5,12 +5,19 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
+from kin_inputs.arrays import Bools
 from kin_inputs.errors import InputError
 from kin_inputs.question import Question
+from microsim import stage_sweep, sweep
+from microsim.block import Block, Setting
 from microsim.draws import stream_key
-from microsim.families import Block, Setting, draw_families
+from microsim.families import draw_families
+from microsim.paths import Staging
 from microsim.schedule import Schedule, make_schedule
-from microsim.sweep import tally
+from microsim.stage_mix import StageMix, stage_mix
+from microsim.stage_tables import StageTables, make_focal_tables, make_stage_tables, possible_ages
 from microsim.tally import Tally
 from microsim.threads import in_threads
 
@@ -56,11 +63,34 @@ class Job:
     question: Question
     seed: int
 
+    def __post_init__(self) -> None:
+        if self.question.rates.stages is not None and self.question.timing != "consistent":
+            raise InputError(
+                "With stages, families can't be simulated under timing 'published', a model that no population "
+                "follows. Leave out --timing, or use project or validate to see what it gives."
+            )
+
+    @cached_property
+    def _mix(self) -> StageMix:
+        return stage_mix(self.question.lived_rates)
+
     @cached_property
     def schedule(self) -> Schedule:
-        return make_schedule(self.question)
+        return make_schedule(self.question, None if self.question.rates.stages is None else self._mix)
 
-    def blocks(self, part: Part) -> Iterator[Block]:
+    @cached_property
+    def stage_tables(self) -> StageTables:
+        return make_stage_tables(self.question.lived_rates, self._mix, self.schedule.births.shape[2])
+
+    @cached_property
+    def possible(self) -> Bools:
+        """Whether there can be a Focal at all, (view, age of Focal)."""
+        if not self.question.focal_stage:
+            return np.ones((self.question.n_views, len(self.question.ages)), bool)
+        return possible_ages(self.question, self.stage_tables)
+
+    def blocks(self, part: Part, whole_lives: bool = False) -> Iterator[Block]:
+        """The families of a part. With stages, lives are drawn only as far as any count needs, unless `whole_lives`."""
         question = self.question
         age = question.ages[part.last - 1]
         # A stream is named by its year, so that asking for other years as well changes nothing.
@@ -75,11 +105,21 @@ class Job:
             focal_sex=question.sexes.index(question.focal_sex),
             consistent=question.timing == "consistent",
         )
-        return draw_families(self.schedule, setting, part.start, part.stop)
+        staging = None
+        if question.rates.stages is not None:
+            focals = make_focal_tables(question, self.stage_tables, setting.birth_row, question.ages[part.places])
+            staging = Staging(self.stage_tables, focals, whole_lives)
+        return draw_families(self.schedule, setting, part.start, part.stop, staging)
 
     def tally(self, part: Part) -> Tally:
-        blocks = (block.relatives for block in self.blocks(part))
-        return tally(self.question, blocks, self.question.ages[part.places])
+        question, ages = self.question, self.question.ages[part.places]
+        if question.rates.stages is None:
+            return sweep.tally(question, (block.relatives for block in self.blocks(part)), ages)
+        replaced = len(ages) > 1 and (question.focal_stage or question.rates.stages.differ_in("survival"))
+        count = stage_sweep.tally if replaced or question.stage_kin else stage_sweep.whole_lives_tally
+        tally = count(question, (block.staged for block in self.blocks(part)), ages)
+        tally.families[:] = part.stop - part.start  # as drawn, even at an age with no `possible` Focal
+        return tally
 
 
 # Gives each part's tally once, in any order. Threads are the default; a cluster or a checkpoint is another.

@@ -16,9 +16,10 @@ from kin_inputs.errors import InputError, checked_seed, choice, whole_number
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import Floats
 from microsim import counts
+from microsim.arrays import Integers
 from microsim.parts import Job, Runner, split, thread_runner
 from microsim.people import people_table
-from microsim.tally import Integers, Tally, group_stream
+from microsim.tally import Tally, group_stream
 
 Progress = Callable[[int, int], None]
 
@@ -27,9 +28,10 @@ Progress = Callable[[int, int], None]
 class Simulation(Means):
     """Simulated means, as in `Means`, with standard errors, variances and whole distributions.
 
-    `kin` also holds `living_se`, `deaths_se` and `cumulative_deaths_se`. `families` is for each period or
-    cohort. `count`, `covariance` and `people` draw the same families again from `seed`, so nothing about
-    single families is kept and memory doesn't grow with their number.
+    `kin` also holds `living_se`, `deaths_se` and `cumulative_deaths_se`, and so does `by_stage`.
+    `families` is for each period or cohort. `count`, `covariance` and `people` draw the same families again
+    from `seed`, so nothing about single families is kept and memory doesn't grow with their number.
+    Results are NaN at ages at which no Focal can be in the question's `focal_stage`.
     """
 
     tallies: tuple[Tally, ...]
@@ -37,27 +39,36 @@ class Simulation(Means):
 
     @classmethod
     def of(cls, question: Question, tallies: tuple[Tally, ...], seed: int, **more: Any) -> "Simulation":
-        n = np.array([t.families for t in tallies])[:, None, None, :]
+        n = (np.array([t.families for t in tallies]) * _one_if_possible(question))[:, None, None, :]
         shape = (len(tallies), len(question.types), len(question.sexes), -1, len(question.ages))
 
         def means(sums: list[Integers]) -> Floats:
             return np.ascontiguousarray((np.array(sums).reshape(shape) / n[:, None]).swapaxes(3, 4))
 
-        arrays = [
-            means([t.by_age[0] for t in tallies]),
-            *(means([t.by_cause[m] for t in tallies]) for m in (0, 1)),
-        ]
-        result = cls(**Means.labelled(question, *arrays), tallies=tallies, seed=seed, **more)
-        for measure in MEASURES:
+        living = means([t.by_age[0] for t in tallies])
+        deaths, cumulative = (means([t.by_cause[m] for t in tallies]) for m in (0, 1))
+        # (counts or their squares, measure, view, ...), and empty without stages
+        staged = [t.by_stage for t in tallies if t.by_stage is not None]
+        by_stage = np.array([[means([s[power, m] for s in staged]) for m in range(3)] for power in (0, 1) if staged])
+        labelled = Means.labelled(question, living, deaths, cumulative, by_stage=tuple(by_stage[0]) if staged else None)
+        result = cls(**labelled, tallies=tallies, seed=seed, **more)
+        for m, measure in enumerate(MEASURES):
             variance = [_moments(result.frequencies(measure, code))[1] for code in range(shape[1] * shape[2])]
             by_type = np.stack(variance, axis=1).reshape(*shape[:3], -1)
             result.kin[f"{measure}_se"] = question.label(np.sqrt(by_type / n), BY_TYPE)
+            if result.by_stage is not None:
+                errors = np.sqrt(np.maximum(by_stage[1, m] - by_stage[0, m] ** 2, 0) / (n[..., None] - 1))
+                result.by_stage[f"{measure}_se"] = question.label(errors, (*BY_TYPE, "stage"))
         return result
 
     @property
     def families(self) -> int:
         n = self.tallies[0].families
         return int(n.sum() if self.question.periods else n[0])
+
+    @cached_property
+    def _known(self) -> Floats:
+        return _one_if_possible(self.question)
 
     @property
     def lives(self) -> int:
@@ -94,7 +105,7 @@ class Simulation(Means):
             for measure in MEASURES:
                 n = self.group_frequencies(kin, measure)
                 labels = {"cause": list(self.question.causes[: n.shape[1]]), "count": np.arange(n.shape[-1])}
-                share = n / n.sum(axis=-1, keepdims=True)
+                share = n / n.sum(axis=-1, keepdims=True) * self._known[:, None, :, None]
                 found[kin, measure] = Distribution(
                     self.question.label(share, ("cause", "age_focal", "count"), "probability", **labels)
                 )
@@ -127,6 +138,7 @@ class Simulation(Means):
                     some,
                     np.sqrt(some * (1 - some) / n),
                 )
+        values *= self._known[:, None, None, None]
         return xr.Dataset({name: question.label(v, BY_GROUP) for name, v in zip(names, values, strict=True)})
 
     @property
@@ -138,7 +150,8 @@ class Simulation(Means):
     @property
     def deaths_by_age(self) -> xr.DataArray:
         """Mean deaths in the year (kin_type, sex_kin, age_focal, age_kin), by age at death."""
-        means = np.array([t.by_age[1] / t.families for t in self.tallies]).swapaxes(2, 3)
+        means = np.array([t.by_age[1] / t.families for t in self.tallies]) * self._known[:, None, None]
+        means = means.swapaxes(2, 3)
         shape = (len(means), len(self.question.types), -1, *means.shape[2:])
         return self.question.label(means.reshape(shape), (*BY_TYPE, "age_kin"), "deaths")
 
@@ -178,10 +191,21 @@ class Simulation(Means):
         `birth` and `death` are ages of Focal: a relative is alive on her birthdays from `birth` to `death`.
         `through` is the `person` one step nearer to Focal: an ancestor's child, or anyone else's parent.
         Kin born after the last age of Focal that was asked for are not drawn.
+
+        With stages there are also `stage_at_birth`, `stage_at_death`, and `moves`: pairs of the age of Focal
+        and the new stage. Being alive or in `focal_stage` may hold for a Focal at some ages only, and then another
+        takes her place, with kin of her own. Each stands for the family from `seen_from` to `seen_to`.
         """
         families = whole_number("families", families, 1, int(self.tallies[0].families.min()))
         parts = [part for part in split(self.question, self.families) if part.start < families]
         return people_table(Job(self.question, self.seed), parts, families)
+
+
+def _one_if_possible(question: Question) -> Floats:
+    """(view, age of Focal): NaN where no Focal can be in `focal_stage`, else 1."""
+    if not question.focal_stage:
+        return np.ones((question.n_views, len(question.ages)))
+    return np.where(Job(question, 0).possible, 1.0, np.nan)
 
 
 def _moments(frequencies: Integers) -> tuple[Floats, Floats, Floats]:
@@ -211,6 +235,7 @@ def simulate(
     if precision is not None and not 1e-6 <= precision < 0.5:
         raise InputError(f"precision is {precision}, but it is a standard error, from 0.000001 to below 0.5.")
     job, run = Job(question, checked_seed(seed)), runner or thread_runner(threads)
+    _one_if_possible(question)  # refuses a stage that no Focal is in, before any work
     tallies = tuple(Tally.empty(question) for _ in range(question.n_views))
     while True:
         finished = done * question.n_views

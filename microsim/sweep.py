@@ -6,33 +6,30 @@ whose count exceeds k. Tables grow to the largest family met, so no count is cut
 """
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
 from kin_inputs.errors import InputError
 from kin_inputs.question import Question
-from microsim.tally import LARGEST_FAMILY, Integers, Relatives, Tails, Tally, stream_counts
+from microsim.arrays import Int32s, Integers, UInt16s, UInt32s, UInt64s, Whole
+from microsim.tally import LARGEST_FAMILY, Relatives, Tails, Tally, stream_counts
 
 
 def tally(question: Question, blocks: Iterable[Relatives], ages: tuple[int, ...]) -> Tally:
     """Count the relatives in `blocks` at the given ages of Focal."""
-    first, n = ages[0], ages[-1] - ages[0] + 1
-    rates, n_sexes, groups = question.rates, len(question.sexes), list(question.groups.values())
-    group_of = np.repeat([next(g for g, ts in enumerate(groups) if t in ts) for t in question.types], n_sexes)
-    n_codes, sizes = len(group_of), stream_counts(question)
-    layout = _Layout(first, n, n_sexes, len(groups), rates.has_causes, (n_codes + group_of).astype(np.uint32))
+    layout, rates, sizes = Layout.of(question, ages), question.rates, stream_counts(question)
+    first, n, n_codes = layout.first_age, layout.n_ages, len(layout.group_stream)
     tables = [np.zeros((size, 0, n + 1), np.int32) for size in sizes]
-    by_age: Any = np.zeros((2, n + 1, n_codes, rates.n_ages), np.int32)
+    by_age: Int32s = np.zeros((2, n + 1, n_codes, rates.n_ages), np.int32)
     by_cause = np.zeros((n + 1, n_codes, len(rates.causes)), np.int32)
     families = lives = 0
     for block in blocks:
         while needed := _sweep(block, layout, *tables, by_age, by_cause):
             if needed > LARGEST_FAMILY:
                 raise InputError(f"A family has over {LARGEST_FAMILY:,} people. Ask for fewer kin.")
-            tables = [_taller(table, 2 * needed + 16) for table in tables]
+            tables = [taller(table, 2 * needed + 16) for table in tables]
         families += block.n_families
         lives += len(block.family)
 
@@ -40,34 +37,41 @@ def tally(question: Question, blocks: Iterable[Relatives], ages: tuple[int, ...]
     _survive(by_age)
     tails = _tails(tables, columns)
     causes = np.stack([by_cause[columns + 1], by_cause.cumsum(axis=0)[columns]])
-    by_age = np.stack([by_age[0, columns], by_age[1, columns + 1]])
-    return Tally(np.full(len(ages), families), lives, tails, np.moveaxis(by_age, 1, -1), np.moveaxis(causes, 1, -1))
+    by_ages = np.stack([by_age[0, columns], by_age[1, columns + 1]]).astype(np.int64)
+    return Tally(np.full(len(ages), families), lives, tails, np.moveaxis(by_ages, 1, -1), np.moveaxis(causes, 1, -1))
 
 
-def _taller(table: Any, height: int) -> Any:
-    taller = np.zeros((len(table), height, table.shape[2]), np.int32)
-    taller[:, : table.shape[1]] = table
-    return taller
+def taller(table: Int32s, height: int) -> Int32s:
+    grown = np.zeros((len(table), height, table.shape[2]), np.int32)
+    grown[:, : table.shape[1]] = table
+    return grown
 
 
-def _tails(tables: list[Any], columns: Integers) -> list[Tails]:
+def _tails(tables: list[Int32s], columns: Integers) -> list[Tails]:
     living, repeats, cumulative = tables
     _first_deaths(repeats, cumulative)
     parts = ((living, columns, True), (repeats, columns + 1, False), (cumulative, columns, True))
-    return [Tails(*_pack(*part)) for part in parts]
+    return [Tails(*pack(*part)) for part in parts]
 
 
-class _Layout(NamedTuple):
+class Layout(NamedTuple):
     first_age: int
     n_ages: int
     n_sexes: int
     n_groups: int  # the last pools the others, if there are others
     has_causes: bool
-    group_stream: NDArray[np.uint32]  # by code, which is kin type × n_sexes + sex
+    group_stream: UInt32s  # by code, which is kin type × n_sexes + sex
+
+    @classmethod
+    def of(cls, question: Question, ages: tuple[int, ...]) -> "Layout":
+        n_sexes, groups = len(question.sexes), list(question.groups.values())
+        group_of = np.repeat([next(g for g, ts in enumerate(groups) if t in ts) for t in question.types], n_sexes)
+        streams = (len(group_of) + group_of).astype(np.uint32)
+        return cls(ages[0], ages[-1] - ages[0] + 1, n_sexes, len(groups), question.rates.has_causes, streams)
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _unpack(event: Any) -> Any:
+def _unpack(event: Whole) -> tuple[Whole, Whole, Whole, Whole]:
     """Family, code, cause and age."""
     field = np.uint64(0xFFF)
     return (
@@ -79,7 +83,7 @@ def _unpack(event: Any) -> Any:
 
 
 @njit(cache=True, nogil=True)
-def _sorted_events(kin: Relatives, layout: _Layout, top_age: int) -> Any:
+def _sorted_events(kin: Relatives, layout: Layout, top_age: int) -> tuple[UInt64s, UInt32s, int]:
     """Arrivals and deaths, each sorted into slots by the age of Focal, and the size of the largest family.
 
     Arrivals are in the slot of the first age at which they are counted alive, and deaths in that of the
@@ -114,14 +118,14 @@ def _sorted_events(kin: Relatives, layout: _Layout, top_age: int) -> Any:
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _rise(table: Any, counts: Any, family: Any, stream: Any, slot: Any) -> None:
+def _rise(table: Int32s, counts: UInt16s, family: Whole, stream: Whole, slot: Whole) -> None:
     k = counts[family, stream]
     counts[family, stream] = k + 1
     table[stream, k, slot] += 1
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _fall(table: Any, counts: Any, family: Any, stream: Any, slot: Any) -> None:
+def _fall(table: Int32s, counts: UInt16s, family: Whole, stream: Whole, slot: Whole) -> None:
     k = np.uint16(counts[family, stream] - 1)
     counts[family, stream] = k
     table[stream, k, slot] -= 1
@@ -129,7 +133,13 @@ def _fall(table: Any, counts: Any, family: Any, stream: Any, slot: Any) -> None:
 
 @njit(cache=True, nogil=True)
 def _sweep(
-    kin: Relatives, layout: _Layout, living: Any, repeats: Any, cumulative: Any, by_age: Any, by_cause: Any
+    kin: Relatives,
+    layout: Layout,
+    living: Int32s,
+    repeats: Int32s,
+    cumulative: Int32s,
+    by_age: Int32s,
+    by_cause: Int32s,
 ) -> int:
     """Add a block to the tables. If they are too low, add nothing and return the height needed."""
     events, ends, largest = _sorted_events(kin, layout, by_age.shape[3] - 1)
@@ -195,7 +205,7 @@ def _sweep(
 
 
 @njit(cache=True, nogil=True)
-def _survive(by_age: Any) -> None:
+def _survive(by_age: Int32s) -> None:
     """Turn arrivals by age into the living: those there a year ago, less the dead, a year older."""
     _, n_slots, n_codes, n_ages = by_age.shape
     for slot in range(1, n_slots):
@@ -207,7 +217,7 @@ def _survive(by_age: Any) -> None:
 
 
 @njit(cache=True, nogil=True)
-def _first_deaths(repeats: Any, cumulative: Any) -> None:
+def _first_deaths(repeats: Int32s, cumulative: Int32s) -> None:
     """A year's deaths that are not a family's second or later are its first."""
     for stream in range(len(repeats)):
         for k in range(repeats.shape[1]):
@@ -219,7 +229,7 @@ def _first_deaths(repeats: Any, cumulative: Any) -> None:
 
 
 @njit(cache=True, nogil=True)
-def _pack(table: Any, columns: Any, running: bool) -> Any:
+def pack(table: Int32s, columns: Integers, running: bool) -> tuple[Integers, Integers]:
     """Heights and rows for `Tails`, leaving out the rows that no family reached."""
     heights = np.zeros(len(table), np.int64)
     for stream in range(len(table)):

@@ -9,34 +9,33 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kin_inputs.question import Question
-
-Integers = NDArray[np.int64]
+from microsim.arrays import Int16s, Int32s, UInt8s, UInt16s
+from microsim.arrays import Integers as Integers
 
 LARGEST_FAMILY = 65_535  # what a family's 16-bit counters hold
 
 
 class Relatives(NamedTuple):
-    """The kin of some Focals, in any order. Times are ages of Focal; see `microsim.families`."""
+    """The kin of some Focals, in any order. Times are ages of Focal; see `microsim.block`."""
 
     n_families: int
-    family: NDArray[np.int32]  # from 0 to n_families − 1
-    kin_type: NDArray[np.int16]  # the place in the question's types, or −1 for someone not to be counted
-    sex: NDArray[np.uint8]
-    birth: NDArray[np.int16]
-    death: NDArray[np.int16]
-    cause: NDArray[np.uint16]
+    family: Int32s  # from 0 to n_families − 1
+    kin_type: Int16s  # the place in the question's types, or −1 for someone not to be counted
+    sex: UInt8s
+    birth: Int16s
+    death: Int16s
+    cause: UInt16s
 
 
 class Moves(NamedTuple):
     """Changes of stage, in any order. The last may be in the step of a death, at the time `death` + 1."""
 
-    relative: NDArray[np.int32]  # the place among the relatives
-    time: NDArray[np.int16]  # the first age of Focal at which she is in the new stage
-    before: NDArray[np.uint8]
-    after: NDArray[np.uint8]
+    relative: Int32s  # the place among the relatives
+    time: Int16s  # the first age of Focal at which she is in the new stage
+    before: UInt8s
+    after: UInt8s
 
 
 class StagedRelatives(NamedTuple):
@@ -46,11 +45,11 @@ class StagedRelatives(NamedTuple):
     """
 
     relatives: Relatives
-    first_stage: NDArray[np.uint8]  # before all her moves
-    last_stage: NDArray[np.uint8]  # after them all, which is the stage of her death
+    first_stage: UInt8s  # before all her moves
+    last_stage: UInt8s  # after them all, which is the stage of her death
     moves: Moves
-    first_age: NDArray[np.int16]  # by family
-    last_age: NDArray[np.int16]
+    first_age: Int16s  # by family
+    last_age: Int16s
 
 
 class Tails(NamedTuple):

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from kin_inputs.errors import whole_number
 
@@ -20,7 +20,7 @@ def thread_count(threads: int | None) -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def threaded_map(threads: int | None) -> Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]:
+def threaded_map(threads: int | None) -> Callable[[Callable[[Task], Result], Iterable[Task]], Iterator[Result]]:
     """`map` on this many threads, for the exact distributions to be given."""
     return partial(in_threads, threads=thread_count(threads))
 

@@ -1,0 +1,309 @@
+"""Drawing the stages of a block's people. `microsim.stage_tables` has the mathematics.
+
+Each life is drawn outwards from a moment at which its stage is known: most people's birth, an ancestor's having the
+child on Focal's line, and the age at which a Focal is first seen. A role's paths are drawn in turns, a move for
+everyone in each, because the processor overlaps many people's steps only if each has few.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from kin_inputs.arrays import Floats
+from microsim.arrays import UInt8s, UInt32s, UInt64s, Whole
+from microsim.block import Paths, People, Setting
+from microsim.draws import DEATH, clip, draw, low_bits, uniform
+from microsim.stage_tables import NEVER, FocalTables, StageTables, Waits
+
+# A person's draws, beyond those of `microsim.families`.
+_FORWARDS, _BACKWARDS, _STAGE, _SUCCESSOR = 2**20, 2**21, 2**22, 2**23
+UNSEEN = -NEVER  # the last age of a Focal who is replaced before any age that was asked for
+
+
+class Staging(NamedTuple):
+    """What the families of one stream have in common when there are stages."""
+
+    tables: StageTables
+    focals: FocalTables
+    whole_lives: bool  # draw each path from birth to death, and not only the part that can change a count
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _fraction(bits: Whole) -> float:
+    return (low_bits(bits) + 0.5) * 2.0**-31
+
+
+@njit(cache=True, nogil=True)
+def _choose(weights: Floats, n: int, luck: float) -> int:
+    """One of the first `n` places, in proportion to its weight."""
+    total = 0.0
+    for place in range(n):
+        total += weights[place]
+    level, below, chosen = luck * total, 0.0, 0
+    for place in range(n - 1):
+        below += weights[place]
+        chosen += below <= level
+    return chosen
+
+
+@njit(cache=True, nogil=True, inline="always")
+def stage_at(paths: Paths, person: Whole, time: Whole) -> Whole:
+    stage, move = paths.first_stage[person], paths.own_move[person]
+    since: Whole = -NEVER
+    while move >= 0:
+        if since < paths.time[move] <= time:
+            stage, since = paths.after[move], paths.time[move]
+        move = paths.other_move[move]
+    return stage
+
+
+@njit(cache=True, nogil=True)
+def _add_move(paths: Paths, person: int, time: int, before: int, after: int, bits: Whole) -> None:
+    move = paths.role_starts[-1]
+    paths.mover[move], paths.time[move], paths.bits[move] = person, time, bits
+    paths.before[move], paths.after[move], paths.last_stage[person] = before, after, after
+    paths.other_move[move], paths.own_move[person] = paths.own_move[person], move
+    paths.role_starts[-1] += 1
+
+
+@njit(cache=True, nogil=True)
+def draw_focals(staging: Staging, setting: Setting, n: int, people: People, paths: Paths) -> int:
+    """Draw the paths of the first `n` people, and add the Focals who replace them. Returns their end, or −1."""
+    focals, death, known_at = staging.focals, people.death, paths.known_at
+    n_stages = focals.entering.shape[1]
+    known_at[:n] = focals.next_possible[0]
+    start, end = 0, n if focals.next_possible[0] < NEVER else 0
+    while start < end:
+        if 2 * end - start > len(death) or paths.role_starts[-1] + end - start > len(paths.mover):
+            return -1
+        for i in range(start, end):
+            bits = draw(people.key[i], _STAGE)
+            ways = focals.entering[known_at[i]].reshape(-1)
+            stage, move = divmod(_choose(ways, len(ways), uniform(bits)), n_stages + 1)
+            paths.first_stage[i], paths.last_stage[i], paths.own_move[i] = stage, stage, -1
+            if move < n_stages:
+                _add_move(paths, i, known_at[i], stage, move, bits)
+        if not walk_forwards(
+            staging.tables, setting, people, paths, start, end, focals.dropping, np.int64(0), setting.horizon
+        ):
+            return -1
+        drawn = range(start, end)
+        start = end
+        for i in drawn:
+            death[i] = min(death[i], setting.horizon)
+            age = focals.next_possible[death[i] + 1]
+            if age < NEVER:
+                people.family[end], people.kin_type[end], people.sex[end] = end, -1, setting.focal_sex
+                people.birth[end], death[end], people.younger[end], known_at[end] = 0, NEVER, 0, age
+                people.source[end], people.key[end] = people.source[i], draw(people.key[i], _SUCCESSOR)
+                end += 1
+            if focals.asked_before[death[i] + 1] == focals.asked_before[known_at[i]]:
+                death[i] = UNSEEN
+    death[end:n] = UNSEEN
+    who, ages, count = np.empty(end, np.uint32), np.empty(end, np.uint32), 0
+    for i in range(end):
+        if death[i] != UNSEEN and known_at[i] > 1:
+            who[count], ages[count], count = i, known_at[i] - 1, count + 1
+    return max(end, n) if _walk_backwards(staging.tables, setting, people, paths, who[:count], ages) else -1
+
+
+@njit(cache=True, nogil=True)
+def stage_ancestors(
+    staging: Staging, setting: Setting, people: People, paths: Paths, start: int, end: int, with_branch: bool
+) -> bool:
+    """Draw each ancestor's stage when she had her child, and her path up to then. False if the moves don't fit.
+
+    That path matters to the stage that she inherited, and to the other children of a mother `with_branch`.
+    """
+    tables, birth, sex = staging.tables, people.birth, people.sex
+    parents, birth_stages, n_stages = tables.parents, tables.birth_stages, len(tables.birth_stages)
+    if paths.role_starts[-1] + end - start > len(paths.mover):
+        return False
+    who, ages, count = np.empty(end - start, np.uint32), np.empty(end - start, np.uint32), 0
+    weights, everyone = np.empty(n_stages), staging.whole_lives or tables.inherited
+    for i in range(np.uint64(start), np.uint64(end)):
+        child, bits = people.source[i], draw(people.key[i], _STAGE)
+        row, age = clip(setting.birth_row + birth[child], len(parents)), np.uint64(birth[child] - 1 - birth[i])
+        for k in range(n_stages):
+            weights[k] = parents[row, sex[i], age, k]
+            if tables.inherited and sex[i] == 0:
+                weights[k] *= birth_stages[k, paths.first_stage[child]]
+        stage = _choose(weights, n_stages, uniform(bits))
+        paths.first_stage[i], paths.last_stage[i], paths.own_move[i] = stage, stage, -1
+        paths.known_at[i] = birth[child] - 1 + tables.parity
+        if tables.parity:
+            _add_move(paths, np.int64(i), birth[child], stage, min(stage + 1, n_stages - 1), bits)
+        who[count], ages[count] = i, age
+        count += everyone | (with_branch & (sex[i] == 0))
+    return _walk_backwards(tables, setting, people, paths, who[:count], ages)
+
+
+@njit(cache=True, nogil=True)
+def stage_newborns(tables: StageTables, setting: Setting, people: People, paths: Paths, start: int, end: int) -> None:
+    """A woman's child takes its stage from hers, and a man's from all the births of that year."""
+    paths.first_stage[start:end], paths.own_move[start:end] = 0, -1
+    for i in range(start, start if tables.parity else end):
+        parent, born = people.source[i], people.birth[i]
+        if people.sex[parent] == 0:
+            weights = tables.birth_stages[stage_at(paths, parent, born - 1) if tables.inherited else 0]
+        else:
+            weights = tables.newborn[clip(setting.birth_row + born, len(tables.newborn))]
+        paths.first_stage[i] = _choose(weights, len(weights), uniform(draw(people.key[i], _STAGE)))
+    for i in range(np.uint64(start), np.uint64(end)):
+        paths.last_stage[i], paths.known_at[i] = paths.first_stage[i], people.birth[i]
+
+
+@njit(cache=True, nogil=True)
+def _wait(
+    waits: Waits,
+    first_cohort: int,
+    n_sexes: int,
+    n_stages: int,
+    people: People,
+    stage: UInt8s,
+    who: UInt32s,
+    turn: int,
+    ages: UInt32s,
+    rows: UInt32s,
+    bits: UInt64s,
+) -> None:
+    """Advance `ages` to the step of each person's next move, and note her row of the tables and her draw."""
+    hazard, guide, scale = waits
+    key, birth, sex = people.key, people.birth, people.sex
+    n_cohorts, top, level = len(hazard) // (n_sexes * n_stages), guide.shape[1] - 1.0, np.empty(len(who))
+    for j, i in enumerate(who):
+        bits[j] = draw(key[i], turn)
+        level[j] = uniform(bits[j])
+        rows[j] = (np.int64(clip(first_cohort + birth[i], n_cohorts)) * n_sexes + sex[i]) * n_stages + stage[i]
+    for j in range(len(who)):
+        level[j] = -np.log(level[j])
+    for j in range(len(who)):
+        level[j] += hazard[rows[j], ages[j]]
+        ages[j] = max(guide[rows[j], np.uint32(np.int32(min(level[j] * scale[rows[j]], top)))], ages[j])
+    for j in range(len(who)):
+        row, age = np.uint64(rows[j]), np.uint64(ages[j])
+        while hazard[row, age + np.uint64(1)] <= level[j]:
+            age += np.uint64(1)
+        ages[j] = age
+
+
+@njit(cache=True, nogil=True)
+def walk_forwards(
+    tables: StageTables,
+    setting: Setting,
+    people: People,
+    paths: Paths,
+    start: int,
+    end: int,
+    dying: Floats,
+    behind: Whole,
+    until: int,
+) -> bool:
+    """Draw moves from `known_at`, up to those in the step `until`. False if they don't fit.
+
+    If `dying` has rows, draw the deaths too: each person has an exponential `luck`, and dies when her stages' hazards
+    have used it up. They start `behind` steps earlier, for a step whose move is known and whose survival is not.
+    """
+    birth, death, stage, moving = people.birth, people.death, paths.last_stage, tables.moving
+    mover, time, before, after, other_move, move_bits = paths[4:10]
+    n_years, n_sexes, n_ages, n_stages, _ = moving.shape
+    first_cohort, span, n = setting.birth_row + len(tables.mix) - n_years, tables.mix.shape[2] - 1, end - start
+    who, ages = np.empty(n, np.uint32), np.empty(n, np.uint32)
+    rows, bits, luck, since = np.empty(n, np.uint32), np.empty(n, np.uint64), np.empty(n), np.empty(n, np.int64)
+    for j in range(n):
+        who[j], ages[j] = start + j, paths.known_at[start + j] - birth[start + j]
+    for j in range(n if len(dying) else 0):
+        luck[j], since[j] = -np.log(uniform(draw(people.key[start + j], DEATH))), ages[j] - behind
+
+    turn = _FORWARDS
+    while n:
+        opening = move = np.uint64(paths.role_starts[-1])
+        if paths.role_starts[-1] + n > len(mover):
+            return False
+        _wait(tables.forwards, first_cohort, n_sexes, n_stages, people, stage, who[:n], turn, ages, rows, bits)
+        for j in range(n if len(dying) else 0):
+            own, hazard = who[j] - start, dying[rows[j] % len(dying)]
+            level = luck[own] + hazard[since[own]]
+            if level < hazard[ages[j]]:
+                death[who[j]] = birth[who[j]] + np.searchsorted(hazard, level, side="right") - 1
+            luck[own], since[own] = level - hazard[ages[j]], ages[j]
+        for j in range(n):
+            i = who[j]
+            step = birth[i] + np.int64(ages[j])
+            # Written whether or not the move happens, and kept only if it does: that spares a branch.
+            mover[move], time[move], move_bits[move] = i, step + 1, bits[j]
+            move += np.uint64((ages[j] < span) & (step <= min(death[i], until)))
+        n, turn, paths.role_starts[-1] = int(np.int64(move - opening)), turn + 1, move
+        for j in range(n):
+            m = opening + np.uint64(j)
+            who[j] = i = mover[m]
+            ages[j], before[m] = time[m] - birth[i], stage[i]
+            if tables.parity:
+                stage[i] = min(stage[i] + 1, n_stages - 1)
+            else:
+                year, age = clip(setting.birth_row + time[m] - 1, n_years), min(ages[j] - 1, n_ages - 1)
+                stage[i] = _choose(moving[year, people.sex[i], age, stage[i]], n_stages, _fraction(move_bits[m]))
+            after[m], other_move[m], paths.own_move[i] = stage[i], paths.own_move[i], m
+    return True
+
+
+@njit(cache=True, nogil=True)
+def _walk_backwards(
+    tables: StageTables, setting: Setting, people: People, paths: Paths, who: UInt32s, ages: UInt32s
+) -> bool:
+    """Draw the moves that brought each of `who` to her `first_stage` by that age. False if they don't fit."""
+    birth, stage, moving, mix = people.birth, paths.first_stage, tables.moving, tables.mix
+    n_years, n_sexes, n_ages, n_stages, _ = moving.shape
+    first_cohort, span, n = setting.birth_row + len(mix) - n_years, mix.shape[2] - 1, len(who)
+    rows, bits, weights = np.empty(n, np.uint32), np.empty(n, np.uint64), np.empty(n_stages)
+    for j in range(n):
+        ages[j] = span - ages[j]
+    turn = _BACKWARDS
+    while n:
+        if paths.role_starts[-1] + n > len(paths.mover):
+            return False
+        _wait(tables.backwards, first_cohort, n_sexes, n_stages, people, stage, who[:n], turn, ages, rows, bits)
+        count, turn = 0, turn + 1
+        for j in range(n):
+            who[count], ages[count], bits[count] = who[j], ages[j] + 1, bits[j]
+            count += ages[count] <= span
+        n = count
+        for j in range(n):
+            i, age, move = who[j], span - ages[j], paths.role_starts[-1] + j
+            cohort, sex = clip(first_cohort + birth[i], len(mix)), people.sex[i]
+            year = clip(setting.birth_row + birth[i] + age, n_years)
+            for k in range(n_stages):
+                weights[k] = mix[cohort, sex, age, k] * moving[year, sex, min(age, n_ages - 1), k, stage[i]]
+            paths.mover[move], paths.time[move], paths.bits[move] = i, birth[i] + age + 1, bits[j]
+            paths.after[move] = stage[i]
+            # A child's sex is in this draw's low bits, so the stage takes another.
+            paths.before[move] = stage[i] = _choose(weights, n_stages, uniform(draw(bits[j], _STAGE + 1)))
+            paths.other_move[move], paths.own_move[i] = paths.own_move[i], move
+        paths.role_starts[-1] += n
+    return True
+
+
+@njit(cache=True, nogil=True)
+def children_of_moves(
+    tables: StageTables, setting: Setting, people: People, paths: Paths, role: int, end: int, of_ancestors: bool
+) -> int:
+    """With parity, add a child for each move of a role. Returns the end of the people, or −1 if they don't fit."""
+    family, _, sex, birth, death, _, younger, source, line, key = people
+    first, last, girls = paths.role_starts[role], paths.role_starts[role + 1], tables.girls
+    if end + last - first > len(key):
+        return -1
+    i = np.uint64(end)
+    for move in range(np.uint64(first), np.uint64(last)):
+        parent, time, bits = paths.mover[move], paths.time[move], paths.bits[move]
+        own_family, own_line = np.uint32(family[parent]), line[parent]
+        year, luck = clip(setting.birth_row + time - 1, len(girls)), _fraction(bits)
+        family[i], birth[i], source[i], line[i], key[i] = own_family, time, parent, own_line, bits
+        sex[i], younger[i] = luck >= girls[year, 0], younger[parent]
+        kept = (luck < girls[year, 1]) & (time <= death[own_family])
+        if of_ancestors:
+            # A side branch is the mother's children, less the one on Focal's line.
+            younger[i] = time > birth[own_line]
+            kept &= (sex[parent] == 0) & (time != birth[own_line])
+        i += np.uint64(kept)
+    return int(np.int64(i))
