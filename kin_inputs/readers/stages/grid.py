@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -123,6 +123,11 @@ def read_numbers(table: Table, positions: Sequence[int], options: Options, per: 
         unit = np.where(column.str.endswith("%"), 1.0, per if stated == 1 else stated)
         columns.append(numbers(table.name, heading, column, mark) / unit)
     return np.stack(columns, axis=-1)
+
+
+def without_units(table: Table) -> Table:
+    """The table with headings that don't state their units, for finding a column."""
+    return replace(table, header=[re.sub(r"(?i)[(\[].*|(?<![a-z])per[\s_\d].*", "", name) for name in table.header])
 
 
 def stage_label(text: str) -> str:

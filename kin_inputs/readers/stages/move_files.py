@@ -12,7 +12,7 @@ from kin_inputs.readers.labels import key
 from kin_inputs.readers.notes import some_of
 from kin_inputs.readers.options import Options
 from kin_inputs.readers.stages.gathering import StageGatherer
-from kin_inputs.readers.stages.grid import keyed_rows, read_numbers, refuse_first, stage_label
+from kin_inputs.readers.stages.grid import keyed_rows, read_numbers, refuse_first, stage_label, without_units
 from kin_inputs.readers.table import Table
 
 ROUNDING = 2e-3  # by how much chances printed to three decimals may miss 1
@@ -107,8 +107,7 @@ def birth_matrix(records: pd.DataFrame, names: Sequence[str], notes: list[str]) 
 
 
 def _pairs(table: Table, origin: Sequence[str], to: Sequence[str], options: Options) -> pd.DataFrame:
-    bare = [key(re.sub(r"(?i)[(\[].*|(?<![a-z])per[\s_\d].*", "", name)) for name in table.header]
-    value = next((bare.index(name) for name in _CHANCE if name in bare), None)
+    value = without_units(table).find(*_CHANCE)
     if value is None or table.find(*origin) is None or table.find(*to) is None:
         raise InputError(
             f"{table.name} needs the columns {origin[0]}, {to[0]} and probability. Its columns are: "

@@ -1,8 +1,7 @@
 """The layouts in which births by parity come: tidy, the HFD's and the ONS's."""
 
-import os
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +16,7 @@ from kin_inputs.readers.labels import ALL_AGES, key, parse_age
 from kin_inputs.readers.notes import CHECK, some_of
 from kin_inputs.readers.options import Options
 from kin_inputs.readers.stages.gathering import StageGatherer
-from kin_inputs.readers.stages.grid import Grid, keyed_rows, read_numbers, refuse_first, to_grid
+from kin_inputs.readers.stages.grid import Grid, keyed_rows, read_numbers, refuse_first, to_grid, without_units
 from kin_inputs.readers.table import Table
 
 CHANCE = "chances of a birth by parity"
@@ -57,8 +56,10 @@ class ParityFile:
 
 def read_parity(given: object, gatherer: StageGatherer) -> ParityFile:
     """Read a built-in pattern's name, or files and objects of one kind."""
-    if isinstance(given, str) and not Path(os.path.expanduser(given)).is_file() and re.fullmatch(r"\w+", given):  # noqa: PTH111
-        return _built_in(given, gatherer.step)
+    if isinstance(given, list | tuple) and len(given) == 1:
+        given = given[0]
+    if isinstance(given, str | Path) and re.fullmatch(r"\w{1,40}", str(given)) and not Path(given).is_file():
+        return _built_in(str(given), gatherer.step)
     found, exposures, notes = [], [], list[str]()
     for sex, table in gatherer.own_tables("parity", given):
         notes += table.notes
@@ -107,7 +108,7 @@ def _built_in(name: str, step: int) -> ParityFile:
 
 def _numbered(table: Table, pattern: str, first: int) -> list[int]:
     """The positions of a run of numbered columns, in the order of their numbers."""
-    bare = [key(re.sub(r"(?i)[(\[].*|(?<![a-z])per[\s_\d].*", "", name)) for name in table.header]
+    bare = map(key, without_units(table).header)
     found = sorted((int(m[1]), at) for at, name in enumerate(bare) if (m := re.fullmatch(pattern, name)))
     if [number for number, _ in found] != list(range(first, first + len(found))):
         names = some_of(table.header[at] for _, at in found)
@@ -143,7 +144,7 @@ def _wide(
 def _long(
     table: Table, rows: pd.DataFrame, options: Options, notes: list[str]
 ) -> tuple[str, pd.DataFrame, bool] | None:
-    bare = replace(table, header=[re.sub(r"(?i)[(\[].*|(?<![a-z])per[\s_\d].*", "", name) for name in table.header])
+    bare = without_units(table)
     for labels, first, headings, kind in _LONG:
         if (label := bare.find(*labels)) is None or (at := bare.find(*headings)) is None:
             continue
