@@ -77,7 +77,7 @@ def _with_health(rates: Rates) -> Rates:
     hazards = np.ones((*rates.survival.shape, 2))
     for index, sex in enumerate(rates.sexes):
         onset, recovery, part = (curves.logistic_curve(own, first, last) for own in fit["sexes"][sex])
-        moves[0, index, first:] = np.moveaxis([[1 - onset, onset], [recovery, 1 - recovery]], -1, 0)
+        moves[0, index, first:] = np.transpose([[1 - onset, onset], [recovery, 1 - recovery]], (2, 0, 1))
         hazards[0, index, first:] = np.transpose([part, 1 - part])
     stages = Stages(
         names=("healthy", "disabled"),

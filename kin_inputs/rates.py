@@ -103,7 +103,8 @@ class Rates:
     @classmethod
     def from_stages(cls, stages: Stages, **attributes: Any) -> "Rates":
         """Make rates from rates by stage. Keywords give other attributes, such as `years`, `causes` and `step`."""
-        return cls(stages=stages, **_checked(stages).averages, **attributes)
+        attributes = {**_checked(stages).averages, **attributes}
+        return cls(stages=stages, **attributes)
 
     @classmethod
     def from_arrays(

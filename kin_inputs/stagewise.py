@@ -1,6 +1,7 @@
 """A change to mortality by age, made in each stage in turn."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ def stagewise(rates: Rates, change: Callable[[Rates], Rates], chosen: Sequence[s
     ]
     shares, causes = stacked_causes([(part.cause_shares, part.causes) for part in parts])
     stages = stages.replace(survival=np.stack([part.survival for part in parts], axis=-1), cause_shares=shares)
-    kept = {} if stages.pattern is None else {"fertility": rates.fertility}
+    kept: dict[str, Any] = {} if stages.pattern is None else {"fertility": rates.fertility}
     return rates.replace(
         stages=stages.keeping(rates.fertility, rates.place) if kept else stages,
         causes=causes,

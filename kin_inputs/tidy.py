@@ -62,6 +62,8 @@ def birth_stages_table(rates: Rates) -> pd.DataFrame:
 def input_tables(rates: Rates) -> dict[str, pd.DataFrame]:
     """Every table that these rates have, under the keyword of `read_rates` that takes it."""
     tables = {"mortality": rates_table(rates)}
+    if rates.population is not None:
+        tables["population"] = tables["mortality"]
     if rates.has_causes:
         tables["causes"] = causes_table(rates)
     if rates.staged.parity:

@@ -139,7 +139,8 @@ def fit(years: list[Rates], *notes: str) -> dict[str, Any]:
     first = years[0]
     result: dict[str, Any] = {"years": [rates.years[0] for rates in years], "notes": notes, "sexes": {}}
     for index, sex in enumerate(first.sexes):
-        own = result["sexes"][sex] = {"ages": FERTILE[sex]}
+        own: dict[str, Any] = {"ages": FERTILE[sex]}
+        result["sexes"][sex] = own
         own["mortality"] = np.array([fit_mortality(rates.survival[0, index]) for rates in years])
         own["fertility"] = np.array([fit_fertility(rates.fertility[0, index], *FERTILE[sex]) for rates in years])
         if first.has_causes:

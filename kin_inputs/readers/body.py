@@ -25,7 +25,8 @@ def read_body(
 ) -> tuple[list[Row], list[str], str]:
     """The rows of data, the notes under them and their country. Other countries are never held in memory."""
     labels = [key_named(cell) for cell in header]
-    is_note = _is_lone if "group" in labels and "age" not in labels else _is_note
+    of_names = "group" in labels or not {"from", "mother"}.isdisjoint(map(key, header))
+    is_note = _is_lone if of_names and "age" not in labels else _is_note
     places = _country_columns(header)
     place_of, last = itemgetter(*places) if places else None, max(places, default=0)
     wanted = {key(country) for country in countries}

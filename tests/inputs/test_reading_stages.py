@@ -131,10 +131,10 @@ def test_an_inherited_group_needs_no_moves_and_may_have_spaces_in_its_name(read)
 
 
 def test_death_as_a_destination_gives_the_files_survivors_when_mortality_is_its_own(read):
-    chances = np.array([[0.9, 0.08], [0.2, 0.7]])
+    chances = np.array([[0.9, 0.04], [0.2, 0.7]])
     alive = np.array([np.linalg.matrix_power(chances, age)[0] for age in range(60)])
     own = BY_AGE.assign(px=np.append(alive.sum(axis=1)[1:] / alive.sum(axis=1)[:-1], 0))
-    text = "age,HH,HU,HD,UH,UU,UD\n0+,0.9,0.08,0.02,0.2,0.7,0.1\n"
+    text = "age,HH,HU,HD,UH,UU,UD\n0+,0.9,0.04,0.06,0.2,0.7,0.1\n"
     rates = read(own, stages=text)
     assert rates.stages.names == ("H", "U")
     np.testing.assert_allclose(rates.stages.shares[0, 0], alive / alive.sum(axis=1, keepdims=True))
@@ -250,7 +250,7 @@ def test_a_built_in_pattern_has_the_completed_parity_of_its_data(read, name, fil
 def test_singapore_reads_in_steps_of_five_years():
     files = [shared(f"data/stages/singapore_education_{name}.csv") for name in ("rates", "transitions")]
     rates = read_rates(mortality=files[0], stages=files[1], step=5, years=(2020, 2030))
-    table = pd.read_csv(files[0]).query("year <= 2030")
+    table = pd.read_csv(files[0]).query("year <= 2030").sort_values(["year", "sex", "age", "education"])
     assert rates.years == (2020, 2025, 2030)
     np.testing.assert_allclose(rates.stages.survival.ravel(), table.survival, atol=1e-14)
     np.testing.assert_allclose(rates.stages.fertility.ravel(), table.fertility, atol=1e-14)

@@ -32,7 +32,7 @@ def filled(values: Floats) -> Floats:
 
 def standing(values: Floats) -> Floats:
     """`filled`, but with no births before the first age that has a value, or after the last."""
-    known = ~np.isnan(values).all(axis=(0, 3), keepdims=True)
+    known = np.asarray(~np.isnan(values).all(axis=(0, 3), keepdims=True))
     within = np.maximum.accumulate(known, axis=2) & np.maximum.accumulate(known[:, :, ::-1], axis=2)[:, :, ::-1]
     return np.where(within, filled(values), 0.0)
 
@@ -61,7 +61,7 @@ def from_orders(rates: Floats) -> Floats:
         return np.minimum(known[:, :, age] / np.maximum(women, 1e-12), HIGHEST)
 
     q, women = _followed(rates.shape, chance)
-    given = ~np.isnan(rates).all(axis=-1)
+    given = np.asarray(~np.isnan(rates).all(axis=-1))
     seen = _seen_from_the_start(given)
     usable = np.where(seen.any(axis=0), seen, given)
     return np.where(usable[..., None] & (women >= RARE) & ~np.isnan(rates), q, np.nan)

@@ -55,7 +55,7 @@ def keyed_rows(table: Table, sex: str | None, step: int, *, open_ends: bool) -> 
     are the one age at their edge.
     """
     labels = {key_named(name): table.cells[at] for at, name in reversed(list(enumerate(table.header)))}
-    keys = {name: labels[name] for name in ("age", "year", "sex") if name in labels}
+    keys: dict[str, pd.Series] = {name: labels[name] for name in ("age", "year", "sex") if name in labels}
     if by_cohort := "year" not in keys and table.find(*COHORT) is not None:
         keys["year"] = table.column(*COHORT)
     if "age" not in keys and (by_cohort or not open_ends):

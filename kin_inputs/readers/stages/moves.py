@@ -1,6 +1,7 @@
 """Records of moves and rates by age or stage, to rates by stage."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,7 @@ def add_stages(
     notes: list[str],
 ) -> Rates:
     """Rates by stage. `by_stage` holds those of `survival`, `fertility` and `cause_shares` that differ by stage."""
-    arrays = {
+    arrays: dict[str, Any] = {
         name: getattr(rates, name)[:, :, :, None] for name in ("survival", "fertility", "cause_shares")
     } | by_stage
     if births is None:
@@ -65,10 +66,10 @@ def _chances(records: pd.DataFrame, names: Sequence[str], rates: Rates, notes: l
     to_grid(placed, axes, rates.step)  # a repeated row is named as that, and not as a sum above 1
     checked = adding_to_one(records, ["year", "sex", "age"], "the moves from {!r}", rates.step, notes)
     grid = to_grid(placed.assign(value=checked.value), axes, rates.step)
-    given = ~np.isnan(grid.values).all(axis=-1, keepdims=True)
+    given = np.asarray(~np.isnan(grid.values).all(axis=-1, keepdims=True))
     values = np.where(given, np.nan_to_num(grid.values), np.nan)
     # A sex that lacks a year altogether takes its nearest; within a year, a stage without rows stays.
-    has = given.any(axis=(2, 3, 4))
+    has = np.asarray(given.any(axis=(2, 3, 4)))
     nearest = nearest_along(np.where(has, np.arange(len(has))[:, None], np.nan), 0).astype(int)
     rows = grid.rows_for(rates, notes)
     if not has[rows][:, : len(rates.sexes)].all():

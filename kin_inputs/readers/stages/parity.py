@@ -120,7 +120,8 @@ def _note_gaps(file: ParityFile, chance: Floats, rows: list[int], rates: Rates, 
 def _pattern(grid: Grid, rows: list[int], observed: bool, rates: Rates, notes: list[str]) -> Floats:
     """Chances (year, sex, age, parity) for every cell of the rates."""
     values = np.where(grid.values == 0, np.nan, grid.values) if observed and np.nansum(grid.values) else grid.values
-    if (np.isnan(values).all(axis=(0, 3))[: len(rates.sexes)] & (rates.fertility[:, : values.shape[1]] > 0)).any():
+    lacking = np.isnan(values[:, : len(rates.sexes)]).all(axis=(0, 3))
+    if (lacking & (rates.fertility[:, : values.shape[1]] > 0)).any():
         notes.append(f"The ages that {grid.name} lacks have the chances of its nearest age.")
     pattern = sexes_of(chances.filled(values)[rows], rates)
     childless = ~pattern.any(axis=-1, keepdims=True)

@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from kin_inputs.arrays import Floats
 from kin_inputs.errors import InputError
 from kin_inputs.lifetime import life_table_deaths
 from kin_inputs.readers.headers import WITHOUT_AGE
@@ -48,7 +50,7 @@ def single_years(source: Source, step: int, notes: Notes) -> Source:
     return replace(source, records=pd.concat([rows, records[~aged]], ignore_index=True))
 
 
-def _widths(name: str, rows: pd.DataFrame, step: int) -> np.ndarray:
+def _widths(name: str, rows: pd.DataFrame, step: int) -> NDArray[np.int64]:
     """The years that each row covers: a step, or a part of the first where it is split into 0 and 1-4."""
     start, end = rows.start.to_numpy(), rows.end.to_numpy()
     width = np.full(len(rows), step)
@@ -70,11 +72,11 @@ def in_whole_steps(single: dict[str, Any], step: int, first_years: set[int]) -> 
     if years and len(first_years) > 1 and years[0] not in first_years:
         raise InputError(f"No step begins in {years[0]}. Choose among {spans(first_years)}.")
 
-    def grouped(array: np.ndarray) -> np.ndarray:
+    def grouped(array: Floats) -> Floats:
         return array[::step].reshape(-1, array.shape[1], array.shape[2] // step, step, *array.shape[3:])
 
     survival = grouped(single["survival"])
-    stepped = {
+    stepped: dict[str, Floats] = {
         name: grouped(single[name]).sum(axis=3) for name in ("fertility", "population", "parent_ages") if name in single
     }
     stepped |= {"survival": survival.prod(axis=3), "female_share": single["female_share"][::step]}
