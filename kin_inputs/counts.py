@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from kin_inputs.errors import InputError, choice, whole_number
 from kin_inputs.kin import SELECTED, KinType, kin_types
@@ -20,7 +20,8 @@ from kin_inputs.question import MEASURES, Question, in_steps, stage_names
 from kin_inputs.rates import ALL, Floats
 
 Selection = str | Iterable[str] | Mapping[str, float] | None
-ByAge = ArrayLike | Mapping[int, float] | Callable[[Any, Any], ArrayLike] | None
+Ages = NDArray[np.int64]
+ByAge = ArrayLike | Mapping[int, float] | Callable[[Ages, Ages], ArrayLike] | None
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ In one step a person has births at the opening stage, then moves, then survives 
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -27,6 +28,8 @@ def _absent() -> Floats:
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Stages:
     """Validated rates by year, sex, age and stage. Every array is read-only, and may be a broadcast view.
+
+    An array may be given without its leading axes, such as (age, stage). `Rates.from_stages` makes rates of them.
 
     Attributes
     ----------
@@ -59,10 +62,7 @@ class Stages:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "names", checked_names(self.names))
-        shape, n = np.shape(self.survival), len(self.names)
-        if len(shape) != 4 or shape[-1] not in (1, n) or shape[1] not in (1, 2):
-            raise InputError(f"survival by stage has shape {shape}, but it must be (year, sex, age, {n} stages).")
-        shape = (*shape[:3], n)
+        shape, n = self._shape(), len(self.names)
         if self.pattern is not None and not self.parity:
             raise InputError("Only parity has a pattern. Give the fertility of each stage instead.")
         self._keep("survival", self.survival, shape, most=1)
@@ -130,6 +130,19 @@ class Stages:
 
     def __repr__(self) -> str:
         return f"<Stages: {'parities ' if self.parity else ''}{', '.join(self.names)}>"
+
+    def _shape(self) -> tuple[int, ...]:
+        """(year, sex, age, stage), to which survival and fertility both broadcast."""
+        arrays = (self.survival, self.fertility)
+        shapes = [a.shape if isinstance(a, np.ndarray) else numbers("A rate by stage", a).shape for a in arrays]
+        with suppress(ValueError):
+            shape = np.broadcast_shapes(*shapes, (1, 1, 1, len(self.names)))
+            if len(shape) == 4 and shape[1] <= 2 and shape[3] == len(self.names):
+                return shape
+        raise InputError(
+            f"survival has shape {shapes[0]} and fertility {shapes[1]}, which doesn't fit {len(self.names)} stages. "
+            "Give (age, stage), (sex, age, stage) or (year, sex, age, stage)."
+        )
 
     def _keep(
         self, name: str, given: Floats, shape: tuple[int, ...], most: float = np.inf, adds_to_one: bool = False

@@ -154,7 +154,13 @@ def _text_tables(path: Path, start: bytes, options: Options) -> list[Table]:
             raise InputError(f"{path.name} is not text in {stated}. {fix}") from None
     tables = _decoded(path, "cp1252", "replace", options)
     for position, name in enumerate(tables[0].header):
-        if key_named(name) in ("cause", "group", "country"):
+        if key_named(name) in ("cause", "group", "country") or name.lower() in (
+            "stage",
+            "from",
+            "to",
+            "mother",
+            "child",
+        ):
             for line, cell in tables[0].cells[position].drop_duplicates().items():
                 if _NOT_WESTERN.search(cell):
                     raise InputError(f"{path.name}, line {line}: {cell!r} is neither UTF-8 nor Windows-1252. {fix}")

@@ -138,7 +138,7 @@ def test_death_as_a_destination_gives_the_files_survivors_when_mortality_is_its_
     rates = read(own, stages=text)
     assert rates.stages.names == ("H", "U")
     np.testing.assert_allclose(rates.stages.shares[0, 0], alive / alive.sum(axis=1, keepdims=True))
-    other = read(stages=text)
+    other = read(stages=text.lower())
     np.testing.assert_allclose(other.survival[0, 0], PX.px, atol=1e-13)
     hazards = [np.log(one.stages.survival[0, 0, 10]) for one in (rates, other)]
     assert np.ptp(hazards[0] / hazards[1]) < 1e-9
@@ -177,6 +177,7 @@ MANY = "age,from,to,probability\n" + "".join(f"1,s{k},s{k},1\n" for k in range(2
         ({"parity": PARITY + "21,0,0\n21,1+,0\n"}, "female, age 21: the parity pattern can't reach"),
         ({"parity": wide(BIRTHS, "B1", "B2", "B3p"), "mortality": PX}, "no women to divide them by"),
         ({"parity": wide(BIRTHS, "m1x", "m2x", "m4x")}, "with no gap"),
+        ({"parity": wide(BIRTHS * [1, 1, np.nan], "m1x", "m2x", "m3px")}, "m3px has no values"),
         ({"step": 5}, "with --step 5 each row is one step"),
         ({"step": 0}, "--step is 0"),
     ],
@@ -192,7 +193,7 @@ def test_the_built_in_stages_keep_the_examples_rates():
         pd.testing.assert_frame_equal(rates_table(rates.replace(stages=None)), rates_table(plain), atol=1e-12)
     assert (health.stages.survival[:, :, 50:90, 0] > health.stages.survival[:, :, 50:90, 1]).all()
     assert example("usa-2003-health", sexes="one").stages.survival.shape == (1, 1, 111, 2)
-    with pytest.raises(InputError, match="can't go with"):
+    with pytest.raises(InputError, match="has stages already"):
         with_parity(health, "usa")
 
 

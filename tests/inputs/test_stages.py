@@ -120,3 +120,15 @@ def test_steps_of_five_years_are_asked_and_labelled_in_years():
     assert (weights.since, weights.memory, weights.by_age[0, 0].argmax()) == (2, 0.5, 4)
     with pytest.raises(InputError, match="multiple"):
         ask(rates, period=2010, ages=42)
+
+
+def test_stages_are_made_from_lists_by_age_and_stage():
+    stages = Stages(
+        names=("town", "country"),
+        survival=[[0.9, 0.5], [0.8, 0.4], [0, 0]],
+        fertility=[[0, 0], [2, 4], [0, 0]],
+        moves=[[0.5, 0.5], [0, 1]],
+    )
+    rates = Rates.from_stages(stages)
+    assert rates.survival[0, 0, 0] == pytest.approx(0.7)
+    assert rates.fertility[0, 0, 1] == pytest.approx((0.45 * 2 + 0.25 * 4) / 0.7)

@@ -29,15 +29,10 @@ _NOT_BOTH = "--parity can't go with --stages or --birth-stages: a model has one 
 
 
 def with_parity(rates: Rates, parity: object, **options: Unpack[FileOptions]) -> Rates:
-    """Give births a pattern by parity, keeping the rates by age. It replaces any pattern that they had.
+    """Give births a pattern by parity, keeping the rates by age.
 
     `parity` is ``"sweden"``, ``"usa"``, a path or a DataFrame. The options say how to read it, as for `read_rates`.
     """
-    stages = checked_rates(rates).staged
-    if rates.stages is not None and not stages.parity:
-        raise InputError(f"{rates.name} has stages. {_NOT_BOTH}")
-    if stages.differ_in("survival") or stages.differ_in("cause_shares"):
-        raise InputError(f"{rates.name}: mortality differs by parity, so add the new pattern before that difference.")
     gatherer = _gatherer_for(rates, options)
     file = read_parity(parity, gatherer)
     return add_parity(_by_age(rates, gatherer), file, {})
@@ -50,8 +45,6 @@ def with_stages(
 
     `stages` and `birth_stages` are paths or DataFrames. The options say how to read them, as for `read_rates`.
     """
-    if checked_rates(rates).stages is not None:
-        raise InputError(f"{rates.name} already has stages. Its rates by age alone are rates.replace(stages=None).")
     if stages is None and birth_stages is None:
         raise InputError("Give stages, the moves between them, or birth_stages, the stages of newborns.")
     gatherer = _gatherer_for(rates, options)
@@ -167,6 +160,11 @@ def _each_stage(
 
 
 def _gatherer_for(rates: Rates, options: FileOptions) -> StageGatherer:
+    if checked_rates(rates).stages is not None:
+        raise InputError(
+            f"{rates.name} has stages already, and can't take --parity or --stages as well: a model has one kind. "
+            "Its rates by age alone are rates.replace(stages=None)."
+        )
     if options.get("year") is not None or options.get("years") is not None:
         raise InputError("The years are those of the rates: use rates.in_year, or where={'year': ...} for the file.")
     return StageGatherer(checked(options), rates.step)

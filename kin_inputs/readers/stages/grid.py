@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -132,7 +133,7 @@ def without_units(table: Table) -> Table:
 
 def stage_label(text: str) -> str:
     """A stage's name as written, but for what spreadsheets do to numbers and to text that looks like a formula."""
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", re.sub(r"^'(?=[=+\-@])", "", text))
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", re.sub(r"^'(?=[=+\-@])", "", unicodedata.normalize("NFC", text)))
 
 
 def refuse_first(records: pd.DataFrame, bad: pd.Series, what: str, why: str) -> None:

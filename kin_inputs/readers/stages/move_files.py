@@ -20,7 +20,7 @@ _FROM, _TO = ("from", "fromstage", "stagefrom", "origin"), ("to", "tostage", "st
 _MOTHER, _CHILD = ("mother", "motherstage"), ("child", "childstage")
 _CHANCE = ("probability", "prob", "p", "chance", "share", "value")
 _DEAD = ("dead", "death", "died", "deceased", "d")
-_PAIR = re.compile(r"([A-Z])([A-Z])|(.+?)(?:_to_|\s+to\s+|\s*(?:->|→)\s*)(.+)")
+_PAIR = re.compile(r"(?i)(.+?)(?:_to_|\s+to\s+|\s*(?:->|→)\s*)(.+)")
 
 
 def read_moves(given: object, gatherer: StageGatherer, notes: list[str]) -> pd.DataFrame:
@@ -122,9 +122,9 @@ def _pairs(table: Table, origin: Sequence[str], to: Sequence[str], options: Opti
 
 def _side_by_side(table: Table, rows: pd.DataFrame, options: Options) -> list[pd.DataFrame]:
     """A column for each move, headed ``HU`` or ``healthy_to_disabled``."""
-    found = {
-        at: [end for end in m.groups() if end] for at, name in enumerate(table.header) if (m := _PAIR.fullmatch(name))
-    }
+    doubled = {name[0] for name in table.header if len(name) == 2 and name[0] == name[1]}  # HH marks H as a stage
+    found = {at: (name[0], name[1]) for at, name in enumerate(table.header) if len(name) == 2 and name[0] in doubled}
+    found |= {at: (m[1], m[2]) for at, name in enumerate(table.header) if (m := _PAIR.fullmatch(name))}
     if len(found) < 2:
         raise InputError(
             f"{table.name} has nothing for --stages, which needs the columns age, from, to and probability, or one "
@@ -141,6 +141,7 @@ def _checked(parts: list[pd.DataFrame], option: str) -> pd.DataFrame:
     if not sum(map(len, parts)):
         raise InputError(f"{option} has no rows for the sexes and ages asked for. Give a table, or leave it out.")
     records = pd.concat(parts, ignore_index=True)
+    refuse_first(records, records.value.isna(), "the probability", "each row needs one. Give 0 for what never happens")
     why = "it must be from 0 to 1. Divide percentages by 100, or put % in the heading"
     refuse_first(records, ~records.value.between(0, 1 + ROUNDING), "the probability", why)
     spelling = {name.casefold(): name for name in reversed(named_in(records))}

@@ -29,7 +29,7 @@ def add_stages(
         name: getattr(rates, name)[:, :, :, None] for name in ("survival", "fertility", "cause_shares")
     } | by_stage
     if births is None:
-        notes.append(f"Every newborn is in the first stage, {names[0]}. --birth-stages gives others.")
+        notes.append(f"{IMPORTANT}every newborn is in the first stage, {names[0]}. --birth-stages gives others.")
     else:
         arrays["birth_stages"] = birth_matrix(births, names, notes)
     survival = None

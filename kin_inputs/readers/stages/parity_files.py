@@ -124,6 +124,10 @@ def _wide(
             continue
         unit = 1.0 if kind == BIRTHS else max(per, stated_per(table.title))
         values = read_numbers(table, columns, options, unit)
+        if empty := [table.header[at] for at, column in zip(columns, values.T, strict=True) if np.isnan(column).all()]:
+            raise InputError(f"{table.name}: the column {empty[0]} has no values. Fill it in, with 0 for no births.")
+        if not re.search(r"(?i)\d(p|\s*\+)|^bop?\d", last := table.header[columns[-1]]):
+            notes.append(f"{CHECK}{table.name}: its last column, {last}, is taken to include all higher orders.")
         if kind == BIRTHS and (women := _numbered(table, r"par(\d+)", 1)):
             kind, values = CHANCE, _over_women(table, values, read_numbers(table, women, options), notes)
         if kind == BY_ORDER and (at := table.find("asfr")) is not None:
