@@ -23,7 +23,8 @@ class Checks:
 
     `table` has a row for each test. `what` is ``mean``, ``prevalence`` or ``distribution``. `verdict` is
     ``agree``, ``disagree`` or ``too rare``: fewer than 10 events were expected, so that passing means little.
-    `detectable` is the relative error that this test alone would catch four times in five.
+    `detectable` is the relative error that this test alone would catch four times in five. With stages,
+    `stage` is that of the kin in a test of a mean, and is empty where they are pooled.
     """
 
     table: pd.DataFrame
@@ -40,6 +41,8 @@ class Checks:
         catch, and `rounding`, the leeway that `expected` was given.
         """
         table = pd.concat(list(tests), ignore_index=True)
+        if "stage" in table:
+            table["stage"] = table.stage.fillna("")
         table["adjusted_p"] = holm(table.p.to_numpy())
         events = table.expected * table.families
         rare = (events > 0) & (events < FEWEST_EVENTS)
@@ -51,7 +54,7 @@ class Checks:
         leeway = table.pop("rounding").fillna(0) if "rounding" in table else 0
         varies = (events >= FEWEST_EVENTS) & (table.standard_error > 0)
         table["detectable"] = ((gap + leeway) / table.expected).where(varies)
-        first = [c for c in ("year", "cohort", "what", *CELL, "age_focal", "count") if c in table]
+        first = [c for c in ("year", "cohort", "what", *CELL, "stage", "age_focal", "count") if c in table]
         return cls(table[first + [c for c in table if c not in first]], against, tuple(notes))
 
     @property
@@ -93,13 +96,14 @@ class Checks:
         failed = self.table[self.table.verdict == DISAGREE]
         size = (failed.observed - failed.expected).abs() / failed.standard_error
         failed = failed.assign(size=size).sort_values(["p", "size"], ascending=[True, False], kind="stable")
+        worst = [name for name in ("branch", "sex_kin", "stage", "age_focal", "expected", "observed") if name in failed]
         return (
             failed.groupby(["what", "kin", "cause", "measure"], sort=False)
             .agg(
                 tests=("age_focal", "size"),
                 first_age=("age_focal", "min"),
                 last_age=("age_focal", "max"),
-                **{name: (name, "first") for name in ("branch", "sex_kin", "age_focal", "expected", "observed")},
+                **{name: (name, "first") for name in worst},
             )
             .reset_index()
         )

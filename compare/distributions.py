@@ -39,7 +39,7 @@ def exact_tests(exact: Exact, simulation: Simulation) -> Iterator[pd.DataFrame]:
         worst = worst_count({"expected": tails, "observed": seen / families, "families": families, "p": p}, tails)
         labels = {name: distribution.probability[name].values.tolist() for name in ("cause", "age_focal")}
         dataset = xr.Dataset({name: labelled(question, array, list(labels), **labels) for name, array in worst.items()})
-        yield _rows(tidy(dataset), "distribution").assign(kin=kin, measure=measure)
+        yield _rows(tidy(dataset).dropna(subset="expected"), "distribution").assign(kin=kin, measure=measure)
 
 
 def worst_count(tests: Columns, tails: xr.Variable) -> Columns:

@@ -7,19 +7,20 @@ rare counts, once the Focals are reduced to the number of independent families t
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import cast
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.special import ndtri, stdtr, stdtrit
 
-from compare.axes import at_least, named, spread, widened
-from compare.checks import AGREE, CELL, FALSE_ALARMS, POWER, TOO_RARE, Checks
+from compare.axes import at_least, named, spread, total, widened
+from compare.checks import AGREE, FALSE_ALARMS, POWER, TOO_RARE, Checks
 from compare.distributions import RESOLUTION, Columns, worst_count
 from compare.likelihood import mean_p_values
-from compare.means import cell_kin, targets, type_stream
+from compare.means import cell_kin, cells, targets, type_stream
 from compare.samples import Sample
+from compare.stages import from_sum
 from kin_inputs.arrays import Floats
 from kin_inputs.errors import InputError
 from kin_inputs.kin import KinType
@@ -82,9 +83,11 @@ class _Tests:
             raise InputError("No value can be tested, since too few Focals lived to those ages. Simulate more people.")
         views, places, values, leeway = targets(table, question)
         columns = {name: np.empty(len(table)) for name in _FOUND}
-        for (kin, branch, sex, cause, measure), rows in table.groupby(CELL, sort=False).indices.items():
+        for (kin, branch, sex, cause, measure, stage), rows in cells(table).items():
             types, sexes, most = cell_kin(question, kin, branch, sex)
             sample = self._floored(Sample.of_count(self._exceeding(types, sexes, cause, measure), self.focals), types)
+            if stage:
+                sample = self._in_stage(sample, types[0], sex, measure, stage)
             found = self._test(
                 sample.rows(views[rows], places[rows]), xr.Variable("row", values[rows]), most, leeway[rows]
             )
@@ -125,10 +128,10 @@ class _Tests:
         """A row for each kin and measure, which are the keys of `tests`, and each cause, view and age."""
         question, dims, parts = self.question, ("cause", "view", "age_focal"), []
         for (kin, measure), columns in tests.items():
-            cells = columns["p"].transpose(*dims)
-            part = {name: spread(array, cells).ravel() for name, array in columns.items()}
-            part |= dict(zip(dims, np.indices(cells.shape).reshape(len(dims), -1), strict=True))
-            parts.append(part | {"kin": np.full(cells.size, kin), "measure": np.full(cells.size, measure)})
+            grid = columns["p"].transpose(*dims)
+            part = {name: spread(array, grid).ravel() for name, array in columns.items()}
+            part |= dict(zip(dims, np.indices(grid.shape).reshape(len(dims), -1), strict=True))
+            parts.append(part | {"kin": np.full(grid.size, kin), "measure": np.full(grid.size, measure)})
         long = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         cause, view, place = (long.pop(dim).astype(int) for dim in dims)
         age = np.array(ages)[place]
@@ -153,10 +156,33 @@ class _Tests:
         pooled = np.sort(np.concatenate(parts, axis=-1), axis=-1)[..., ::-1] if len(parts) > 1 else parts[0]
         return xr.Variable((*self.focals.dims, "value"), pooled)
 
+    def _in_stage(self, whole: Sample, kin: KinType, sex: str, measure: str, stage: str) -> Sample:
+        """The part of `whole` that is in one stage. Its design effect is at least that of these kin when living."""
+        cell = type_stream(self.question, kin, sex), self.question.rates.staged.names.index(stage)
+
+        def part(measure: str, frequencies: xr.Variable) -> Sample:
+            sums = xr.Variable(self.focals.dims, self._stage_sums[:, :, MEASURES.index(measure), *cell])
+            widest = from_sum(frequencies.values, total(sums, "replicate").values)
+            return Sample.of(sums, self.focals, frequencies.copy(data=widest))
+
+        sample = living = self._floored(part(measure, whole.frequencies), [kin])
+        if measure != "living":
+            everyone = Sample.of_count(self._exceeding((kin,), (sex,), ALL, "living"), self.focals)
+            living = part("living", everyone.frequencies)
+        # A stage may run in families, so Focals can be more alike in it than in their kin of all stages.
+        return sample.with_effect(living.effect.reduce(np.median, "age_focal"))
+
+    @cached_property
+    def _stage_sums(self) -> Floats:
+        """(replicate, view, measure, kin type and sex, stage, age of Focal)."""
+        return np.array([[one.by_stage for one in view] for view in self.population.replicates], np.float64).swapaxes(
+            0, 1
+        )
+
     def _floored(self, sample: Sample, types: Sequence[KinType]) -> Sample:
         """`sample`, with a design effect of at least that of any of these kin when living."""
         floor = xr.Variable("view", np.max([self.sharing[kin].values for kin in types], axis=0))
-        return sample._replace(effect=cast(xr.Variable, np.maximum(sample.effect, floor)))
+        return sample.with_effect(floor)
 
     def _test(self, sample: Sample, expected: xr.Variable, most: int | None, leeway: Floats | float = 0.0) -> Columns:
         """Both tests of each cell. `steady_error` is the error that the floored design effect implies."""

@@ -59,6 +59,10 @@ class Sample(NamedTuple):
         no = total(focals, "replicate") - yes
         return cls.of(happened, focals, xr.Variable((*no.dims, "value"), np.stack([no.values, spread(yes, no)], -1)))
 
+    def with_effect(self, least: xr.Variable) -> "Sample":
+        """The same sample, with a design effect of at least this."""
+        return self._replace(effect=self.effect.copy(data=np.maximum(self.effect.values, spread(least, self.effect))))
+
     def at_ages(self, places: list[int]) -> "Sample":
         return Sample(*(array.isel(age_focal=places) for array in self))
 

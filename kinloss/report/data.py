@@ -148,7 +148,7 @@ def _distributions(result: Validation, ages: tuple[int, ...]) -> dict[str, Float
 def tested_means(result: Validation) -> pd.DataFrame:
     """The tests of means, with each one's kin `group` and its `residual` in standard errors."""
     table = result.means.table
-    table = table[table.what == "mean"]
+    table = table[(table.what == "mean") & (table.get("stage", "") == "")]
     group = table.kin.where(table.kin.isin(list(result.question.groups)), table.branch + "_" + table.kin)
     residual = (table.observed - table.expected) / table.standard_error.where(table.standard_error > 0)
     return table.assign(group=group, residual=residual)
