@@ -60,6 +60,7 @@ def read(tmp_path):
 LAYOUTS = {
     "tidy": wide(CHANCES, "0", "1", "2+").melt("Age", var_name="parity", value_name="birth_probability"),
     "percent": wide(100 * CHANCES, "0", "1", "2+").melt("Age", var_name="Parity", value_name="Probability (%)"),
+    "array": np.pad(CHANCES, [(20, 0), (0, 0)]),
     "orders": wide(BIRTHS, "ASFR1", "ASFR2", "ASFR3p"),
     "tidy orders": wide(1000 * BIRTHS, "1", "2", "3+").melt("Age", var_name="order", value_name="ASFR per 1000"),
     "conditional": wide(BIRTHS / np.maximum(LIVED, 1e-9), "m1x", "m2x", "m3px"),
@@ -123,6 +124,11 @@ def test_stages_without_rows_stay_and_newborns_are_in_the_first_of_the_rates(rea
     assert rates.survival[0, 0, 30] == pytest.approx(0.9 * 0.99 + 0.1 * 0.495)
 
 
+def test_moves_without_ages_hold_at_every_age(read):
+    rates = read(stages=pd.DataFrame({"from": "well", "to": ["well", "ill"], "probability": [0.9, 0.1]}))
+    assert (rates.stages.moves[0, 0, :, 0] == [0.9, 0.1]).all()
+
+
 def test_an_inherited_group_needs_no_moves_and_may_have_spaces_in_its_name(read):
     births = "mother,child,probability\nthe north,the north,1\nthe south,the north,0.25\nthe south,the south,0.75\n"
     assert read(birth_stages=births).stages.birth_stages.tolist() == [[1, 0], [0.25, 0.75]]
@@ -178,6 +184,7 @@ MANY = "age,from,to,probability\n" + "".join(f"1,s{k},s{k},1\n" for k in range(2
         ({"parity": wide(BIRTHS, "B1", "B2", "B3p"), "mortality": PX}, "no women to divide them by"),
         ({"parity": wide(BIRTHS, "m1x", "m2x", "m4x")}, "with no gap"),
         ({"parity": wide(BIRTHS * [1, 1, np.nan], "m1x", "m2x", "m3px")}, "m3px has no values"),
+        ({"parity": PARITY.replace("20,", "80,")}, "no births at ages 0 to 59"),
         ({"step": 5}, "with --step 5 each row is one step"),
         ({"step": 0}, "--step is 0"),
     ],

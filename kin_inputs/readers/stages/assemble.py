@@ -31,7 +31,8 @@ _NOT_BOTH = "--parity can't go with --stages or --birth-stages: a model has one 
 def with_parity(rates: Rates, parity: object, **options: Unpack[FileOptions]) -> Rates:
     """Give births a pattern by parity, keeping the rates by age.
 
-    `parity` is ``"sweden"``, ``"usa"``, a path or a DataFrame. The options say how to read it, as for `read_rates`.
+    `parity` is ``"sweden"``, ``"usa"``, a path, a DataFrame or an array (age, parity) of chances.
+    The options say how to read it, as for `read_rates`.
     """
     gatherer = _gatherer_for(rates, options)
     file = read_parity(parity, gatherer)

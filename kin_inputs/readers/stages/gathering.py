@@ -4,16 +4,20 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from kin_inputs.errors import InputError
 from kin_inputs.readers.catalog import Catalog
 from kin_inputs.readers.gathering import Gatherer, items_of
-from kin_inputs.readers.headers import IGNORED
+from kin_inputs.readers.headers import IGNORED, key_named
 from kin_inputs.readers.labels import key
 from kin_inputs.readers.notes import Notes
 from kin_inputs.readers.options import Options
 from kin_inputs.readers.stages.grid import stage_label
 from kin_inputs.readers.stages.steps import single_years
 from kin_inputs.readers.table import Table
+from kin_inputs.stages import parity_names
 
 RATE_INPUTS = ("mortality", "fertility", "male_fertility", "causes", "population")
 _OTHER_HEADINGS = ("parity", "state", "status", "education", "health", "region", "group")
@@ -34,7 +38,7 @@ class StageGatherer(Gatherer):
     def own_tables(self, role: str, given: object) -> Iterator[tuple[str | None, Table]]:
         """The tables of an input, each with the sex that the user gave it."""
         for sex, item in items_of(role, given):
-            for table in super().tables(role, item):
+            for table in super().tables(role, self._labelled(role, item)):
                 if kept := self._where(table):
                     yield sex, kept
 
@@ -64,6 +68,16 @@ class StageGatherer(Gatherer):
         if role == "mortality":
             self.first_years.update(year for source in catalog.sources for year in source.records["first"].unique())
         return Catalog([single_years(source, self.step, self.notes) for source in catalog.sources], Notes())
+
+    def _labelled(self, role: str, item: object) -> object:
+        """An object whose rows would otherwise be misread as single ages, or its columns as years."""
+        if role == "parity" and isinstance(item, np.ndarray) and item.ndim == 2:
+            names = parity_names(item.shape[1])
+            return pd.DataFrame(item, columns=names).assign(age=np.arange(len(item)) * self.step)
+        if role == "stages" and isinstance(item, pd.DataFrame) and {"from", "to"} <= set(map(key, map(str, item))):
+            by_age = "age" in map(key_named, map(str, (*item, *item.index.names)))
+            return item if by_age else item.assign(age="0+")
+        return item
 
     def _stage_column(self, table: Table) -> int | None:
         """A column named stage, or one with a name such as education that holds the stages of the other files."""

@@ -54,6 +54,10 @@ def add_parity(
     rows = grid.rows_for(rates, notes)
     _note_gaps(file, grid.values, rows, rates, notes)
     values = with_ages(grid.values, rates.n_ages)
+    if np.isnan(values).all(axis=(0, 2, 3)).any():
+        raise InputError(
+            f"{grid.name} has no births at ages 0 to {rates.age_labels[-1]}, those of the rates. Check its ages."
+        )
     arrays = {"survival": rates.survival[..., None], "cause_shares": rates.cause_shares[:, :, :, None]} | by_parity
     stages = Stages(
         names=parity_names(values.shape[-1]),
