@@ -1,5 +1,6 @@
 """The records given for one input, looked up by quantity, sex and year."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,14 +14,17 @@ from kin_inputs import limits
 from kin_inputs.errors import InputError
 from kin_inputs.rates import ALL
 from kin_inputs.readers.ages import Gap, Schedule, finest_cover, with_ends
-from kin_inputs.readers.headers import WITHOUT_AGE
-from kin_inputs.readers.labels import UNKNOWN_AGE, age_label
-from kin_inputs.readers.notes import Notes, some_of
+from kin_inputs.readers.choosing import without_sex
+from kin_inputs.readers.headers import COUNTS, WITHOUT_AGE
+from kin_inputs.readers.labels import OLDER_AGES, UNKNOWN_AGE, age_label, key
+from kin_inputs.readers.notes import IMPORTANT, Notes, some_of
+from kin_inputs.readers.numerals import is_number
 from kin_inputs.readers.records import NO_YEAR, Source
+from kin_inputs.readers.renaming import option
+from kin_inputs.readers.table import Table
 
 Year = int | None
 Period = tuple[int, int]
-COUNTS = ("deaths", "births", "population")
 _SUPPRESSED = 5.0  # the middle of 1 to 9
 
 
@@ -68,7 +72,12 @@ class Block:
         known = self["start"] >= 0
         if not known.any():
             raise InputError(f"{self.place}: no {self.quantity} has an age. Group the table by age.")
-        starts, values = self["start"][known], self[self.column][known]
+        starts, filled = self["start"], ~np.isnan(self["value"])
+        if (older := (starts == OLDER_AGES[0]) & filled).any() and (known & filled).any():
+            top = np.fmax(self["end"], starts + 1)[known & filled].max()
+            if np.isfinite(top):  # or else another open group says the same
+                starts, known = np.where(older, top, starts), (known & (starts < top)) | older
+        starts, values = starts[known], self[self.column][known]
         births = self.quantity in ("fx", "percent_fx", "births", "parent_ages")
         ends = with_ends(starts, self["end"][known], last_open=not births)
         causes, names = pd.factorize(self["cause"][known])
@@ -125,12 +134,10 @@ class Block:
         lines = list(dict.fromkeys(twice.line))
         what = f"age {age_label(row.start, row.end)}" + (f" of {row.cause}" if row.cause != ALL else "")
         fix = "Remove one, or add the year or sex column that tells them apart"
-        for position, name in enumerate(table.header):
-            texts = table.cells.loc[lines, position].unique()
-            if name and position not in self.source.layout.columns and len(texts) > 1:
-                fix = f"They differ in {name} ({some_of(texts, 8)}): choose with --where '{name}={texts[0]}'"
-                if not all(text.isdecimal() for text in texts):
-                    break
+        layout = self.source.layout
+        others = [p for p in range(len(table.written or table.header)) if p not in layout.columns]
+        if differing := [position for position in others if table.cells.loc[lines, position].nunique() > 1]:
+            fix = _telling_apart(table, lines, differing, layout.understood)
         raise InputError(f"{self.name}, lines {some_of(lines, 2, ' and ')}: {what} is repeated. {fix}.")
 
     @cached_property
@@ -197,13 +204,36 @@ class Catalog:
         found = self.blocks(quantity, sexes, year)
         for one, other in pairwise(found):
             if not _same(one, other):
-                sheets = one.source.layout.table.sheet and other.source.layout.table.sheet
                 raise InputError(
-                    f"{one.place} and {other.place} both give {quantity}, and differ. Leave one out"
-                    f"{' with --where sheet=NAME' if sheets else ''} or, if they are of different sexes, say "
-                    "which is which, as in female=FILE and male=FILE."
+                    f"{one.place} and {other.place} both give {quantity}, and differ. {_one_of(one, other)}."
                 )
         return found[0] if found else None
+
+
+def _telling_apart(table: Table, lines: list[int], differing: list[int], understood: set[int]) -> str:
+    """How to choose among rows that repeat: by a column of few words, and its total if it has one."""
+
+    def rank(position: int) -> tuple[bool, int, bool]:
+        cells = table.cells[position]
+        return position in understood, cells.nunique(), is_number(cells.iloc[0])
+
+    position = min(differing, key=rank)
+    name, texts = table.name_of(position), [text for text in table.cells.loc[lines, position].unique() if text]
+    whole = next((text for text in texts if re.match(r"(total|all\b|tot$|t$)", text.lower().strip("_"))), texts[0])
+    fix = f"They differ in {name} ({some_of(texts, 8)}): choose with {option('--where', name, whole)}"
+    if position in table.chosen:
+        return f"{fix} alone, since rates can't be added up"
+    if len(texts) in (2, 3) and all(len(text) == 1 for text in texts) and "sex" not in map(key, table.header):
+        return f"{fix} or, if it is the sex, give {table.naming('sex', position)}"
+    return fix
+
+
+def _one_of(one: Block, other: Block) -> str:
+    first, second = one.source.layout.table, other.source.layout.table
+    if not first.sheet or first.file != second.file or first.sheet == second.sheet:
+        return "Leave one out or, if they are of different sexes, say which is which, as in female=FILE and male=FILE"
+    sheet = first.sheet if without_sex(first.sheet) == without_sex(second.sheet) else without_sex(first.sheet)
+    return f"Choose with {option('--where', 'sheet', sheet)}, which may repeat"
 
 
 def _same(one: Block, other: Block) -> bool:
@@ -228,8 +258,11 @@ def _years_of(file: str, periods: set[Period], meet: bool, notes: Notes) -> dict
         spans = {(first, last): range(first, last + (not meet)) for first, last in long}
         if long:
             first, last = long[0]
+            pooled = last - meet - first + 1
             notes.add(
-                f"{file}: each year has its period's values, with {first}-{last} standing for the years "
+                f"{IMPORTANT}{file} pools the {pooled} years {first} to {last - meet}, so all have the same values."
+                if pooled > 5
+                else f"{file}: each year has its period's values, with {first}-{last} standing for the years "
                 f"{first} to {last - meet}."
             )
     return years | {period: [year for year in span if year not in singles] for period, span in spans.items()}

@@ -7,12 +7,13 @@ from kin_inputs.readers.notes import CHECK
 
 # The countries of the HMD and HFD, by ISO code. Other names are not compared, since spellings differ too much.
 _NAMES = (
-    "AUS Australia; AUT Austria; BEL Belgium; BGR Bulgaria; BLR Belarus; CAN Canada; CHE Switzerland; CHL Chile; "
-    "CZE Czechia, Czech Republic; DEU Germany; DNK Denmark; ESP Spain; EST Estonia; FIN Finland; FRA France; "
-    "GBR United Kingdom, UK; GRC Greece; HKG Hong Kong; HRV Croatia; HUN Hungary; IRL Ireland; ISL Iceland; "
-    "ISR Israel; ITA Italy; JPN Japan; KOR Republic of Korea, South Korea; LTU Lithuania; LUX Luxembourg; "
-    "LVA Latvia; NLD Netherlands; NOR Norway; NZL New Zealand; POL Poland; PRT Portugal; "
-    "RUS Russia, Russian Federation; SVK Slovakia; SVN Slovenia; SWE Sweden; TWN Taiwan; UKR Ukraine; "
+    "AUS Australia, AU; AUT Austria, AT; BEL Belgium, BE; BGR Bulgaria, BG; BLR Belarus, BY; CAN Canada, CA; CHE "
+    "Switzerland, CH; CHL Chile, CL; CZE Czechia, Czech Republic, CZ; DEU Germany, DE; DNK Denmark, DK; ESP Spain, "
+    "ES; EST Estonia, EE; FIN Finland, FI; FRA France, FR; GBR United Kingdom, UK, GB; GRC Greece, GR, EL; HKG Hong"
+    " Kong, HK; HRV Croatia, HR; HUN Hungary, HU; IRL Ireland, IE; ISL Iceland, IS; ISR Israel, IL; ITA Italy, IT; "
+    "JPN Japan, JP; KOR Republic of Korea, South Korea, KR; LTU Lithuania, LT; LUX Luxembourg, LU; LVA Latvia, LV; "
+    "NLD Netherlands, NL; NOR Norway, NO; NZL New Zealand, NZ; POL Poland, PL; PRT Portugal, PT; RUS Russia, "
+    "Russian Federation, RU; SVK Slovakia, SK; SVN Slovenia, SI; SWE Sweden, SE; TWN Taiwan, TW; UKR Ukraine, UA; "
     "USA United States, United States of America, US"
 )
 _SUFFIXES = ("NP", "TNP", "CNP", "TENW", "CENW", "SCO", "NIR", "TE", "TW", "MA", "NM")
@@ -23,6 +24,12 @@ def code_of(name: str) -> str | None:
     """The ISO code for a name, or for a database's code such as ``GBR_NP`` or ``FRATNP``."""
     is_code = name.isupper() and name[3:].strip("_") in _SUFFIXES
     return _CODES.get(key(name[:3] if is_code else name.lower().removeprefix("the ")))
+
+
+def spellings(name: str) -> set[str]:
+    """The keys of a country's names and codes, so that Germany finds DE and DEU."""
+    code = _CODES.get(key(name))
+    return {key(name), *(spelling for spelling, other in _CODES.items() if other == code)}
 
 
 def mismatch(found: Mapping[str, str], asked: Sequence[str]) -> str | None:

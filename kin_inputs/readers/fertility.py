@@ -8,10 +8,12 @@ from kin_inputs import limits
 from kin_inputs.errors import InputError
 from kin_inputs.rates import Floats
 from kin_inputs.readers.ages import Schedule
+from kin_inputs.readers.agreement import check_tfr, check_total
 from kin_inputs.readers.catalog import Block, Catalog, Year, nearest
 from kin_inputs.readers.labels import BOTH, UNSTATED
-from kin_inputs.readers.notes import Notes, spans
+from kin_inputs.readers.notes import IMPORTANT, Notes, spans
 from kin_inputs.readers.population import exposure_of
+from kin_inputs.readers.records import instead
 from kin_inputs.ungrouping import ungroup
 
 MEASURES = ("fx", "percent_fx", "births")  # the first that is given is used
@@ -42,6 +44,7 @@ class Fertility:
                 f"{block.name}: age groups are split by the penalized composite link model, keeping the TFR."
             )
         single = np.concatenate([np.zeros(edges[0]), ungroup(totals, edges)])
+        check_tfr(self.catalog, block, single, year, self.notes)
         if block["reached"].any():
             self.notes.add(f"{block.name}: ages are those reached in the year, so half of each rate moves an age down.")
             single = (single + np.append(single[1:], 0)) / 2 + np.eye(1, len(single))[0] * single[0] / 2
@@ -98,6 +101,7 @@ class Fertility:
         return Schedule(edges, values)
 
     def _births_over_exposure(self, block: Block, given: Schedule, year: Year) -> Floats:
+        check_total(block, self.notes)
         births = given.values * (1 + block.unknown_age / (given.values.sum() or 1))
         exposure = exposure_of(block, given.edges, year, self.exposures, self.sex, self.notes)
         if (unknown := ~(exposure > 0) & (births > 0)).any():
@@ -124,7 +128,8 @@ class Fertility:
         if totals.sum() > limits.MAX_TOTAL_FERTILITY:
             raise InputError(
                 f"{block.place}: fertility adds to {totals.sum():,.6g}, which is no TFR, even per 1,000. "
-                "Name the column births if it holds counts, or state its unit, as in 'fx per 10,000'."
+                f"If these are counts, {instead(block.source.layout, 'fx', 'births')}. If they are rates, state their "
+                f"unit: {instead(block.source.layout, 'fx', 'fx per 10,000')}."
             )
         return totals
 
@@ -135,7 +140,7 @@ def fathers_rates(men: Fertility, women: Fertility, year: Year, n_ages: int) -> 
         return men.rates(year, n_ages)
     then = women.rates(nearest(women.years, near), n_ages).sum()
     men.notes.add(
-        f"Male fertility is known for {spans(men.years)} only. Another year has the nearest year's, "
+        f"{IMPORTANT}Male fertility is known for {spans(men.years)} only. Another year has the nearest year's, "
         "scaled by the change in women's TFR.",
         year,
     )

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -9,15 +10,22 @@ from typing import Any
 import pandas as pd
 
 from kin_inputs.errors import InputError
+from kin_inputs.readers.accounts import check_roles, unused_columns
 from kin_inputs.readers.catalog import Catalog
+from kin_inputs.readers.choosing import Choice
 from kin_inputs.readers.countries import code_of, mismatch
-from kin_inputs.readers.labels import key, parse_sex
-from kin_inputs.readers.notes import CHECK, Notes, of_file, some_of
+from kin_inputs.readers.headers import column_named, key_named
+from kin_inputs.readers.labels import parse_sex
+from kin_inputs.readers.layout import TIDY, Layout
+from kin_inputs.readers.notes import CHECK, IMPORTANT, Notes, of_file, some_of
+from kin_inputs.readers.numerals import is_number
 from kin_inputs.readers.objects import object_table
 from kin_inputs.readers.opening import open_tables
 from kin_inputs.readers.options import Options
 from kin_inputs.readers.records import USES, Source, read_source
+from kin_inputs.readers.renaming import in_file
 from kin_inputs.readers.table import Table
+from kin_inputs.readers.united_nations import CENTRAL_USED, central_sheets
 
 
 class Gatherer:
@@ -30,42 +38,58 @@ class Gatherer:
         self.countries: list[str] = []
         self._about: dict[str, str] = {}
         self._files: dict[Path, list[Table]] = {}
-        self._filtered: set[str] = set()
+        self._choice = Choice(options.where, options.countries)
+        self._opened: list[Table] = []
+        self._readings: dict[tuple[object, str], list[Layout]] = {}  # each table's, and none for one unused
 
     def catalog(self, role: str, given: Any, *, if_any: bool = False) -> Catalog:
         """What `given` holds for `role`. With `if_any`, it was given for another, and may hold nothing."""
         sources: list[Source] = []
         for sex, item in items_of(role, given):
-            tables = [kept for table in self.tables(role, item) if (kept := self._where(table))]
-            found = [source for table in tables if (source := read_source(table, role, sex, self.options))]
-            if if_any:
-                found = [source for source in found if not source.layout.assumed]
-            elif not found:
-                name, columns = (tables[0].name, tables[0].header) if tables else (item, [])
-                raise InputError(
-                    f"{name} has nothing for --{role.replace('_', '-')}{f' ({sex})' if sex else ''}, "
-                    f"which needs one of: {', '.join(USES[role])}. Its columns are: {some_of(columns, 12)}."
-                )
+            tables = self.chosen(role, item)
+            found = []
+            for table in tables:
+                whose = os.fspath(item) if isinstance(item, str | os.PathLike) else id(item)
+                readings = self._readings.setdefault((whose, table.sheet), [])
+                source = read_source(table, role, sex, self.options, if_named=if_any)
+                if source:
+                    readings.append(source.layout)
+                    found.append(source)
+            if not found and not if_any:
+                raise _nothing_for(role, sex, tables[0])
             sources += found
         for source in sources:
             self._describe(source)
         return Catalog(sources, self.notes)
 
+    def chosen(self, role: str, item: Any) -> list[Table]:
+        """The tables of a file or an object, with only the sheets and rows that the user chose."""
+        tables = self._choice.of(self.tables(role, item))
+        central = central_sheets(tables)
+        if len(central) < len(tables):
+            self.notes.add(f"{tables[0].file}: {CENTRAL_USED}")
+        return central
+
     def tables(self, role: str, item: Any) -> list[Table]:
         if not isinstance(item, str | os.PathLike):
             name = getattr(item, "attrs", {}).get("name", f"the {role} {type(item).__name__}")
-            return [object_table(str(name), item, self.options)]
+            self._opened.append(object_table(str(name), item, self.options))
+            return self._opened[-1:]
         path = Path(os.path.expanduser(item))  # noqa: PTH111, as Path.expanduser refuses a name like ~$a.xlsx
         if path not in self._files:
-            self._files[path], digest = open_tables(path, self.options)
+            roles = {in_file(name, path.name): role for name, role in self.options.columns.items()}
+            self._files[path], digest = open_tables(path, replace(self.options, columns=roles))
+            self._opened += self._files[path]
             self.hashes.append((path.name, digest))
         return self._files[path]
 
     def finish(self) -> None:
-        """Refuse a choice of rows that no file took up, and note one of a country."""
-        for column in self.options.where:
-            if column not in self._filtered:
-                raise InputError(f"--where names the column {column!r}, which none of the files has.")
+        """Refuse a choice of rows or columns that no file took up, and note what was left unused."""
+        self._choice.finish()
+        check_roles(self.options.columns, self._opened)
+        self._note_unused()
+        if self._choice.country:
+            self.countries.append(self._choice.country)
         if warning := mismatch(self._about, self.options.countries):
             self.notes.add(warning)
             self.countries.clear()  # no one of them names these rates
@@ -74,21 +98,15 @@ class Gatherer:
             if not known - {None}:
                 self.notes.add(f"{CHECK}the country: no file has a column of countries, so --country chose nothing.")
 
-    def _where(self, table: Table) -> Table | None:
-        for column, values in self.options.where.items():
-            if key(column) == "sheet" and table.sheet:
-                self._filtered.add(column)
-                if key(table.sheet) not in map(key, values):
-                    return None
-            elif table.has(key(column)):
-                self._filtered.add(column)
-                cells = table.column(key(column))
-                keep = cells.str.casefold().isin([value.casefold() for value in values])
-                if not keep.any():
-                    choices = some_of(sorted(set(cells) - {""}), separator="; ")
-                    raise InputError(f"{table.name}: {column} is never {values[0]!r}. Choose from: {choices}.")
-                table = table.rows(keep, f"only the rows where {column} is {' or '.join(values)} are used.")
-        return table
+    def _note_unused(self) -> None:
+        sheets: dict[str, list[str]] = {}
+        for (whose, sheet), layouts in self._readings.items():
+            if not layouts and sheet:
+                sheets.setdefault(Path(str(whose)).name, []).append(sheet)
+            elif layouts and layouts[0].open_ended and (note := unused_columns(layouts)):
+                self.notes.add(of_file(layouts[0].table.file or layouts[0].table.name, note))
+        for file, names in sheets.items():
+            self.notes.add(f"{file}: these sheets aren't used: {some_of(names, 12, '; ')}.")
 
     def _describe(self, source: Source) -> None:
         layout, table = source.layout, source.layout.table
@@ -98,16 +116,31 @@ class Gatherer:
         titled = table.title.split(",")[0].strip()
         if about := table.country or (titled if code_of(titled) else ""):
             self._about[name if self._about.get(name, about) == about else f"another {name}"] = about
-        if layout.kind != "a tidy table" or table.country:
+        if layout.kind != TIDY or table.country:
             self.notes.add(f"{name} is read as {layout.kind}{f', for {table.country}' if table.country else ''}.")
         for note in (*table.notes, *(of_file(name, note) for note in layout.notes)):
             self.notes.add(note)
         hidden = source.records.suppressed & source.records.quantity.isin(["deaths", "births"])
         if hidden.any():
             self.notes.add(
-                f"{name}: {hidden.sum():,} counts are suppressed (1 to 9 each). Where a total includes them "
+                f"{IMPORTANT}{name}: {hidden.sum():,} counts are suppressed (1 to 9 each). Where a total includes them "
                 "they stay in it; otherwise each counts as 5."
             )
+
+
+def _nothing_for(role: str, sex: str | None, table: Table) -> InputError:
+    wanted = [quantity for quantity in USES[role] if quantity not in ("ax", "ex")]
+    unknown = [
+        position
+        for position, name in enumerate(table.header)
+        if not key_named(name) and not column_named(name) and any(map(is_number, table.cells[position].iloc[:50]))
+    ]
+    example = "qx" if role == "mortality" else wanted[0]
+    fix = f" Say which holds what, as with {table.naming(example, unknown[-1])}." if unknown else ""
+    return InputError(
+        f"{table.name} has nothing for --{role.replace('_', '-')}{f' ({sex})' if sex else ''}, which needs one of: "
+        f"{', '.join(wanted)}. Its columns are: {some_of(table.written or table.header, 12)}.{fix}"
+    )
 
 
 def items_of(role: str, given: Any, sex: str | None = None) -> Iterator[tuple[str | None, Any]]:

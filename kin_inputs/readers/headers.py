@@ -1,49 +1,91 @@
 """What a column's name means."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from kin_inputs.readers.labels import UNSTATED, key, parse_age, parse_sex, parse_years
+from kin_inputs.readers.labels import (
+    BOTH,
+    OLDER_AGES,
+    UNKNOWN_AGE,
+    UNSTATED,
+    key,
+    parse_age,
+    parse_sex,
+    parse_years,
+    plain,
+    without_code,
+)
 
 UNNAMED = "value"  # numbers whose quantity the title, the file's name or the option must tell
 IGNORED = "ignore"  # the role of a column that the user wants left out
+# Ways to give the same thing, the rates first.
+ALTERNATIVES = (("px", "qx", "mx", "deaths", "lx"), ("fx", "percent_fx", "births"))
+COUNTS = ("deaths", "births", "population")
 WITHOUT_AGE = ("tfr", "sex_ratio", "female_share")
 
 _KEYS = {
-    "age": "age ages x agex agegroup agegroups agegrp agename agegroupname ageyears ageinyears ageclass "
-    "ageofmother mothersage ageoffather ardy edad alter",
-    "year": "year years time period calendaryear yr year1 yearid ano annee jahr",
-    "sex": "sex gender sexname sexo sexe geschlecht",
+    "age": "age ages x agex agegroup agegroups agegrp agename agegroupname ageyears ageinyears ageclass agelabel "
+    "agegrpstart agestart exactage ageofmother mothersage ageofmothers ageoffather ardy edad alter eta idade "
+    "leeftijd alder ika",
+    "year": "year years time period calendaryear yr year1 yearid timeperiod timelabel refdate referencedate "
+    "referenceperiod ano annee jahr zeit anno periodo jaar perioden ar tid vuosi",
+    "sex": "sex gender sexname sexo sexe geschlecht sesso geslacht kon kjønn køn sukupuoli",
     "cause": "cause causes causename causeofdeath cod",
     "country": "country countryname location locationname name area countryorarea countrycode code cntry "
-    "popname iso3 iso3code iso2 iso2code locid locationid",
+    "popname iso3 iso3code iso2 iso2code locid locationid geo geopoliticalentity refarea locationcode iso3alphacode "
+    "iso2alphacode regionsubregioncountryorarea majorarearegioncountryorarea",
     "group": "group causegroup",
 }
 _QUANTITIES = {
-    "px": "px npx 1px pxn survival survivalprobability probabilityofsurviving probabilityofsurvival",
-    "qx": "qx nqx 1qx qxn probabilityofdying probabilityofdeath deathprobability",
+    "px": "px npx 1px pxn survival survivalprobability probabilityofsurviving probabilityofsurvival probsurv",
+    "qx": "qx nqx 1qx qxn probabilityofdying probabilityofdeath deathprobability deathprob probdeath",
     "mx": "mx nmx 1mx mxn deathrate deathrates mortalityrate mortalityrates centraldeathrate asdr asmr",
     "ax": "ax nax",
-    "lx": "lx survivors",
+    "lx": "lx survivors numberoflives",
+    "ex": "ex lifeexpectancy lifeexp lifexp",
     "deaths": "deaths death numberofdeaths deathcount",
     "population": "population pop exposure exposures personyears",
     "fx": "fx nfx asfr fertility fertilityrate fertilityrates agespecificfertilityrate birthrate",
-    "percent_fx": "pasfr percentasfr",
+    "percent_fx": "pasfr percentasfr percentfx",
     "tfr": "tfr totalfertility totalfertilityrate",
     "births": "births livebirths numberofbirths",
     "share": "share shares proportion fraction percent",
     "female_share": "femaleshare",
     "sex_ratio": "srb sexratio sexratioatbirth",
     "parent_ages": "parentages",
-    UNNAMED: "value val rate",
+    UNNAMED: "value val rate obsvalue",
 }
-ROLES = (*(label for label in _KEYS if label != "group"), *_QUANTITIES, IGNORED)
+# What a name that is a whole phrase describes. The first to match counts.
+_PHRASES = {
+    "ex": r"^(average |remaining |period )*(life expect|expectation of life)|lebenserwartung",
+    "qx": r"^probabilit\w+ of (dying|death)|^death probabilit|^sterbewahrsch",
+    "px": r"^probabilit\w+ of surviv\w+ between|^uberlebenswahrsch",
+    "lx": r"^(number of )?survivors\b|^number (surviving|(left )?alive)|^uberlebende",
+    "mx": r"^(age.specific |central )(death|mortality) rates?$",
+    "fx": r"^age.specific (fertility|birth) rates?$",
+    "population": r"^(mid.year |mean |average |estimated |resident )*population( (on|at|size)\b.*)?$",
+}
+_SYMBOL = re.compile(r"[(\[]n?([A-Za-z])(?:x|\(x\))[)\]]|(?<![A-Za-z])([A-Za-z])\(x(?:, ?n)?\)|^n?([A-Za-z])x - ")
+_NO_ESTIMATE = re.compile(r"error|margin|lower|upper|bound|confidence|varian|deviation|\b(se|sd|ci|log|ln|logit)\b")
+ROLES = (*(label for label in _KEYS if label != "group"), *_QUANTITIES, "female", "male", IGNORED)
 _KEY_OF = {word: name for name, words in _KEYS.items() for word in words.split()}
 _QUANTITY_OF = {word: name for name, words in _QUANTITIES.items() for word in words.split()}
-_PER = re.compile(r"per[\s_.]*(?:1((?:[\s,.']?0)+)(k?)|(thousand|mille|million))|(‰)", re.IGNORECASE)
-_THOUSANDS = re.compile(r"thousands|\b1?[,']?000s?\b", re.IGNORECASE)
+_PER = re.compile(
+    r"(?:per|\bpour|\bpor|\bje)[\s_.]*(?:1((?:[\s,.']?0)+)(k?)|(thousand|mille?\b|million))|(‰)", re.IGNORECASE
+)
+_UNIT = re.compile(
+    r"(?:\bin[ _])?(?:thousands|(millions)|\bthousand\b|\btausend\b|\bmilliers\b)|"
+    r"(?:\bin |\bx ?|× ?)1[,. ]?000s?\b(?![,. ]?0)|(?:^|(?<=[(\[]))1?[,. '’]?000s?(?=$|[)\]])|(?<!\d)['’]000s?\b|"
+    r"(?<![\d,.])(?<!\d )(?:1,?)?000s\b",
+    re.IGNORECASE,
+)
+_PER_PHRASE = re.compile(r"(?i)(?<![a-z])per[\s_.\d].*|‰|%")
 _BRACKETS = re.compile(r"[(\[][^)\]]*[)\]]|[*†]")
+_YEARS = re.compile(r"(?<![\d,])(?:1[6-9]|2[01])\d\d(?: ?[-–/_] ?(?:\d{4}|\d\d))?(?!\d)")
+_DEMOKIN = {"pf": ("px", "female"), "pm": ("px", "male"), "ff": ("fx", "female"), "fm": ("fx", "male")}
+RATE_OF = {"deaths": "mx", "births": "fx"}
 
 
 class Column(NamedTuple):
@@ -55,11 +97,23 @@ class Column(NamedTuple):
     age: str = ""
     per: float = 1.0
     unit: float = 1.0
+    cause: str = ""
+
+    def with_facts_of(self, other: "Column") -> "Column":
+        """This column, with whatever it leaves open taken from another name for it."""
+        facts = zip(self, other, Column(UNNAMED), strict=True)
+        both = Column._make(theirs if ours == blank else ours for ours, theirs, blank in facts)
+        return both._replace(quantity=RATE_OF.get(both.quantity, both.quantity)) if both.per > 100 else both
 
 
+@lru_cache(maxsize=4096)
 def key_named(name: str) -> str | None:
     """``age``, ``year``, ``sex``, ``cause``, ``country`` or ``group``, if the column holds such labels."""
-    return _KEY_OF.get(key(name)) or _KEY_OF.get(key(_BRACKETS.sub("", name)))
+    if corner := re.fullmatch(r"(\w+) ?[/\\] ?(\w+)", name):  # GEO/TIME: what runs down, and what runs across
+        return _KEY_OF.get(key(corner[1])) if key(corner[2]) in _KEY_OF else None
+    code = re.match(r"[A-Z_]+(?=: )|", name)
+    forms = (name, _BRACKETS.sub("", name), code[0] if code else "")
+    return next(filter(None, (_KEY_OF.get(key(form)) for form in forms)), None)
 
 
 def stated_per(text: str) -> float:
@@ -71,42 +125,112 @@ def stated_per(text: str) -> float:
     return 1e6 if (found[3] or "").lower() == "million" else 1e3
 
 
+def stated_unit(text: str) -> float:
+    """1000 for a name or title that says ``in thousands``; 1 if it says nothing."""
+    found = _UNIT.search(_PER.sub("", text))
+    return 1.0 if not found else 1e6 if found[1] else 1e3
+
+
 def states_unit(text: str) -> bool:
-    return "%" in text or stated_per(text) != 1 or _THOUSANDS.search(text) is not None
+    return "%" in text or stated_per(text) != 1 or stated_unit(text) != 1
 
 
 @lru_cache(maxsize=4096)
 def column_named(name: str) -> Column | None:
-    if len(name) > 200 or key_named(name):
+    """What a name says of the numbers under it, be it a short one, a phrase or several facts in a row."""
+    return _short_name(name) or _long_name(name)
+
+
+def columns_named(header: Sequence[str]) -> dict[int, Column]:
+    """The columns of numbers. Where a name can mean two things, the names beside it decide."""
+    columns = {position: column for position, name in enumerate(header) if (column := _short_name(name))}
+    rates = ("px", "qx", "mx")
+    names = {name.replace("(x)", "x"): position for position, name in enumerate(header)}
+    if {"qx", "Dx", "Mx", "Nx"} <= set(names):  # an actuary's commutation functions and annuities
+        actuarial = {names.get(name) for name in ("Dx", "Mx", "Nx", "Ax", "ax")}
+        return {position: column for position, column in columns.items() if position not in actuarial}
+    for letter in "pq":
+        if letter in names and not _has(columns, *rates):
+            columns[names[letter]] = Column(f"{letter}x")
+    if "f" in names and "m" not in names and _has(columns, *rates) and not _has(columns, "fx"):
+        columns[names["f"]] = Column("fx")
+    longer = {
+        position: column
+        for position, name in enumerate(header)
+        if position not in columns and (column := _long_name(name))
+        if column.quantity not in rates or not _has(columns, *rates)
+        if column.quantity == UNNAMED or not _has(columns, column.quantity)
+    }
+    return dict(sorted((columns | longer).items()))
+
+
+def _has(columns: dict[int, Column], *quantities: str) -> bool:
+    return any(column.quantity in quantities for column in columns.values())
+
+
+def _units(name: str) -> Column:
+    per = 100.0 if "%" in name else stated_per(name)
+    return Column(UNNAMED, per=per, unit=stated_unit(name) if per == 1 else 1.0)
+
+
+@lru_cache(maxsize=4096)
+def _short_name(name: str) -> Column | None:
+    if len(name) > 200 or key_named(name) or re.search(r"\w [A-Za-z]\(x", name):  # its symbol says more
         return None
     if name in ("Dx", "Ex", "Nx"):  # in lower case, dx and ex are columns of a life table
         return Column("deaths" if name == "Dx" else "population")
+    if name in _DEMOKIN:
+        return Column(*_DEMOKIN[name])
     if (years := parse_years(name)) and years[0] >= 1000:
         return Column(UNNAMED, year=name)
     if sex := parse_sex(name):
-        return Column(UNNAMED, sex) if len(key(name)) > 1 or sex != "both" else None
-    if (age := parse_age(name)) and 0 <= age[0] <= 130:
+        return Column(UNNAMED, sex) if len(key(name)) > 1 or sex != BOTH else None
+    if (age := parse_age(name)) and (0 <= age[0] <= 130 or age in (UNKNOWN_AGE, OLDER_AGES)):
         return Column(UNNAMED, age=name)
-    per = 100.0 if "%" in name else stated_per(name)
-    unit = 1e3 if per == 1 and _THOUSANDS.search(name) else 1.0
-    plain = re.sub(r"(?i)(?<![a-z])per[\s_.\d].*|‰|%", "", _BRACKETS.sub("", name))
-    for text in (name, plain):
-        if quantity := _QUANTITY_OF.get(key(text)):
+    if _YEARS.search(name) and not _YEARS.search(_BRACKETS.sub("", name)):
+        name = _YEARS.sub("", name)
+    bare = _UNIT.sub("", _PER_PHRASE.sub("", _BRACKETS.sub("", name)))
+    for text in (name, bare):
+        if (quantity := _QUANTITY_OF.get(key(text))) and not _YEARS.search(name):
             sex = next(filter(None, (parse_sex(part) for part in _BRACKETS.findall(name))), None)
-            return Column(quantity, sex or UNSTATED, per=per, unit=unit)
-    for word in ("females", "female", "males", "male", "women", "men", "total", "f", "m"):
-        for rest in (key(plain).removeprefix(word), key(plain).removesuffix(word)):
-            if rest != key(plain) and (quantity := _QUANTITY_OF.get(rest)):
-                return Column(quantity, parse_sex(word) or UNSTATED, per=per, unit=unit)
+            return Column(quantity, sex or UNSTATED).with_facts_of(_units(name))
+    for word in ("females", "female", "males", "male", "women", "men", "total", "f", "m", "b"):
+        for rest in (key(bare).removeprefix(word * (word != "b")), key(bare).removesuffix(word)):
+            if rest != key(bare) and (quantity := _QUANTITY_OF.get(rest)) and not _YEARS.search(name):
+                return Column(quantity, parse_sex(word) or UNSTATED).with_facts_of(_units(name))
     return None
+
+
+@lru_cache(maxsize=4096)
+def _long_name(name: str) -> Column | None:
+    if len(name) > 200 or key_named(name) or _NO_ESTIMATE.search(plain(name)):
+        return None
+    years = [year for year in _YEARS.findall(name) if parse_years(year)]
+    rest = _UNIT.sub("", _PER_PHRASE.sub("", _YEARS.sub("", without_code(name)))).replace("_", " ")
+    rest = re.sub(r"(?i)both sexes", "both", _BRACKETS.sub(lambda part: part[0] * bool(parse_sex(part[0])), rest))
+    words = re.findall(r"[\w+<'-]+", rest)
+    sexes = {word: sex for word in words if len(word) > 1 and word.lower() != "all" and (sex := parse_sex(word))}
+    if len(years) > 1 or len(set(sexes.values())) > 1:
+        return None
+    facts = _units(name)._replace(sex=next(iter(sexes.values()), UNSTATED), year=years[0] if years else "")
+    rest = plain(" ".join(word for word in words if word not in sexes and word != "-"))
+    if symbol := _SYMBOL.search(name):
+        letter = symbol[1] or symbol[2] or symbol[3]
+        return Column(f"{letter}x").with_facts_of(facts) if letter in "pqmlea" else None
+    if short := _short_name(rest) if rest else Column(UNNAMED) if sexes or years else None:
+        return short.with_facts_of(facts)
+    if (aged := re.fullmatch(r"([a-z ]+?) ?(\d.*)", rest)) and key(aged[1]) in _QUANTITY_OF and parse_age(aged[2]):
+        return Column(_QUANTITY_OF[key(aged[1])], age=aged[2]).with_facts_of(facts)
+    quantity = next((found for found, pattern in _PHRASES.items() if re.search(pattern, rest)), None)
+    return Column(quantity).with_facts_of(facts) if quantity else None
 
 
 def header_score(cells: list[str]) -> int:
     """How many of a row's cells are names of columns; 0 if the row can't be a header."""
     keys = [found for cell in cells if len(cell) < 200 and (found := key_named(cell))]
-    columns = [column for cell in cells if cell and (column := column_named(cell))]
-    named = [column for column in columns if not column.year and not column.age]
-    years = [column.year for column in columns if column.year]
+    columns = list(columns_named(cells).values())
+    named = [column for column in columns if column.quantity != UNNAMED or not (column.year or column.age)]
+    years = [column for column in columns if column.year]
     filled = sum(map(bool, cells))
     if len(years) >= max(1 if "age" in keys else 2, filled - len(keys) - 2) and len(set(years)) == len(years):
         return len(keys) + len(years)
@@ -116,7 +240,14 @@ def header_score(cells: list[str]) -> int:
         return filled
     if "notes" in map(key, cells) and named:  # CDC WONDER names its columns in many ways
         return filled
-    if not keys and not any(column.quantity != UNNAMED for column in named):
+    if any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) and not parse_years(cell) for cell in cells):
         return 0
     score = len(keys) + len(columns if keys else named)
-    return score if score >= 2 or ("age" in keys and filled >= 2) else 0
+    if (keys or any(column.quantity != UNNAMED for column in named)) and score >= 2:
+        is_title = re.search(r"\w by \w", cells[0]) is not None  # Deaths by region, age, sex
+        return 1 if is_title else score
+    if "age" in keys and filled >= 2:
+        return 1
+    # R's row names and some offices' labels have no heading.
+    across = len({column.age for column in columns} - {""}) == filled > 4
+    return int(not cells[0] and (bool(named) or across or cells[1:2] in (["x"], ["V1"])))

@@ -1,30 +1,34 @@
 """What the columns of a table mean, for tidy tables, life tables and matrices."""
 
-import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pandas as pd
 
-from kin_inputs.errors import InputError
-from kin_inputs.readers.headers import UNNAMED, Column, column_named, key_named, stated_per
-from kin_inputs.readers.labels import parse_age, parse_sex, parse_years, sex_named_in
+from kin_inputs.readers.headers import (
+    IGNORED,
+    RATE_OF,
+    UNNAMED,
+    WITHOUT_AGE,
+    Column,
+    column_named,
+    columns_named,
+    key_named,
+    stated_per,
+    states_unit,
+)
+from kin_inputs.readers.labelling import label_by_content, label_columns
+from kin_inputs.readers.labels import key, sex_named_in
+from kin_inputs.readers.notes import some_of
+from kin_inputs.readers.numerals import is_number
+from kin_inputs.readers.renaming import VALUES, role_of
 from kin_inputs.readers.table import Table
+from kin_inputs.readers.titles import told_quantity, told_year
 
-# What a title or a file's name says that unnamed numbers are. The first to match counts.
-_TOLD = {
-    "sex_ratio": r"sex.?ratio|(?<![a-z])srb",
-    "percent_fx": r"percent.?asfr",
-    "tfr": r"(?<![a-z])tfr|total fertility",
-    "ex": r"^e0|life expectancy",
-    "qx": r"(?<![a-z])qx|probabilit\w+ of d",
-    "px": r"(?<![a-z])px|survival",
-    "mx": r"(?<![a-z])mx|(death|mortality).rates?",
-    "fx": r"asfr|(?<![a-z])fx|(fertility|birth).rates?",
-    "deaths": r"deaths",
-    "births": r"births",
-    "population": r"exposure|(?<![a-z])expos|(?<![a-z])pop",
-    "parent_ages": r"^pi(?![a-z])",  # as DemoKin names them
-}
+TIDY = "a tidy table"
+_UNITS = ("unit", "units", "uom", "unitofmeasure", "unitmeasure", "scalarfactor", "unitmult", "unitmultiplier")
+_UNIT_CODES = {"THS": "thousands", "THS_PER": "thousands", "3": "thousands", "6": "millions"}
+_MOST_MEASURES = 100
 
 
 @dataclass
@@ -57,82 +61,184 @@ class Layout:
     part_years: set[int] = field(default_factory=set)  # years of which only some months are counted
     periods_meet: bool = False  # whether 1950-1955 stops before 1955
     age_reached: pd.Series | bool = False  # whether ages are those reached during the year
+    counted_on: str | None = None  # January or December, for a population on the year's first or last day
+    open_ended: bool = False  # whether the table may have any columns, so that each must be accounted for
+    understood: set[int] = field(default_factory=set)  # the columns that are read, other than `columns`
+    told: set[int] = field(default_factory=set)  # the columns whose quantity only a title or a file's name gives
+    rows_of: dict[int, np.ndarray] = field(default_factory=dict)  # for a column that holds only some rows
 
     def set_all(self, label: str, text: str) -> None:
         self.labels[label] = pd.Series(text, index=self.table.cells.index, dtype=object)
 
+    @property
+    def by_age(self) -> bool:
+        return "age" in self.labels or any(column.age for column in self.columns.values())
 
-def plain_layout(table: Table, kind: str = "a tidy table") -> Layout:
+    def unread(self) -> list[int]:
+        """The columns that hold something, and have no meaning yet."""
+        return [
+            position
+            for position, name in enumerate(self.table.header)
+            if position not in self.understood and position not in self.columns and name != IGNORED
+            if key_named(name) != "country" and (self.table.cells[position] != "").any()
+        ]
+
+
+def plain_layout(table: Table, kind: str = TIDY) -> Layout:
     """The meaning that the header, the title and the names of the sheet and file give."""
-    layout = Layout(table, kind, {}, {})
-    for position, name in enumerate(table.header):
-        if (label := key_named(name)) in ("age", "year", "sex", "cause"):
-            if label not in layout.labels:
-                layout.labels[label] = table.cells[position]
-            elif table.header.count(name) > 1 and not table.cells[position].equals(layout.labels[label]):
-                raise InputError(f"{table.name}: two columns named {name} differ. Keep one table to a file.")
-        elif column := column_named(name):
-            layout.columns[position] = column
-    if any(column.quantity != UNNAMED for column in layout.columns.values()):
-        layout.columns = {p: c for p, c in layout.columns.items() if c.quantity != UNNAMED}
-    if "age" in layout.labels:
-        layout.columns = {p: c for p, c in layout.columns.items() if not c.age}
+    layout = Layout(table, kind, {}, columns_named(table.header))
+    for label, positions in label_columns(table).items():
+        layout.labels[label] = table.cells[positions[0]]
+        layout.understood.add(positions[0])
+        layout.understood.update(p for p in positions if table.header[p] == table.header[positions[0]])
+    _read_tiers(layout)
+    for label in ("age", "sex", "year"):
+        across = any(getattr(column, label) for column in layout.columns.values())
+        if label in layout.labels or across or table.cells.empty:
+            continue
+        if (position := label_by_content(table, label, {*layout.columns, *layout.understood})) is not None:
+            layout.labels[label] = table.cells[position]
+            layout.understood.add(position)
+            layout.notes.append(f"the column {table.name_of(position)} is taken as the {label}.")
+    _prune(layout)
+    _spread_measures(layout)
+    _read_unit_column(layout)
     layout.age_reached = table.has("ardy")
-    _sexes_above(layout)
     if any(column.year for column in layout.columns.values()):
-        layout.columns = {p: c for p, c in layout.columns.items() if c.year}
-        if kind == "a tidy table":
+        if kind == TIDY and "age" in layout.labels:
             layout.kind = "a matrix of ages by years"
-    elif "year" not in layout.labels and (years := parse_years(table.sheet)) and years[0] >= 1000:
-        layout.set_all("year", table.sheet)
-    if (told := told_quantity(table)) is not None:
-        per = stated_per(table.title)
-        for position, column in layout.columns.items():
-            if column.quantity == UNNAMED:
-                if not kind.startswith(("an H", "a table of the UN")):
-                    layout.notes.append(f"its numbers are taken as {told}, from its title or name.")
-                rate = told in ("mx", "qx", "fx") and column.per == 1
-                layout.columns[position] = column._replace(quantity=told, per=per if rate else column.per)
+    elif "year" not in layout.labels and (year := told_year(table)):
+        layout.set_all("year", year)
+    _name_from_title(layout)
     return layout
 
 
-def told_quantity(table: Table) -> str | None:
-    for text in (table.title, table.sheet, table.file):
-        for quantity, pattern in _TOLD.items():
-            if re.search(pattern, text.lower()):
-                return quantity
-    return None
-
-
-def told_sex(table: Table) -> tuple[str, str] | None:
-    """The sex that a table without a sex column is about, and what says so."""
-    for where, text in (("title", table.title), ("sheet's name", table.sheet), ("name", table.file)):
-        if sex := sex_named_in(text):
-            return sex, where
-    return None
-
-
-def ages_from_rows(layout: Layout) -> None:
-    """Give a matrix without an age column its ages: R's row names, or else the rows' order."""
-    table = layout.table
-    if not table.header[0]:
-        names = table.cells[0]
-        counted = list(names) == [str(row + 1) for row in range(len(names))]
-        if not counted and all(parse_age(name) for name in names):
-            layout.labels["age"] = names
-            return
-    layout.labels["age"] = pd.Series(map(str, range(len(table.cells))), table.cells.index, dtype=object)
-    layout.notes.append(f"it has no ages, so its rows are taken as ages 0 to {len(table.cells) - 1}.")
-
-
-def _sexes_above(layout: Layout) -> None:
-    """Read a row over the header that puts the sexes side by side, as statistical offices do."""
-    for row in reversed(layout.table.above[-2:]):
-        marks = {p: sex for p, cell in enumerate(row) if (sex := parse_sex(cell) or sex_named_in(cell))}
-        if len(set(marks.values())) > 1:
-            for position, column in layout.columns.items():
-                before = [mark for mark in marks if mark <= position]
-                if before and not column.sex:
-                    layout.columns[position] = column._replace(sex=marks[max(before)])
+def _read_tiers(layout: Layout) -> None:
+    """Read a header of several lines, in which a sex, a year or a measure spans the columns to its right."""
+    table, columns = layout.table, layout.columns
+    free = [position for position, name in enumerate(table.header) if not key_named(name) and name != IGNORED]
+    for cells in table.under:
+        marks = {p: mark for p in free if p < len(cells) and (mark := columns_named(cells).get(p))}
+        if all(cell.strip("()").isdecimal() and len(cell) < 4 for cell in cells if cell):
+            continue  # the columns' numbers
+        upper = dict(columns)
+        for position, mark in marks.items():
+            start = max((p for p in range(position + 1) if table.header[p] or p in upper), default=position)
+            over = upper.get(start, Column(UNNAMED))
+            if start in upper or mark.quantity != UNNAMED or start not in free or not table.header[start]:
+                columns[position] = over.with_facts_of(mark)
+    for cells in reversed(table.above[-3:]):
+        over_cells = {position: _tier_mark(cell) for position, cell in enumerate(cells) if cell and not key_named(cell)}
+        known = [mark for mark in over_cells.values() if mark]
+        meanings = [column for column in columns.values() if column.quantity != "lx"]  # Lx looks the same
+        # A title that a separator has cut up is no tier, so a tier must be needed, or name the sexes.
+        needed = len(set(meanings)) < len(meanings) and len(set(known)) > 1 and 2 * len(known) >= len(over_cells)
+        sexes = len({mark.sex for mark in known} - {""}) > 1
+        if needed or sexes:
+            _span(
+                layout,
+                over_cells if needed else {p: Column(UNNAMED, m.sex) for p, m in over_cells.items() if m and m.sex},
+            )
+        if sexes and layout.kind == TIDY:
             layout.kind = "a table with the sexes side by side"
-            return
+
+
+def _tier_mark(cell: str) -> Column | None:
+    sex = sex_named_in(cell)
+    return column_named(cell) or (Column(UNNAMED, sex) if sex else None)
+
+
+def _span(layout: Layout, marks: dict[int, Column | None]) -> None:
+    for position, column in list(layout.columns.items()):
+        if before := [start for start in marks if start <= position]:
+            if mark := marks[max(before)]:
+                layout.columns[position] = column.with_facts_of(mark)
+            elif column.quantity == UNNAMED and max(before) not in layout.understood:
+                del layout.columns[position]  # it is under a measure that isn't known
+
+
+def _prune(layout: Layout) -> None:
+    """Leave out the columns whose names only look like those of numbers."""
+    columns = {p: c for p, c in layout.columns.items() if not (c.age and "age" in layout.labels)}
+    if "year" in layout.labels:  # beside a column of years, pop2010 is something else, such as a standard
+        columns = {p: c for p, c in columns.items() if not c.year or c.quantity == UNNAMED}
+    plain = [c for c in columns.values() if c.quantity == UNNAMED]
+    if any(c.quantity not in (UNNAMED, *WITHOUT_AGE) for c in columns.values()):
+        columns = {p: c for p, c in columns.items() if c.quantity != UNNAMED}
+    else:
+        for fact in ("year", "age"):  # a matrix's column of totals
+            if any(getattr(c, fact) for c in plain):
+                columns = {p: c for p, c in columns.items() if c.quantity != UNNAMED or getattr(c, fact)}
+                break
+    layout.columns = columns
+
+
+def _unit_columns(layout: Layout) -> list[int]:
+    return [position for position in layout.unread() if key(layout.table.header[position]) in _UNITS]
+
+
+def _unit_text(texts: list[str]) -> str:
+    return ", ".join(filter(states_unit, (_UNIT_CODES.get(text, text) for text in texts)))
+
+
+def _spread_measures(layout: Layout) -> None:
+    """Where a column says what each row's number is, make a column of each such measure."""
+    table = layout.table
+    values = {position: column for position, column in layout.columns.items() if column.quantity == UNNAMED}
+    units = _unit_columns(layout)
+    candidates = {p: _measures(table, p) for p in layout.unread() if values and p not in units}
+    if not any(candidates.values()):
+        return
+    position = max(candidates, key=lambda p: len(candidates[p]))
+    measures, header, cells, columns = candidates[position], list(table.header), [table.cells], {}
+    for (text, *unit), rows in table.cells.groupby([position, *units, position], sort=False).indices.items():
+        if text in measures:
+            stated = column_named(f"value ({_unit_text(unit[:-1])})") or Column(UNNAMED)
+            for source, column in values.items():
+                columns[len(header)] = measures[text].with_facts_of(stated).with_facts_of(column)
+                layout.rows_of[len(header)] = rows
+                texts = np.full(len(table.cells), "", dtype=object)
+                texts[rows] = table.cells[source].to_numpy()[rows]
+                cells.append(pd.Series(texts, table.cells.index, dtype=object, name=len(header)).to_frame())
+                header.append(text)
+    if others := [text for text in table.cells[position].unique() if text not in measures]:
+        layout.notes.append(f"the rows for {some_of(others, 8, '; ')} aren't used.")
+    layout.table = replace(table, header=header, cells=pd.concat(cells, axis=1))
+    layout.understood |= {position, *units, *values}
+    layout.columns = {p: c for p, c in layout.columns.items() if p not in values} | columns
+
+
+def _measures(table: Table, position: int) -> dict[str, Column]:
+    texts = table.cells[position].unique()
+    if len(texts) > _MOST_MEASURES:
+        return {}
+    roles = {text: role_of(text, table.roles) for text in texts}
+    found = columns_named([roles[text] or ("" if is_number(text) else text) for text in texts])
+    return {
+        texts[index]: column
+        for index, column in found.items()
+        if column.quantity not in (UNNAMED, "share") or (roles[texts[index]] and column.quantity == "share")
+    }
+
+
+def _read_unit_column(layout: Layout) -> None:
+    """A column with one unit for the whole table is as good as a title."""
+    for position in _unit_columns(layout):
+        table, texts = layout.table, list(layout.table.cells[position].unique())
+        if len(texts) == 1 and (unit := _unit_text(texts)):
+            layout.table = replace(table, above=[*table.above, [unit]])
+            layout.understood.add(position)
+
+
+def _name_from_title(layout: Layout) -> None:
+    table = layout.table
+    unnamed = {position: column for position, column in layout.columns.items() if column.quantity == UNNAMED}
+    given = column_named(role_of(VALUES, table.roles) or "")
+    if not given and unnamed and (told := told_quantity(table, by_age=layout.by_age)):
+        per = stated_per(table.title) if told in RATE_OF else 1.0  # births per 1,000 women are rates
+        given = Column(told).with_facts_of(Column(UNNAMED, per=per))
+        layout.told = set(unnamed)
+        if not layout.kind.startswith(("an H", "a table of the UN")):
+            layout.notes.append(f"its numbers are taken as {given.quantity}, from its title or name.")
+    if given:
+        layout.columns |= {position: column.with_facts_of(given) for position, column in unnamed.items()}

@@ -11,10 +11,13 @@ from kin_inputs.errors import InputError
 from kin_inputs.life_table import LAST_AGE, OLD_AGE
 from kin_inputs.rates import ALL, Floats
 from kin_inputs.readers.ages import Schedule
+from kin_inputs.readers.agreement import beside, check_life_table, check_total, rates_beside
 from kin_inputs.readers.catalog import Block, Catalog, Year
 from kin_inputs.readers.death_rates import completes, death_rates, main_block
 from kin_inputs.readers.labels import BOTH, UNSTATED
-from kin_inputs.readers.notes import Notes
+from kin_inputs.readers.notes import IMPORTANT, Notes
+from kin_inputs.readers.records import instead
+from kin_inputs.readers.settling import is_person_years
 
 MEASURES = ("px", "qx", "mx", "deaths", "lx")  # the first that is given is used
 LABELS = {"female": ("female", UNSTATED, BOTH), "male": ("male",)}
@@ -33,28 +36,31 @@ def mortality_of(catalog: Catalog, exposures: Sequence[Catalog], sex: str, year:
     name = block.source.layout.table.file or block.name
     for other in (b for q in MEASURES for b in catalog.blocks(q, [block.sex], year)):
         if (unused := other.source.layout.table.file or other.name) != name and not completes(other, block):
-            notes.add(f"Both {name} and {unused} give {sex} mortality, and the first is used.", year)
+            notes.add(f"{IMPORTANT}Both {name} and {unused} give {sex} mortality, and the first is used.", year)
+        elif other.quantity == "deaths" != block.quantity:
+            notes.add(f"{name}: its {block.quantity} is used, and not its deaths.")
     if block.sex == BOTH:
-        notes.add(f"{name} has the sexes together, so women have the mortality of both.")
+        notes.add(f"{IMPORTANT}{name} has the sexes together, so women have the mortality of both.")
     if ALL not in block.by_cause[0]:
         notes.add(f"{name} has no total, so mortality is the sum of its causes.")
     given = block.total
     if given.edges[0] != 0:
         raise InputError(f"{block.place}: {block.quantity} starts at age {given.edges[0]:g}. Give every age from 0.")
 
-    def beside(quantity: str) -> Floats:
-        """Another column of the same table, or NaN."""
-        found = [b.total for b in catalog.blocks(quantity, [block.sex], year) if b.source is block.source]
-        same = found and np.array_equal(found[0].edges, given.edges)
-        return found[0].values if same else np.full(len(given.values), np.nan)
-
+    own = {quantity: beside(catalog, block, quantity, year) for quantity in ("qx", "mx", "ax", "lx", "ex")}
     if block.quantity in ("mx", "deaths"):
         if block.quantity == "deaths":
+            check_total(block, notes)
             given = death_rates(block, year, [catalog, *exposures], sex, notes)
-        survival, rates = _from_rates(block, name, given, beside("ax"), sex, year, notes)
+        lived = own["ax"] if len(own["ax"]) == len(given.values) else np.full(len(given.values), np.nan)
+        survival, rates = _from_rates(block, name, given, lived, sex, year, notes)
     else:
-        alive = _survival(block, given, beside("qx"))
-        survival, rates = _from_survival(block, name, alive, beside("mx"), sex, year, notes)
+        alive = _survival(block, given, own["qx"])
+        rates = rates_beside(block, alive, own["mx"]).copy()
+        if np.isnan(rates[-1]) and alive.values[-1] == 0 and given.starts[-1] >= 50 and 0.55 < own["ex"][-1] < 50:
+            rates[-1] = 1 / own["ex"][-1]  # in an open group, m = 1 / e
+        survival, rates = _from_survival(block, name, alive, rates, sex, year, notes)
+    check_life_table(block, survival, own["lx"], own["ex"], year, notes)
     if survival[-1] > 0:
         notes.add(f"The last age, {len(survival) - 1}, is an open class: its survivors stay in it.")
     return Mortality(survival, rates, block)
@@ -65,12 +71,23 @@ def _survival(block: Block, given: Schedule, dying: Floats) -> Schedule:
     if block.quantity == "qx":
         values = 1 - values
     elif block.quantity == "lx":
+        _refuse_person_years(block, values[0])
         if (rises := np.diff(values) > 0).any():
             raise InputError(f"{block.place}: lx rises after age {given.label(rises.argmax())}, but survivors can't.")
         values = np.divide(np.append(values[1:], 0), values, out=np.zeros(len(values)), where=values != 0)
     elif (clash := np.abs(values + dying - 1) > 1e-3).any():
         raise InputError(f"{block.place}: px and qx don't add to 1 at age {given.label(clash.argmax())}. Keep one.")
     return Schedule(given.edges, values)
+
+
+def _refuse_person_years(block: Block, first: float) -> None:
+    table = block.source.layout.table
+    for position, column in block.source.layout.columns.items():
+        if column.quantity == "lx" and is_person_years(table.header[position]) and first > 0 and np.log10(first) % 1:
+            raise InputError(
+                f"{block.place}: {table.header[position]} starts at {first:g}, so it seems to be years lived, which "
+                f"don't give survival. Add qx or lx or, if these are survivors, give {table.naming('lx', position)}."
+            )
 
 
 def _refuse_missing(block: Block, schedule: Schedule, before: float) -> None:
@@ -98,6 +115,11 @@ def _from_survival(
         if np.isnan(rates).any():
             rates = _mended(block, name, Schedule(given.edges, rates), int(np.isnan(rates).argmax()), year, notes)
         return _graduated(name, edges, dying, rates, sex, notes)
+    if given.is_open and survival[-1] == 0 and np.isnan(rates[-1]) and OLD_AGE <= last < 100:
+        # That everyone aged 85 and over dies in the end says nothing of when.
+        survival = np.append(survival[:-1], np.full(LAST_AGE + 1 - int(last), np.nan))
+        given = Schedule(np.arange(LAST_AGE + 2.0), survival)
+        rates, last = np.pad(rates, (0, len(survival) - len(rates)), constant_values=np.nan), LAST_AGE
     if np.isnan(survival).any():
         first = int(np.isnan(survival).argmax())
         implied = Schedule(given.edges, life_table.rates_from(1 - survival, sex))
@@ -115,7 +137,8 @@ def _from_rates(
 ) -> tuple[Floats, Floats]:
     _refuse_missing(block, given, OLD_AGE)
     if (high := (given.values > 2) & (given.starts < OLD_AGE)).any():
-        fix = "If rates are per 1,000, give --mortality-per 1000"
+        counts = instead(block.source.layout, "mx", "deaths")
+        fix = f"If rates are per 1,000, give --mortality-per 1000; if these are counts, {counts}"
         if block.quantity == "deaths":
             fix = "If the population is in thousands, give --population-unit 1000"
         raise InputError(

@@ -48,7 +48,7 @@ _BINARY = (
 _UNREAD = {rb"%PDF": "a PDF", rb"\$FL[23]": "an SPSS", rb"ARROW1": "a Feather", rb"\x00{12}\xc2\xea": "a SAS"}
 NO_HEADER = (
     f"no header was found in the first {HEAD_ROWS} rows. A table needs a row that names its columns, such "
-    "as age, px and fx, or that holds the years of a matrix."
+    "as age, px and fx, or that holds the years of a matrix. For other names, give --column age=NAME --column qx=NAME."
 )
 
 

@@ -10,7 +10,7 @@ from kin_inputs import limits
 from kin_inputs.errors import InputError, choice, several, whole_number
 from kin_inputs.readers.headers import IGNORED, ROLES, column_named, key_named
 
-MEASURES = ("px", "qx", "mx")
+MEASURES = ("px", "qx", "mx", "lx")
 
 
 class FileOptions(TypedDict, total=False):

@@ -9,9 +9,10 @@ import numpy as np
 from kin_inputs.errors import InputError
 from kin_inputs.life_table import LAST_AGE, OLD_AGE
 from kin_inputs.rates import Floats
+from kin_inputs.readers.agreement import check_total
 from kin_inputs.readers.catalog import Block, Catalog, Year, nearest
 from kin_inputs.readers.labels import BOTH, UNSTATED
-from kin_inputs.readers.notes import Notes, spans
+from kin_inputs.readers.notes import IMPORTANT, Notes, spans
 from kin_inputs.readers.records import NO_YEAR
 from kin_inputs.ungrouping import ungroup
 
@@ -20,10 +21,7 @@ def population_of(catalog: Catalog, sexes: Sequence[str], year: Year, n_ages: in
     """People by age: interpolated between the years known, and held before the first and after the last."""
     known = catalog.years(["population"], sexes)
     if not known:
-        raise InputError(
-            f"{catalog.names}: there is no {sexes[0]} population. Add it, say which file holds it with "
-            f"--population {sexes[0]}=FILE, or use --sexes one."
-        )
+        raise InputError(f"{catalog.names}: there is no {sexes[0]} population. {_how_to_give(catalog, sexes[0])}.")
     weights = {nearest(known, year): 1.0}
     if year is not None and year not in weights:
         dated = [y for y in known if y is not None]
@@ -32,11 +30,14 @@ def population_of(catalog: Catalog, sexes: Sequence[str], year: Year, n_ages: in
             weights = {before: (after - year) / (after - before), after: (year - before) / (after - before)}
             notes.add("Between the years for which it is known, the population of each age is interpolated.")
         else:
-            notes.add(f"The population is known for {spans(dated)} only, so the nearest year's is used.", year)
+            notes.add(
+                f"{IMPORTANT}The population is known for {spans(dated)} only, so the nearest year's is used.", year
+            )
     people = np.zeros(n_ages)
     for when, weight in weights.items():
         block = catalog.block("population", sexes, when)
         assert block is not None
+        check_total(block, notes)
         single = _single_ages(block, n_ages)
         schedule = block.total
         if (empty := np.isnan(schedule.values) & (schedule.starts < OLD_AGE)).any():
@@ -50,6 +51,26 @@ def population_of(catalog: Catalog, sexes: Sequence[str], year: Year, n_ages: in
         single = np.nan_to_num(np.pad(single, (0, max(n_ages - len(single), 0))))
         people += weight * np.append(single[: n_ages - 1], single[n_ages - 1 :].sum())
     return people
+
+
+def _how_to_give(catalog: Catalog, sex: str) -> str:
+    if catalog.years(["population"], [UNSTATED]):
+        return "It states no sex. Use --sexes one if it is women's, or --population female=FILE --population male=FILE"
+    if sex == "male":
+        return "Add it with another --population, or use --sexes one"
+    if catalog.years(["population"], [BOTH]):
+        return "It has both sexes together, but women are needed apart. Export it by sex, or leave out --population"
+    return "Add it with another --population"
+
+
+def _around_new_year(catalog: Catalog, sexes: Sequence[str], years: Sequence[Year]) -> list[list[Block]]:
+    """For each year, the populations counted at its start and its end, or whichever of them is known."""
+    if not any(source.layout.counted_on for source in catalog.sources):
+        return []
+    dated = [year for year in years if year is not None]
+    pairs = [[catalog.block("population", sexes, year + step) for step in (0, 1)] for year in dated]
+    found = [[block for block in pair if block and block.source.layout.counted_on] for pair in pairs]
+    return found if all(found) else []
 
 
 def exposure_of(
@@ -71,6 +92,19 @@ def exposure_of(
         # A population of unstated sex may be everyone, so it serves only counts that state none either.
         alike = counts.sex in (UNSTATED, BOTH) and (sex == "female" or catalog is catalogs[0])
         sexes = (whose, UNSTATED) if alike else (whose,)
+        if counted := _around_new_year(catalog, sexes, years):
+            name = counted[0][0].name
+            notes.add(
+                f"Rates are the {counts.quantity} of {counts.name} over the population of {name}, averaged "
+                f"between the year's start and end."
+            )
+            if any(len(pair) == 1 for pair in counted):
+                notes.add(
+                    f"{IMPORTANT}{name} has only the year's start or its end, which stands for the whole year.", year
+                )
+            return np.sum(
+                [np.mean([_in_groups(block, edges, notes) for block in pair], axis=0) for pair in counted], axis=0
+            )
         own = [b for b in catalog.blocks("population", sexes, year) if b.source is counts.source]
         found = own[0] if own else catalog.block("population", sexes, year)
         blocks = [found] if found and found.period == counts.period else []
@@ -79,14 +113,16 @@ def exposure_of(
             if any(block.period != counts.period and block.period[0] != block.period[1] for block in blocks):
                 continue  # pooled over other years, so it is not these years' exposure
             notes.add(f"Rates are the {counts.quantity} of {counts.name} over the person-years of {found.name}.")
-            return np.sum([_in_groups(block, edges) for block in blocks], axis=0)
+            return np.sum([_in_groups(block, edges, notes) for block in blocks], axis=0)
     raise InputError(
         f"{counts.place}: there are {counts.quantity}, but no {whose} population for the same years to "
-        "divide them by. Add a file of exposures to the same option, or give it as --population."
+        "divide them by. Add a file of exposures to the same option, or give it as --population; write "
+        f"{sex}=FILE if it doesn't state its sex, or --column population=NAME if it is a column here."
     )
 
 
-def _in_groups(block: Block, edges: Floats) -> Floats:
+def _in_groups(block: Block, edges: Floats, notes: Notes) -> Floats:
+    check_total(block, notes)
     schedule = block.total
     if np.array_equal(schedule.edges, edges):
         return schedule.values

@@ -14,14 +14,24 @@ from kin_inputs import limits
 from kin_inputs.errors import InputError
 from kin_inputs.rates import ALL, Floats
 from kin_inputs.readers import databases, united_nations
+from kin_inputs.readers.births import by_parent
 from kin_inputs.readers.cause_totals import settle_causes
+from kin_inputs.readers.eurostat import eurostat
 from kin_inputs.readers.gbd import gbd
-from kin_inputs.readers.headers import UNNAMED, WITHOUT_AGE
-from kin_inputs.readers.labels import ALL_AGES, UNSTATED, key, parse_age, parse_sex, parse_years
+from kin_inputs.readers.headers import COUNTS, UNNAMED, WITHOUT_AGE
+from kin_inputs.readers.labels import ALL_AGES, UNSTATED, Age, key, parse_age, parse_ages, parse_sex, parse_years
 from kin_inputs.readers.layout import Layout, plain_layout
-from kin_inputs.readers.numerals import decimal_mark, numbers
+from kin_inputs.readers.notes import some_of
+from kin_inputs.readers.numerals import decimal_mark, is_number, numbers
 from kin_inputs.readers.options import Options
-from kin_inputs.readers.settling import check_columns, name_quantities, settle_sex
+from kin_inputs.readers.settling import (
+    check_columns,
+    find_unnamed,
+    name_quantities,
+    settle_date,
+    settle_sex,
+    settle_units,
+)
 from kin_inputs.readers.socsim import socsim
 from kin_inputs.readers.table import Table
 from kin_inputs.readers.wonder import wonder
@@ -29,7 +39,7 @@ from kin_inputs.readers.wonder import wonder
 NO_YEAR = -1
 _BIRTHS = ("fx", "percent_fx", "tfr", "births", "population", "parent_ages", "female_share", "sex_ratio")
 USES = {
-    "mortality": ("px", "qx", "mx", "deaths", "lx", "ax", "population"),
+    "mortality": ("px", "qx", "mx", "deaths", "lx", "ax", "ex", "population"),
     "fertility": _BIRTHS,
     "male_fertility": _BIRTHS,
     "population": ("population",),
@@ -45,12 +55,14 @@ _PUBLISHERS = (
     databases.hmd_or_hfd,
     united_nations.wpp_portal,
     united_nations.wpp_csv,
+    united_nations.wpp_workbook,
     united_nations.wpp_package,
+    eurostat,
 )
 _FIXES = {
     "age": "Write ages as 0, 1-4, <1 or 100+. If a spreadsheet made a date of it, format the column as text.",
     "year": "Write years as 2003 or 1950-1955, on every row.",
-    "sex": "Write female, male or both, on every row. Numeric codes differ between publishers.",
+    "sex": "Write female, male or both on every row, or say what codes mean: --column female=2 --column male=1.",
     "cause": "Name the cause on every row.",
 }
 
@@ -61,6 +73,7 @@ class Source:
 
     layout: Layout
     records: pd.DataFrame
+    totals: pd.DataFrame | None = None  # the records for all ages together
 
     @property
     def name(self) -> str:
@@ -72,36 +85,92 @@ class Source:
         return {name: self.records[name].to_numpy() for name in self.records}
 
 
-def read_source(table: Table, role: str, sex: str | None, options: Options) -> Source | None:
-    """The records of use to `role`, if there are any. `sex` is the one that the user says it holds."""
-    layout = next(filter(None, (publisher(table) for publisher in _PUBLISHERS)), None) or plain_layout(table)
+def read_source(table: Table, role: str, sex: str | None, options: Options, *, if_named: bool = False) -> Source | None:
+    """The records of use to `role`, if there are any. `sex` is the one that the user says it holds.
+
+    With `if_named`, the table was given for another role, so numbers without a name are not for this one.
+    """
+    if not (layout := next(filter(None, (publisher(table) for publisher in _PUBLISHERS)), None)):
+        layout = plain_layout(table)
+        layout.open_ended = True
+        find_unnamed(layout, role, options)
     table = layout.table
     layout.labels = {name: column.loc[table.cells.index] for name, column in layout.labels.items()}
     if table.cells.empty:
         return None
+    _keep_usable_checks(layout)
     texts = {position: table.cells[position] for position in layout.columns}
     mark = options.decimal or decimal_mark(table.name, texts.values(), table.delimiter)
     if "quantity" not in layout.labels:
-        name_quantities(layout, role, mark, options)
+        if not if_named:
+            name_quantities(layout, role, mark, options)
         layout.columns = {p: c for p, c in layout.columns.items() if c.quantity in USES[role]}
-    if not layout.columns:
+    if all(column.quantity == "ex" for column in layout.columns.values()):
         return None
+    pooled = _pool(layout)
     check_columns(layout)
+    if layout.open_ended:
+        settle_units(layout, mark, options)
+        settle_date(layout)
     settle_sex(layout, sex)
-    rows = row_labels(layout)
-    parts = [_column_records(layout, position, rows, mark, options) for position in layout.columns]
+    ages = _ages(layout)
+    rows = row_labels(layout, ages)
+    parts = [_column_records(layout, position, rows, ages, mark, options) for position in layout.columns]
     joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     records = pd.DataFrame({name: pd.Series(array, dtype=array.dtype) for name, array in joined.items()})
-    ageless = records.quantity.isin(WITHOUT_AGE)
-    records = records[records.quantity.isin(USES[role]) & (ageless | (records.start != ALL_AGES[0]))]
+    records = records[records.quantity.isin(USES[role])]
+    if pooled:  # rates can't be added up, so theirs are refused as repeats
+        records = records.assign(stratum=records.stratum.where(records.quantity.isin(COUNTS), ""))
+    if layout.counted_on == "December":
+        layout.notes.append("its population on 31 December is taken as that at the start of the next year.")
+        records[["first", "last"]] += (records[["first", "last"]] != NO_YEAR).astype(int)
+    if role == "fertility" and not sex:
+        records = by_parent(layout, records)
     if (sex and "sex" in layout.labels) or (sex and any(column.sex for column in layout.columns.values())):
         records = records[(records.sex == sex) | records.quantity.isin(WITHOUT_AGE)]
-    _check_values(table.name, records)
+    summed = (records.start == ALL_AGES[0]) & ~records.quantity.isin(WITHOUT_AGE)
+    records, totals = records[~summed], records[summed] if layout.open_ended and summed.any() else None
+    _check_values(layout, records)
     records = settle_causes(layout, records)
-    return Source(layout, records) if records.value.notna().any() else None
+    return Source(layout, records, totals) if records.value.notna().any() else None
 
 
-def row_labels(layout: Layout) -> dict[str, Any]:
+def _keep_usable_checks(layout: Layout) -> None:
+    """A column of ex only checks the others, so one with cells such as #DIV/0! is no reason to stop."""
+    for position, column in list(layout.columns.items()):
+        texts = layout.table.cells[position].unique() if column.quantity == "ex" else ()
+        if any(len(text) > 3 and not is_number(text) for text in texts) or "Inf" in texts or "inf" in texts:
+            del layout.columns[position]
+
+
+def _pool(layout: Layout) -> bool:
+    """Add up the counts of rows that the user chose together, such as two regions'."""
+    table = layout.table
+    several = [p for p in table.chosen if p not in layout.understood and table.cells[p].nunique() > 1]
+    if not several or not layout.open_ended:
+        return False
+    layout.strata = table.cells[sorted(several)].agg("|".join, axis=1)
+    labels = pd.DataFrame(layout.labels)
+    if not labels.empty and len(labels.assign(stratum=layout.strata).drop_duplicates()) == len(
+        labels.drop_duplicates()
+    ):
+        return True  # they complete each other, as estimates and projections do
+    counts = {p: column for p, column in layout.columns.items() if column.quantity in COUNTS}
+    if any(column.quantity != "population" for column in counts.values()):
+        layout.columns = counts
+    layout.notes.append(f"its counts are added up over {', '.join(table.name_of(p) for p in sorted(several))}.")
+    return True
+
+
+def _ages(layout: Layout) -> dict[str, Age | None]:
+    down = layout.labels["age"].unique() if "age" in layout.labels else ()
+    ages = parse_ages([*down, *(column.age for column in layout.columns.values() if column.age)])
+    if short := [text for text, age in ages.items() if age and age[1] < (parse_age(text) or age)[1]]:
+        layout.notes.append(f"its ages meet end to end, so {short[0]} stops at the second of these birthdays.")
+    return ages
+
+
+def row_labels(layout: Layout, ages: dict[str, Age | None] | None = None) -> dict[str, Any]:
     def parsed(label: str, parse: Callable[[str], Any], default: Any, dtype: Any) -> Any:
         if label not in layout.labels:
             return np.array([default], dtype=dtype)[np.zeros(len(layout.table.cells), dtype=int)]
@@ -117,7 +186,7 @@ def row_labels(layout: Layout) -> dict[str, Any]:
         return np.array(values, dtype=dtype)[codes]
 
     rows = {"line": layout.table.cells.index.to_numpy()}
-    rows["start"], rows["end"] = parsed("age", parse_age, ALL_AGES, float).T
+    rows["start"], rows["end"] = parsed("age", (ages or _ages(layout)).get, ALL_AGES, float).T
     rows["first"], rows["last"] = parsed("year", parse_years, (NO_YEAR, NO_YEAR), int).T
     rows["sex"] = parsed("sex", parse_sex, UNSTATED, object)
     rows["cause"] = parsed("cause", _cause, ALL, object)
@@ -136,30 +205,32 @@ def _cause(text: str) -> str | None:
 
 
 def _column_records(
-    layout: Layout, position: int, rows: dict[str, Any], mark: str, options: Options
-) -> dict[str, np.ndarray]:
+    layout: Layout, position: int, rows: dict[str, Any], ages: dict[str, Age | None], mark: str, options: Options
+) -> pd.DataFrame:
     table, column = layout.table, layout.columns[position]
     own = dict(rows)
     if column.quantity != UNNAMED:
         own["quantity"] = column.quantity
     if column.sex:
         own["sex"] = column.sex
+    if column.cause:
+        own["cause"] = _cause(column.cause)
     if column.year:
         own["first"], own["last"] = parse_years(column.year) or (NO_YEAR, NO_YEAR)
     if column.age:
-        own["start"], own["end"] = parse_age(column.age) or ALL_AGES
+        own["start"], own["end"] = ages[column.age] or ALL_AGES
     per = column.per * np.asarray(layout.per)
-    unit = column.unit if column.quantity in ("population", "deaths", "births") else 1.0
+    unit = column.unit if column.quantity in COUNTS else 1.0
     if column.quantity in ("qx", "mx") and per == 1:
         per = np.asarray(options.mortality_per or 1.0)
     if column.quantity == "population" and unit == 1:
         unit = options.population_unit or 1.0
-    if column.quantity in ("population", "deaths", "births", "percent_fx", "sex_ratio"):
+    if column.quantity in (*COUNTS, "percent_fx", "sex_ratio"):
         per = np.asarray(1.0)
     if column.per != 1 and per != 1:
         layout.notes.append(f"{column.quantity} is per {column.per:,.0f}.")
     if unit != 1:
-        layout.notes.append(f"{column.quantity} is in units of {unit:,g}.")
+        layout.notes.append(f"{column.quantity} is in units of {unit:,.10g}.")
 
     def values(at: int) -> Floats:
         return numbers(table.name, table.header[at], table.cells[at], mark) / per * unit
@@ -169,19 +240,23 @@ def _column_records(
     own["reached"] = np.asarray(layout.age_reached)
     if layout.bounds:
         own["lower"], own["upper"] = map(values, layout.bounds)
-    return pd.DataFrame({name: value[()] if isinstance(value, np.ndarray) else value for name, value in own.items()})
+    frame = pd.DataFrame({name: value[()] if isinstance(value, np.ndarray) else value for name, value in own.items()})
+    return frame.iloc[layout.rows_of[position]] if position in layout.rows_of else frame
 
 
-def _check_values(name: str, records: pd.DataFrame) -> None:
-    value, quantity = records.value, records.quantity
+def _check_values(layout: Layout, records: pd.DataFrame) -> None:
+    name, value, quantity = layout.table.name, records.value, records.quantity
     too_old = np.maximum(records.start, records.end.replace(np.inf, 0).fillna(0) - 1) >= limits.MAX_AGES
-    probability = "a probability is at most 1. If these are death rates, name the column mx; if they are per "
     for bad, why in (
         (value < 0, "it can't be negative. Correct it, or leave the cell empty if it is missing"),
-        ((quantity == "qx") & (value > 1), probability + "1,000, give --mortality-per 1000"),
+        (
+            (quantity == "qx") & (value > 1),
+            f"a probability is at most 1. If these are death rates, {instead(layout, 'qx', 'mx')}; if they are per "
+            "1,000, give --mortality-per 1000",
+        ),
         (
             (quantity == "px") & (value > 1),
-            "a probability is at most 1. If these are survivors, name the column lx",
+            f"a probability is at most 1. If these are survivors, {instead(layout, 'px', 'lx')}",
         ),
         ((quantity == "female_share") & (value > 1), "a share is at most 1. Name a sex ratio sex_ratio"),
     ):
@@ -195,3 +270,16 @@ def _check_values(name: str, records: pd.DataFrame) -> None:
         )
     if (count := records.cause.nunique()) > limits.MAX_CAUSES_IN_FILE:
         raise InputError(f"{name} has {count:,} causes, and the limit is {limits.MAX_CAUSES_IN_FILE:,}. Group them.")
+
+
+def instead(layout: Layout, quantity: str, role: str) -> str:
+    """Advice on how to say that what was read as `quantity` has another role."""
+    table = layout.table
+    found = {position: column for position, column in layout.columns.items() if column.quantity == quantity}
+    if layout.assumed and role in ("mx", "lx"):
+        return f"give --mortality-measure {role}"
+    if not found or layout.assumed or not layout.told.isdisjoint(found):
+        return f"give {table.naming(role)}"
+    roles = {p: " ".join(filter(None, (column.sex, column.year, role, column.age))) for p, column in found.items()}
+    options = dict.fromkeys(table.naming(role if p in layout.rows_of else text, p) for p, text in roles.items())
+    return f"name the column {role}, as with {some_of(options, 6, ' ')}"

@@ -1,5 +1,6 @@
 """Rows of cells to a table: its header, and the titles above it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
@@ -8,15 +9,17 @@ import numpy as np
 import pandas as pd
 
 from kin_inputs.errors import InputError
-from kin_inputs.rates import SEXES
 from kin_inputs.readers.body import Row, read_body, trimmed
-from kin_inputs.readers.headers import header_score, key_named, states_unit
-from kin_inputs.readers.labels import key, parse_age, parse_sex
+from kin_inputs.readers.headers import IGNORED, header_score, key_named, states_unit
+from kin_inputs.readers.labels import key, parse_age, parse_sex, parse_years
 from kin_inputs.readers.notes import of_file
 from kin_inputs.readers.numerals import is_number
 from kin_inputs.readers.options import Options
+from kin_inputs.readers.renaming import VALUES, Roles, option, renamed
+from kin_inputs.readers.sections import fill_down, section_columns
 
 HEAD_ROWS = 100
+_PACKED = re.compile(r"\w+(,\w+)+\\\w+")  # Eurostat's TSV has all its labels in one column: sex,age,geo\time
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,23 @@ class Table:
     sheet: str = ""
     country: str = ""
     notes: tuple[str, ...] = ()
+    under: list[list[str]] = field(default_factory=list)  # the header's lower rows
+    written: list[str] = field(default_factory=list)  # the header before the user's roles replaced names
+    roles: Roles = field(default_factory=dict)
+    chosen: frozenset[int] = frozenset()  # the columns by which the user chose rows
+
+    def name_of(self, position: int) -> str:
+        """A column's name as ``--column`` takes it."""
+        names = self.written + self.header[len(self.written) :]
+        spread = position >= len(self.written)
+        unique = names[position] and (spread or names.count(names[position]) == 1)
+        return names[position] if unique else f"#{position + 1}"
+
+    def naming(self, role: str, position: int | None = None) -> str:
+        """The option that gives a role to one of its columns, or else to all its unnamed numbers."""
+        name = VALUES if position is None else self.name_of(position)
+        shared = self.file and (name.startswith("#") or key(name) in (VALUES, "value", "obsvalue") or role == IGNORED)
+        return option("--column", role, f"{self.file}:{name}" if shared else name)
 
     @property
     def title(self) -> str:
@@ -57,12 +77,6 @@ class Table:
         return replace(self, cells=self.cells.loc[keep.to_numpy(dtype=bool)], notes=notes)
 
 
-def renamed(cells: list[str], options: Options) -> list[str]:
-    """A header with the names that the user gave its columns."""
-    roles = {name.casefold(): role for name, role in options.columns.items()}
-    return [options.columns.get(cell) or roles.get(cell.casefold(), cell) for cell in cells]
-
-
 def find_header(head: Sequence[Row], options: Options, *, aligned: bool = False) -> tuple[int, int] | None:
     """The score and position of the likeliest header. With `aligned`, the next row must be as wide."""
     best = None
@@ -71,10 +85,17 @@ def find_header(head: Sequence[Row], options: Options, *, aligned: bool = False)
         after = filled[index + 1][1] if index + 1 < len(filled) else cells
         if aligned and len(after) - len(cells) not in (0, 1):
             continue
-        if (score := header_score(renamed(cells, options))) and (best is None or score > best[0]):
-            best = score, position
-        elif best and sum(map(is_number, cells)) >= 2:
+        numbers = sum(map(is_number, cells))
+        if best and best[0] > 2 and numbers and not any(map(key_named, cells)):
             break  # the data have begun
+        names = _unpacked(cells) if _PACKED.fullmatch(cells[0]) else cells
+        # A role given by position fits any row, so it counts only in one that could be a header.
+        could_be = sum(map(bool, cells)) > 1 and not (best and numbers)
+        roles = {name: role for name, role in options.columns.items() if could_be or not name.startswith("#")}
+        if (score := header_score(renamed(names, roles))) and (best is None or score > best[0]):
+            best = score, position
+        elif best and numbers >= 2:
+            break
     return best
 
 
@@ -84,21 +105,105 @@ def make_table(name: str, rows: Iterator[Row], options: Options, *, aligned: boo
     if not (found := find_header(head, options, aligned=aligned)):
         return None
     position = found[1]
-    header = renamed(trimmed(head[position][1]), options)
-    after = [cells for _, raw in head[position + 1 :] if any(cells := trimmed(raw))]
+    written, rest = trimmed(head[position][1]), head[position + 1 :]
+    if _PACKED.fullmatch(written[0]):
+        written, rest = _unpacked(written), [(line, _unpacked(raw)) for line, raw in rest]
+        rows = ((line, _unpacked(raw)) for line, raw in rows)
+    above = [cells for _, raw in head[:position] if any(cells := trimmed(raw))]
+    rest = [(line, cells) for line, raw in rest if any(cells := trimmed(raw))]
+    repeated = written
+    if _has_row_names(renamed(written, options.columns), [cells for _, cells in rest], aligned):
+        written = ["", *written]
+    under: list[list[str]] = []
+    while len(under) < 3 and rest and _continues(renamed(written, options.columns), rest[0][1]):
+        under.append(rest.pop(0)[1])
+    written = _with_label_names(written, above[-2:], under)
+    header = _with_units(renamed(written, options.columns), under)
+    places = {key(cell) for cell, role in zip(written, header, strict=True) if key_named(role) == "country"}
+    asked = (
+        *options.countries,
+        *(v for column, values in options.where.items() if key(column) in places for v in values),
+    )
+    data = ((line, raw) for line, raw in chain(rest, rows) if not under or trimmed(raw) not in under)
+    body = read_body(name, header, repeated, data if under else chain(rest, rows), asked)
+    if not body.rows:
+        raise InputError(f"{name}: there are no rows of data under the header on line {head[position][0]}.")
+    frame = _frame(name, body.rows, len(header), aligned)
+    fill_down(header, frame)
+    titles = [" ".join(filter(None, cells)) for cells in above]
+    for label, column in section_columns(header, frame.index, titles, body.headings).items():
+        frame[len(header)] = column
+        header, written = [*header, options.columns.get(label, label)], [*written, label]
+    return Table(
+        name,
+        header,
+        frame,
+        above,
+        body.below,
+        country=body.country,
+        under=under,
+        written=written,
+        roles=options.columns,
+    )
+
+
+def _unpacked(cells: list[str]) -> list[str]:
+    return [*cells[0].split(","), *cells[1:]] if cells else cells
+
+
+def _has_row_names(header: list[str], after: list[list[str]], aligned: bool) -> bool:
+    """Whether each row has a first cell with no heading, as from R's write.table."""
     longer = all(len(cells) == len(header) + 1 and cells[-1] for cells in after)
     distinct = len({cells[0] for cells in after}) == len(after)
     # A first column of ages is distinct too, and an unquoted decimal comma also adds a cell.
-    if after and longer and distinct and (aligned or key_named(header[0]) != "age"):
-        header = ["", *header]  # R's write.table gives the row names no heading
-    body, below, country = read_body(name, header, chain(head[position + 1 :], rows), options.countries)
-    if body and _are_units(header, body[0][1]):
-        units = [unit if states_unit(unit) else "" for unit in body.pop(0)[1]] + [""] * len(header)
-        header = [f"{name} ({unit})" if name and unit else name for name, unit in zip(header, units, strict=False)]
-    if not body:
-        raise InputError(f"{name}: there are no rows of data under the header on line {head[position][0]}.")
-    width = len(header)
-    for line, cells in body:
+    return bool(after) and longer and distinct and (aligned or key_named(header[0]) != "age" or header == ["x"])
+
+
+def _continues(header: list[str], cells: list[str]) -> bool:
+    """Whether a row is a further line of the header: units, symbols, sexes, years or the columns' numbers."""
+    labels = [key_named(name) for name in header]
+    if header[0] and "age" not in labels and "year" not in labels:
+        return False
+    filled = [cell for cell in cells if cell]
+    if len(filled) > 3 and [cell.strip("()") for cell in filled] == [str(n + 1) for n in range(len(filled))]:
+        return True
+    if len(filled) == 1:
+        return bool(key_named(filled[0])) or (not cells[0] and (states_unit(filled[0]) or not header[0]))
+    if any(label and cell and (parse_age(cell) or parse_sex(cell)) for label, cell in zip(labels, cells, strict=False)):
+        return False
+    numbers = [cell for cell in filled if is_number(cell) or (parse_age(cell) and not parse_sex(cell))]
+    years = not cells[0] and all(1700 < (parse_years(cell) or (0,))[0] < 2200 for cell in numbers)
+    return not numbers or (years and len(numbers) > 1)
+
+
+def _with_label_names(header: list[str], above: list[list[str]], under: list[list[str]]) -> list[str]:
+    """A header whose columns of labels are named in the line over it or under it."""
+    names = list(header)
+    for cells in under:
+        names += [""] * (len(cells) - len(names))
+    for position, name in enumerate(names):
+        lower, upper = (
+            [c[position] for c in rows if len(c) > position and key_named(c[position])] for rows in (under, above)
+        )
+        if lower and key_named(name) != "age" and key(lower[0]) not in ("year", "years"):  # which may be a unit
+            names[position] = lower[0]
+        elif upper and not name:
+            names[position] = upper[-1]
+    return names
+
+
+def _with_units(header: list[str], under: list[list[str]]) -> list[str]:
+    for cells in under:
+        units = [unit if states_unit(unit) else "" for unit in cells] + [""] * len(header)
+        header = [
+            f"{name} ({unit})" if unit and name not in ("", IGNORED) else name
+            for name, unit in zip(header, units, strict=False)
+        ]
+    return header
+
+
+def _frame(name: str, rows: list[Row], width: int, aligned: bool) -> pd.DataFrame:
+    for line, cells in rows:
         if any(cells[width:]):
             raise InputError(
                 f"{name}, line {line}: there are {len(cells)} cells, but the header has {width}. "
@@ -106,13 +211,5 @@ def make_table(name: str, rows: Iterator[Row], options: Options, *, aligned: boo
             )
         if len(cells) < width and aligned:
             raise InputError(f"{name}, line {line}: a cell is missing. Write . for a missing value.")
-    grid = np.array([(cells + [""] * width)[:width] for _, cells in body], dtype=object)
-    frame = pd.DataFrame(grid, index=[line for line, _ in body], dtype=object)
-    above = [cells for _, raw in head[:position] if any(cells := trimmed(raw))]
-    return Table(name, header, frame, above, below, country=country)
-
-
-def _are_units(header: list[str], cells: list[str]) -> bool:
-    """Whether the row under a header gives the columns' units."""
-    data = any(is_number(cell) or parse_age(cell) or parse_sex(cell) in SEXES for cell in cells)
-    return not data and not {"age", "year"}.isdisjoint(map(key_named, header))
+    grid = np.array([(cells + [""] * width)[:width] for _, cells in rows], dtype=object)
+    return pd.DataFrame(grid, index=[line for line, _ in rows], dtype=object)

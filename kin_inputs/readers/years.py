@@ -6,7 +6,7 @@ from typing import cast
 from kin_inputs import limits
 from kin_inputs.errors import InputError
 from kin_inputs.readers.catalog import Year
-from kin_inputs.readers.notes import Notes, spans
+from kin_inputs.readers.notes import IMPORTANT, Notes, spans
 
 
 def choose_years(
@@ -19,7 +19,7 @@ def choose_years(
     if dated or others:
         for what in needed:
             if what not in dated:
-                notes.add(f"There are no years in {what}, so it holds in every year.")
+                notes.add(f"{IMPORTANT}There are no years in {what}, so it holds in every year.")
     if asked is not None:
         if not dated and not others:
             raise InputError(f"{' and '.join(needed)}: there is no column of years to choose from. Leave out the year.")

@@ -190,7 +190,11 @@ def changed(column, value, row=82):
         (layouts.tidy_rates().query("sex == 'male'"), {}, "no female mortality"),
         (layouts.one_year("qx", "fx"), {"year": 2000}, "no column of years"),
         (layouts.one_year("qx", "fx", sexes=["female"]), {"sexes": "two"}, "no male mortality.*--gkp"),
-        (layouts.one_year("qx", "fx").rename(columns={"sex": "race"}), {}, "--where 'race=female'"),
+        (
+            layouts.one_year("qx", "fx").rename(columns={"sex": "race"}).replace("male", "b"),
+            {},
+            "--where 'race=female'",
+        ),
         (
             layouts.tidy_rates().to_csv(index=False).replace("\n2001,female,0", '\n"2001,female,0'),
             {},

@@ -38,9 +38,8 @@ class StageGatherer(Gatherer):
     def own_tables(self, role: str, given: object) -> Iterator[tuple[str | None, Table]]:
         """The tables of an input, each with the sex that the user gave it."""
         for sex, item in items_of(role, given):
-            for table in super().tables(role, self._labelled(role, item)):
-                if kept := self._where(table):
-                    yield sex, kept
+            for table in self._choice.of(super().tables(role, self._labelled(role, item))):
+                yield sex, table
 
     def stages_named(self, inputs: dict[str, Any], expected: Sequence[str]) -> dict[str, str]:
         """The stages that the rates name, in order, each with the first place that names it."""

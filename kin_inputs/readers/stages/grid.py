@@ -15,12 +15,13 @@ from kin_inputs.errors import InputError
 from kin_inputs.rates import SEXES, Rates
 from kin_inputs.readers.headers import key_named, stated_per
 from kin_inputs.readers.labels import ALL_AGES, BOTH, UNSTATED
-from kin_inputs.readers.layout import Layout, told_sex
+from kin_inputs.readers.layout import Layout
 from kin_inputs.readers.notes import IMPORTANT, some_of, spans
 from kin_inputs.readers.numerals import decimal_mark, numbers
 from kin_inputs.readers.options import Options
 from kin_inputs.readers.records import NO_YEAR, row_labels
 from kin_inputs.readers.table import Table
+from kin_inputs.readers.titles import told_sex
 
 COHORT = ("cohort", "birthcohort", "yearofbirth", "birthyear")
 
