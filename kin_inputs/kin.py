@@ -2,7 +2,8 @@
 
 A relative is reached from Focal by going `up` some generations to an ancestor and then `down` some to
 that ancestor's descendants. A side branch is `older` or `younger` as it starts with a child born before
-or after the one on Focal's own line.
+or after the one on Focal's own line. Such kin are known to every engine. Those in `RELATIONS` depend on
+who has children with whom, which only a whole population knows.
 """
 
 import re
@@ -39,6 +40,23 @@ FURTHER_GROUPS = {
     "second_cousins": (3, 3),
     "third_cousins": (4, 4),
 }
+# (up, down) place each beside the blood kin that it is named after.
+BY_PARENTS_SHARED = {
+    "full_siblings": (1, 1),
+    "maternal_half_siblings": (1, 1),
+    "paternal_half_siblings": (1, 1),
+}
+THROUGH_UNIONS = {
+    "partner": (0, 0),
+    "parents_in_law": (1, 0),
+    "siblings_in_law": (1, 1),
+    "children_in_law": (0, 1),
+    "step_parents": (1, 0),
+    "step_children": (0, 1),
+    "step_siblings": (1, 1),
+}
+RELATIONS = BY_PARENTS_SHARED | THROUGH_UNIONS
+HALF_KIN = ("mother", "both")  # the parents through whom a side branch is taken
 _NAMES = {steps: name for name, steps in (GROUPS | FURTHER_GROUPS).items()}
 
 
@@ -49,11 +67,12 @@ class KinType:
     up: int
     down: int
     branch: str = ""
+    relation: str = ""  # one of `RELATIONS`, or none
 
     @property
     def kin(self) -> str:
         """The group's name, which pools the two branches."""
-        return _NAMES.get((self.up, self.down), f"up_{self.up}_down_{self.down}")
+        return self.relation or _NAMES.get((self.up, self.down), f"up_{self.up}_down_{self.down}")
 
     @property
     def name(self) -> str:
@@ -61,7 +80,11 @@ class KinType:
 
     @property
     def is_ancestor(self) -> bool:
-        return self.down == 0
+        return self.down == 0 and not self.relation
+
+    @property
+    def through_union(self) -> bool:
+        return self.relation in THROUGH_UNIONS
 
     @property
     def starts_from(self) -> "KinType | None":
@@ -93,6 +116,8 @@ class KinType:
     @property
     def relatedness(self) -> float:
         """The coefficient of genetic relatedness, taking siblings to share both parents."""
+        if self.relation:
+            return 0.0 if self.through_union else 0.5 if self.relation == "full_siblings" else 0.25
         return 1 / self.gkp_factor
 
 
@@ -101,6 +126,7 @@ def _group(up: int, down: int) -> tuple[KinType, ...]:
 
 
 KIN_TYPES = tuple(kin_type for steps in GROUPS.values() for kin_type in _group(*steps))
+RELATION_TYPES = {name: KinType(up, down, relation=name) for name, (up, down) in RELATIONS.items()}
 
 # Short codes, in the order of KIN_TYPES. `d` and `m` mean different kin in the two schemes.
 _CODES = {
@@ -117,7 +143,7 @@ def kin_types(names: str | Iterable[str] | None = None) -> tuple[KinType, ...]:
     """The rows of the kin table that `names` ask for, in the table's order.
 
     A name is a group (``siblings``), one branch (``older_siblings``), ``all`` for the papers' 14 types,
-    ``up_U_down_D`` for any other relative, or a short code with its scheme (``demokin:gm``).
+    ``up_U_down_D`` for any other relative, one of `RELATIONS`, or a short code with its scheme (``demokin:gm``).
     """
     if names is None:
         return KIN_TYPES
@@ -125,7 +151,8 @@ def kin_types(names: str | Iterable[str] | None = None) -> tuple[KinType, ...]:
     found = {kin_type for part in parts if part for kin_type in _named(part)}
     if not found:
         raise InputError(f"No kin were named. Choose from: {', '.join(GROUPS)}, {ALL}.")
-    return (*(t for t in KIN_TYPES if t in found), *sorted(found - set(KIN_TYPES)))
+    further = sorted(t for t in found - set(KIN_TYPES) if not t.relation)
+    return tuple(t for t in (*KIN_TYPES, *further, *RELATION_TYPES.values()) if t in found)
 
 
 def _named(name: str) -> tuple[KinType, ...]:
@@ -133,6 +160,8 @@ def _named(name: str) -> tuple[KinType, ...]:
     scheme, _, code = text.partition(":")
     if text == ALL:
         return KIN_TYPES
+    if (relation := text.replace("partners", "partner")) in RELATIONS:
+        return (RELATION_TYPES[relation],)
     if code in CODES.get(scheme, ()):
         return CODES[scheme][code]
     branch, _, rest = text.partition("_")
@@ -146,22 +175,43 @@ def _named(name: str) -> tuple[KinType, ...]:
         return found
     if meanings := [f"{s}:{text} for {codes[text][0].name}" for s, codes in CODES.items() if text in codes]:
         raise InputError(f"Kin {name!r} is a short code, so name its scheme: {', or '.join(meanings)}.")
-    hint = did_you_mean(text, (*GROUPS, *FURTHER_GROUPS, *(t.name for t in KIN_TYPES)))
+    hint = did_you_mean(text, (*GROUPS, *FURTHER_GROUPS, *RELATIONS, *(t.name for t in KIN_TYPES)))
     raise InputError(
         f"Kin {name!r} is not known. Choose from: {', '.join(GROUPS | FURTHER_GROUPS)}, {ALL}, or "
-        f"up_U_down_D. Put older_ or younger_ before a side branch to take half of it.{hint}"
+        "up_U_down_D. Put older_ or younger_ before a side branch to take half of it. A whole population also has: "
+        f"{', '.join(RELATIONS)}.{hint}"
     )
 
 
-def kin_groups(types: tuple[KinType, ...]) -> dict[str, tuple[KinType, ...]]:
+def kin_groups(types: tuple[KinType, ...], half_kin: str = "mother") -> dict[str, tuple[KinType, ...]]:
     """Pool `types` over branches, then all together: ``all``, or ``selected`` if some of the 14 are missing.
 
     A branch asked for without its twin keeps its own name, so that no group is silently half of itself.
+    Full and half siblings who are among the `siblings` asked for are not pooled a second time.
     """
     groups: dict[str, tuple[KinType, ...]] = {}
     for kin_type in types:
-        both = _group(kin_type.up, kin_type.down)
+        both = (kin_type,) if kin_type.relation else _group(kin_type.up, kin_type.down)
         groups |= {kin_type.kin: both} if set(both) <= set(types) else {kin_type.name: (kin_type,)}
     if len(groups) > 1:
-        groups[ALL if set(KIN_TYPES) <= set(types) else SELECTED] = types
+        within = set(BY_PARENTS_SHARED if "siblings" in groups else ())
+        within -= {"paternal_half_siblings"} if half_kin == "mother" else set()
+        pooled = tuple(t for t in types if t.relation not in within)
+        groups[ALL if set(KIN_TYPES) <= set(types) else SELECTED] = pooled
     return groups
+
+
+def is_modelled(kin_type: KinType, half_kin: str = "mother") -> bool:
+    """Whether the matrix model, the exact distributions and independent families know these kin."""
+    return not kin_type.relation and not (kin_type.branch and half_kin == "both")
+
+
+def refuse_unmodelled(types: Iterable[KinType], half_kin: str = "mother") -> None:
+    """Refuse, by name, kin that only a whole population has."""
+    fix = "Only a whole population has them: use simulate with --people"
+    for kin_type in types:
+        if kin_type.relation:
+            unions = " and --separation" * kin_type.through_union
+            raise InputError(f"Kin {kin_type.name!r} depend on who has children with whom. {fix}{unions}.")
+        if not is_modelled(kin_type, half_kin):
+            raise InputError(f"half_kin is 'both', which takes {kin_type.kin} through fathers too. {fix}.")

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from kin_inputs.arrays import Floats
 from kin_inputs.errors import InputError, choice, several
-from kin_inputs.kin import KinType, kin_groups, kin_types
+from kin_inputs.kin import HALF_KIN, KinType, is_modelled, kin_groups, kin_types, refuse_unmodelled
 from kin_inputs.ranges import whole_numbers
 from kin_inputs.rates import ALL, SEXES, Rates, checked_rates
 
@@ -34,6 +34,7 @@ class Options(TypedDict, total=False):
     ages: int | Iterable[int] | None
     stage_kin: StageNames
     focal_stage: StageNames
+    half_kin: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +58,7 @@ class Question:
     gkp: bool
     stage_kin: tuple[str, ...] = ()
     focal_stage: tuple[str, ...] = ()
+    half_kin: str = "mother"
 
     @property
     def age_labels(self) -> tuple[int, ...]:
@@ -88,7 +90,17 @@ class Question:
 
     @cached_property
     def groups(self) -> dict[str, tuple[KinType, ...]]:
-        return kin_groups(self.types)
+        return kin_groups(self.types, self.half_kin)
+
+    def require_modelled(self) -> None:
+        """Refuse kin that only a whole population has. Every other engine calls this first."""
+        refuse_unmodelled(self.types, self.half_kin)
+
+    @property
+    def modelled(self) -> "Question | None":
+        """This question without the kin that only a whole population has, or None if no others were asked for."""
+        types = tuple(t for t in self.types if is_modelled(t, self.half_kin))
+        return self.replace(types=types, half_kin="mother") if types else None
 
     @property
     def membership(self) -> Floats:
@@ -133,6 +145,8 @@ class Question:
             notes.append(f"Only kin in these stages are counted: {', '.join(self.stage_kin)}.")
         if self.focal_stage:
             notes.append(f"At each age asked for, Focal is in one of these stages: {', '.join(self.focal_stage)}.")
+        if self.half_kin == "both":
+            notes.append("Siblings, and the kin beyond them, are taken through either parent.")
         return tuple(notes)
 
     @property
@@ -151,6 +165,8 @@ class Question:
             options["stage_kin"] = list(self.stage_kin)
         if self.focal_stage:
             options["focal_stage"] = list(self.focal_stage)
+        if self.half_kin != "mother":
+            options["half_kin"] = self.half_kin
         return options
 
     def replace(self, **changes: Any) -> "Question":
@@ -195,6 +211,7 @@ def ask(
     ages: int | Iterable[int] | None = None,
     stage_kin: StageNames = None,
     focal_stage: StageNames = None,
+    half_kin: str = "mother",
 ) -> Question:
     """Check the options that every engine shares.
 
@@ -215,6 +232,9 @@ def ask(
     stage_kin, focal_stage
         Count only kin in these stages, and take only Focals who are in these at the age asked for.
         With parity, ``"2+"`` names every parity from 2.
+    half_kin
+        ``mother`` takes siblings, and the kin beyond them, through the mother. ``both`` takes them through either
+        parent, as registers do, and needs a whole population.
     """
     rates = checked_rates(rates)
     if timing is None:
@@ -245,9 +265,14 @@ def ask(
         _check_gkp_with_stages(rates)
     if choice("focal_sex", focal_sex, SEXES) == "male" and len(rates.sexes) == 1 and not gkp:
         raise InputError("A one-sex model follows women only. For a male Focal, give male mortality or use --gkp.")
+    types = kin_types(kin)
+    needing_men = [f"Kin {t.name!r}" for t in types if t.relation]
+    needing_men += ["half_kin 'both'"] * (choice("half_kin", half_kin, HALF_KIN) == "both")
+    if needing_men and len(rates.sexes) == 1 and not gkp:
+        raise InputError(f"{needing_men[0]} needs fathers, but this is a one-sex model. Give male mortality too.")
     return Question(
         rates=rates,
-        types=kin_types(kin),
+        types=types,
         ages=focal_ages(rates, ages, range(rates.n_ages)),
         periods=periods,
         cohorts=cohorts,
@@ -256,6 +281,7 @@ def ask(
         gkp=bool(gkp),
         stage_kin=stage_names("stage_kin", stage_kin, rates),
         focal_stage=stage_names("focal_stage", focal_stage, rates),
+        half_kin=half_kin,
     )
 
 

@@ -2,39 +2,44 @@
 
 `microsim.sweep` sees every Focal at every age. Here each is seen from a first age to a last: until she dies,
 or in one year only. The tables and streams are the same, and a Focal takes her counts with her when she goes.
+A relative may also count for a spell only: while a union holds, or while she is in certain stages.
 """
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numba import njit
 
 from kin_inputs.question import Question
-from microsim.tally import Integers, Relatives, Tails, Tally, group_stream
+from microsim.arrays import Integers
+from microsim.population.pedigree import Codes, Counters, Offsets, Paths, Pedigree
+from microsim.population.spells import Found
+from microsim.tally import Relatives, Tails, Tally, group_stream
 
 _LIVING, _DEATHS, _CUMULATIVE = range(3)
 
 
-def census(question: Question, blocks: Iterable[Relatives], first_ages: Integers, last_ages: Integers) -> Tally:
+def census(question: Question, blocks: Iterable[Found | Relatives], first_ages: Integers, last_ages: Integers) -> Tally:
     """Count relatives between each Focal's first and last age."""
     rates, n_slots, columns = question.rates, question.ages[-1] + 2, np.array(question.ages)
     streams, n_streams = _streams(question), group_stream(question, 0, len(question.causes))
+    spare = int(streams.max() == n_streams)
     # Focals whose count exceeds k, by (k, measure, stream, age). Counts that last are held as yearly changes.
-    table = np.zeros((0, 3, n_streams, n_slots), np.int32)
+    table = np.zeros((0, 3, n_streams + spare, n_slots), np.int32)
     by_age = np.zeros((2, len(streams), n_slots, rates.n_ages), np.int32)
     by_cause = np.zeros((2, len(streams), len(rates.causes), n_slots), np.int32)
     done, n_living = 0, 2 + (len(question.groups) > 1)  # the streams that a living relative counts in
-    for block in blocks:
-        if (largest := np.bincount(block.family, minlength=1).max()) > len(table):
+    for given in blocks:
+        block, _, start, stop = given if isinstance(given, Found) else Found.for_life(given, np.empty(0, np.uint32))
+        if (largest := np.bincount(block.family, minlength=1).max() * (1 + spare)) > len(table):
             used = table[: _height(table)]
             table = np.zeros((largest + 64, *table.shape[1:]), np.int32)
             table[: len(used)] = used
         ages = first_ages[done:], last_ages[done:]
-        _count(block, *ages, streams, n_living, len(question.sexes), table, by_age, by_cause)
+        _count(block, start, stop, *ages, streams, n_living, len(question.sexes), table, by_age, by_cause)
         done += block.n_families
 
-    table = table[: _height(table)]
+    table = table[: _height(table), :, :n_streams]
     tails = []
     for measure, size in enumerate((group_stream(question, 0, 1), n_streams, n_streams)):
         changes = table[:, measure, :size].swapaxes(0, 1)
@@ -51,52 +56,124 @@ def census(question: Question, blocks: Iterable[Relatives], first_ages: Integers
     return Tally(focals, 0, tails, *(array.astype(np.int64) for array in sums))
 
 
-def _height(table: Any) -> int:
+class StageCensus:
+    """Sums by stage, which are added up as blocks of relatives pass on their way to `census`."""
+
+    def __init__(self, question: Question, pedigree: Pedigree, paths: Paths) -> None:
+        self.question, self.pedigree, self.paths = question, pedigree, paths
+        n_codes = len(question.types) * len(question.sexes)
+        self.changes = np.zeros((3, n_codes, len(question.rates.staged), question.ages[-1] + 2), np.int64)
+
+    def counting(self, blocks: Iterable[Found], first_ages: Integers, last_ages: Integers) -> Iterator[Found]:
+        """Count each block, and pass on the part of it that is in the question's `stage_kin`."""
+        question, wanted, done = self.question, np.flatnonzero(self.question.stage_kin_mask), 0
+        for block in blocks:
+            spells, stages = block.by_stage(self.pedigree, self.paths, wanted)
+            ages, done = (first_ages[done:], last_ages[done:]), done + block.relatives.n_families
+            _count_stages(spells.relatives, spells.start, spells.stop, stages, *ages, len(question.sexes), self.changes)
+            yield spells if question.stage_kin else block
+
+    @property
+    def sums(self) -> Integers:
+        """(measure, kin type and sex, stage, age of Focal)."""
+        sums = self.changes.cumsum(axis=-1)
+        sums[_DEATHS] = self.changes[_DEATHS]
+        return sums[..., self.question.ages]
+
+
+def _height(table: Counters) -> int:
     return next((k for k in range(len(table)) if not table[k].any()), len(table))
 
 
-def _streams(question: Question) -> Any:
-    """The streams that a relative counts in, (kin type and sex, cause, stream). Those by cause come last."""
-    groups, first = list(question.groups.values()), group_stream(question, 0)
+def _streams(question: Question) -> Offsets:
+    """The streams that a relative counts in, (kin type and sex, cause, stream). Those by cause come last.
+
+    Kin who are left out of the pool of all groups count instead in a spare stream, after the others.
+    """
+    groups, n_causes = list(question.groups.values()), len(question.causes)
+    width, spare = 1 + (len(groups) > 1), group_stream(question, 0, n_causes)
     own = [[g for g, types in enumerate(groups) if t in types] for t in question.types for _ in question.sexes]
-    streams = np.empty(
-        (len(own), len(question.rates.causes), 1 + len(own[0]) * min(len(question.causes), 2)), np.uint32
-    )
+    places = np.array([[*some, spare][:width] for some in own])
+    streams = np.empty((len(own), len(question.rates.causes), 1 + width * min(n_causes, 2)), np.uint32)
     streams[..., 0] = np.arange(len(own))[:, None]
-    streams[..., 1 : 1 + len(own[0])] = first + np.array(own)[:, None]
-    for cause in range(1, len(question.causes)):
-        streams[:, cause - 1, 1 + len(own[0]) :] = group_stream(question, 0, cause) + np.array(own)
-    return streams
+    streams[..., 1 : 1 + width] = group_stream(question, 0) + places[:, None]
+    for cause in range(1, n_causes):
+        streams[:, cause - 1, 1 + width :] = group_stream(question, 0, cause) + places
+    return np.minimum(streams, spare)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _seen(birth: int, death: int, start: int, stop: int, first: int, last: int) -> tuple[int, int, bool]:
+    """The first and last age of Focal at which a relative counts as alive, and whether her death counts.
+
+    She never does if the first is the later. The last may be after Focal's own.
+    """
+    return max(birth, start + 1, first), min(death, stop), (death >= max(start, 0)) & (death < min(stop, last + 1))
+
+
+@njit(cache=True, nogil=True)
+def _count_stages(
+    kin: Relatives,
+    start: Counters,
+    stop: Counters,
+    stages: Codes,
+    first_ages: Integers,
+    last_ages: Integers,
+    n_sexes: int,
+    changes: Integers,
+) -> None:
+    _, family, kin_type, sex, birth, death, _ = kin
+    for i in range(len(sex)):
+        first, last, code, stage = (
+            first_ages[family[i]],
+            last_ages[family[i]],
+            kin_type[i] * n_sexes + sex[i],
+            stages[i],
+        )
+        if kin_type[i] < 0:
+            continue
+        enter, leave, dies = _seen(birth[i], death[i], start[i], stop[i], first, last)
+        if enter <= min(leave, last):
+            changes[_LIVING, code, stage, enter] += 1
+            changes[_LIVING, code, stage, min(leave, last) + 1] -= 1
+        if dies:
+            changes[_DEATHS, code, stage, death[i]] += death[i] >= first
+            changes[_CUMULATIVE, code, stage, max(death[i] + 1, first)] += 1
+            changes[_CUMULATIVE, code, stage, last + 1] -= 1
 
 
 @njit(cache=True, nogil=True)
 def _count(
     kin: Relatives,
-    first_ages: Any,
-    last_ages: Any,
-    streams: Any,
+    start: Counters,
+    stop: Counters,
+    first_ages: Integers,
+    last_ages: Integers,
+    streams: Offsets,
     n_living: int,
     n_sexes: int,
-    table: Any,
-    by_age: Any,
-    by_cause: Any,
+    table: Counters,
+    by_age: Counters,
+    by_cause: Counters,
 ) -> None:
-    """Add a block to the tables. A slot is an age of Focal, and a death shows in the slot after its own."""
+    """Add a block to the tables. A slot is an age of Focal. A death or a leaving shows in the slot after its own."""
     _, family, kin_type, sex, birth, death, cause = kin
     top, n_slots, one = by_age.shape[3] - 1, table.shape[3], np.uint64(1)
-    # Sort the events by slot, deaths before arrivals. The last place is for what is never seen.
+    # Sort the events by slot, leavings before arrivals. The last place is for what is never seen.
     unseen, codes = 2 * n_slots, np.empty(len(sex), np.uint32)
     places, ends = np.empty((len(sex), 2), np.uint32), np.zeros(unseen + 3, np.uint32)
+    arrives, dies = np.empty(len(sex), np.bool_), np.empty(len(sex), np.bool_)
     for i in range(len(sex)):
         first, last = first_ages[np.uint32(family[i])], last_ages[np.uint32(family[i])]
-        seen, codes[i] = (kin_type[i] >= 0) & (birth[i] <= last), max(kin_type[i], 0) * n_sexes + sex[i]
-        places[i, 0] = 2 * max(death[i] + 1, first) if seen & (death[i] >= 0) & (death[i] <= last) else unseen
-        places[i, 1] = 2 * max(birth[i], first) + 1 if seen & (death[i] >= first) else unseen
+        enter, leave, death_counts = _seen(birth[i], death[i], start[i], stop[i], first, last)
+        arrives[i], dies[i] = (kin_type[i] >= 0) & (enter <= min(leave, last)), (kin_type[i] >= 0) & death_counts
+        codes[i] = max(kin_type[i], 0) * n_sexes + sex[i]
+        places[i, 0] = 2 * max(leave + 1, first) if dies[i] | (arrives[i] & (leave <= last)) else unseen
+        places[i, 1] = 2 * enter + 1 if arrives[i] else unseen
         ends[places[i, 0] + np.uint32(2)] += 1
         ends[places[i, 1] + np.uint32(2)] += 1
-        by_age[0, codes[i], np.uint64(last + 1), np.uint64(min(max(last + 1 - birth[i], 0), top))] -= seen & (
-            death[i] > last
-        )
+        stays = arrives[i] & (leave > last)
+        by_age[0, codes[i], np.uint64(last + 1), np.uint64(min(max(last + 1 - birth[i], 0), top))] -= stays
     ends, order = ends.cumsum().astype(np.uint32), np.empty(2 * len(sex), np.uint32)
     for i in range(len(sex)):
         for kind in range(2):
@@ -107,9 +184,18 @@ def _count(
     counts = np.zeros((3, kin.n_families, table.shape[2]), np.uint32)
     alive, dying, dead = counts[0], counts[1], counts[2]
     for slot in range(np.uint64(n_slots)):
-        deaths, arrivals = order[ends[slot + slot] : ends[slot + slot + one]], ends[slot + slot + one]
-        for i in deaths:
+        leavings, arrivals = order[ends[slot + slot] : ends[slot + slot + one]], ends[slot + slot + one]
+        for i in leavings:
             f, code, why = np.uint32(family[i]), codes[i], cause[i]
+            if arrives[i]:
+                by_age[0, code, slot, np.uint64(min(np.int64(slot) - birth[i], top))] -= 1
+                for j in range(n_living):
+                    stream = streams[code, why, j]
+                    alive[f, stream] -= 1
+                    table[alive[f, stream], _LIVING, stream, slot] -= 1
+                    table[alive[f, stream], _LIVING, stream, np.uint64(last_ages[f] + 1)] += 1
+            if not dies[i]:
+                continue
             by_cause[1, code, why, slot] += 1
             by_cause[1, code, why, np.uint64(last_ages[f] + 1)] -= 1
             for j in range(streams.shape[2]):
@@ -119,19 +205,13 @@ def _count(
                 dead[f, stream] += 1
             if death[i] < first_ages[f]:
                 continue
-            by_age[0, code, slot, np.uint64(min(death[i] + 1 - birth[i], top))] -= 1
             by_age[1, code, slot - one, np.uint64(min(death[i] - birth[i], top))] += 1
             by_cause[0, code, why, slot - one] += 1
             for j in range(streams.shape[2]):
                 stream = streams[code, why, j]
                 table[dying[f, stream], _DEATHS, stream, slot - one] += 1
                 dying[f, stream] += 1
-            for j in range(n_living):
-                stream = streams[code, why, j]
-                alive[f, stream] -= 1
-                table[alive[f, stream], _LIVING, stream, slot] -= 1
-                table[alive[f, stream], _LIVING, stream, np.uint64(last_ages[f] + 1)] += 1
-        for i in deaths:
+        for i in leavings:
             for j in range(streams.shape[2]):
                 dying[np.uint32(family[i]), streams[codes[i], cause[i], j]] = 0
         for i in order[arrivals : ends[slot + slot + one + one]]:

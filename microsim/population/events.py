@@ -1,101 +1,154 @@
-"""Rates estimated back from a pedigree, as a demographer would from a register."""
+"""Events and exposures counted from a population, as a demographer would from a register.
 
-from typing import Any
+All are in one array, (row, sex, age, column). `columns` says which columns are which.
+"""
+
+from itertools import accumulate
 
 import numpy as np
-import pandas as pd
 from numba import njit
 
-from kin_inputs.rates import Floats, Rates
-from microsim.population.pedigree import UNKNOWN, Pedigree
+from kin_inputs.arrays import Bools, unrepeated
+from kin_inputs.rates import Rates
+from microsim.arrays import Integers
+from microsim.population.departures import Departures
+from microsim.population.pedigree import NEVER, UNKNOWN, Counters, History, Paths, Pedigree, Records
 from microsim.population.plan import Plan
-from microsim.population.ratios import ratio
-from microsim.tally import Integers
+from microsim.population.state import row_at
 
 EXPOSURE, BIRTHS, DEATHS = range(3)
+# Unions at the start of a step, and their separations, are by the woman's age or by duration, as the chances are.
+# `taken` are the women who can't start one without a birth. `starts` are by each partner's age.
+_UNION_COLUMNS = ("unions", "taken", "separations", "formations", "starts", "shortages")
 
 
-def count_events(pedigree: Pedigree, rates: Rates, plan: Plan) -> Integers:
-    """Steps begun, births, and deaths from each cause, by (row, sex, age, event).
+def possible_moves(rates: Rates) -> Bools:
+    """(from, to): the moves that have columns, in this order."""
+    return unrepeated(rates.staged.moves).any(axis=(0, 1, 2)) & ~np.eye(len(rates.staged), dtype=bool)
 
-    Years before the first of the rates count in row 0, and the rows go on past their last to the plan's end.
-    """
-    rows = max(plan.end, 0) + 1 if rates.changing else 1
-    events = np.zeros((rows, len(rates.sexes), rates.n_ages, DEATHS + len(rates.causes)), np.int64)
-    _count(pedigree, plan.start, plan.end, plan.first_cohort, events)
+
+def columns(rates: Rates, unions: bool) -> dict[str, slice]:
+    """Deaths by stage are (stage, cause) if the causes differ by stage, and otherwise by stage alone."""
+    sizes = {"exposure": 1, "births": 1, "deaths": len(rates.causes)}
+    if (stages := rates.stages) is not None:
+        causes = len(rates.causes) if stages.differ_in("cause_shares") else 1
+        sizes |= {"stage_exposure": len(stages), "stage_births": len(stages), "stage_deaths": len(stages) * causes}
+        sizes["moves"] = int(possible_moves(rates).sum())
+    sizes |= dict.fromkeys(_UNION_COLUMNS * unions, 1)
+    return {name: slice(end - sizes[name], end) for name, end in zip(sizes, accumulate(sizes.values()), strict=True)}
+
+
+def count_events(history: History, rates: Rates, plan: Plan, departures: Departures) -> Integers:
+    """Years before the first of the rates count in row 0, and the rows go on past their last to the plan's end."""
+    pedigree, paths, unions, shortages = history
+    places, times = columns(rates, departures.has_unions), (plan.start, plan.end, plan.first_cohort)
+    events = np.zeros((plan.n_rows, len(rates.sexes), rates.n_ages, max(at.stop for at in places.values())), np.int64)
+
+    def changes(n: int) -> Counters:
+        """Room for those who enter an exposure, less those who leave it, (cohort, sex, age, column)."""
+        return np.zeros((plan.end + 2 - plan.first_cohort, len(rates.sexes), plan.span + 1, n), np.int32)
+
+    _count_lives(pedigree, times, entering := changes(1), events)
+    _expose(entering, times, events, EXPOSURE)
+    if paths is not None:
+        possible, deaths = possible_moves(rates), places["stage_deaths"]
+        moves = places["moves"].start + possible.cumsum().reshape(possible.shape) - 1
+        firsts = places["stage_births"].start, deaths.start, (deaths.stop - deaths.start) // len(possible)
+        _count_stages(pedigree, paths, times, firsts, moves, entering := changes(len(possible)), events)
+        _expose(entering, times, events, places["stage_exposure"].start)
+    if unions is not None:
+        first = places["unions"].start
+        _count_unions(pedigree, unions, times, departures.separates_by_duration, first, entering := changes(2), events)
+        _expose(entering, times, events, first)
+        events[:, 1, :, places["shortages"].start] = shortages
     return events
 
 
+@njit(cache=True, nogil=True, inline="always")
+def _add(events: Integers, time: int, sex: int, age: int, column: int, n: int) -> None:
+    events[row_at(time, len(events)), sex, min(age, events.shape[2] - 1), column] += n
+
+
 @njit(cache=True, nogil=True)
-def _count(pedigree: Pedigree, start: int, end: int, first_cohort: int, events: Any) -> None:
-    mother, father, sex, birth, death, cause = pedigree
-    last_row, top, span = len(events) - 1, events.shape[2] - 1, start - first_cohort + 1
-    dying = np.zeros((end + 2 - first_cohort, events.shape[1], span), np.int32)
+def _expose(changes: Counters, times: tuple[int, int, int], events: Integers, first_column: int) -> None:
+    """Add the steps begun in each exposure, from the start to the end."""
+    start, end, first_cohort = times
+    for cohort in range(len(changes)):
+        for sex in range(changes.shape[1]):
+            for column in range(changes.shape[3]):
+                exposed = 0
+                for age in range(changes.shape[2]):
+                    exposed, time = exposed + changes[cohort, sex, age, column], first_cohort + cohort + age
+                    if start <= time <= end:
+                        _add(events, time, sex, age, first_column + column, exposed)
+
+
+@njit(cache=True, nogil=True)
+def _count_lives(pedigree: Pedigree, times: tuple[int, int, int], changes: Counters, events: Integers) -> None:
+    (mother, father, sex, birth, death, cause), (_, end, first_cohort) = pedigree, times
     for i in range(len(sex)):
-        age = death[i] - birth[i]
-        dying[birth[i] - first_cohort, sex[i], age] += 1
-        if death[i] <= end:
-            events[min(max(death[i], 0), last_row), sex[i], min(age, top), DEATHS + cause[i]] += 1
+        changes[birth[i] - first_cohort, sex[i], 0, 0] += 1
+        changes[birth[i] - first_cohort, sex[i], death[i] - birth[i] + 1, 0] -= 1
+        _add(events, death[i], sex[i], death[i] - birth[i], DEATHS + cause[i], death[i] <= end)
         for s, parent in enumerate((mother[i], father[i])):
             if parent != UNKNOWN:
-                step = birth[i] - 1
-                events[min(max(step, 0), last_row), s, min(step - birth[parent], top), BIRTHS] += 1
-    for cohort in range(len(dying)):
-        for s in range(dying.shape[1]):
-            alive = 0
-            for age in range(span - 1, -1, -1):
-                alive, time = alive + dying[cohort, s, age], first_cohort + cohort + age
-                if start <= time <= end:
-                    events[min(max(time, 0), last_row), s, min(age, top), EXPOSURE] += alive
+                _add(events, birth[i] - 1, s, birth[i] - 1 - birth[parent], BIRTHS, 1)
 
 
-def _rows(rates: Rates, n: int) -> Any:
-    return np.minimum(np.arange(n), len(rates.survival) - 1)
+@njit(cache=True, nogil=True)
+def _count_stages(
+    pedigree: Pedigree,
+    paths: Paths,
+    times: tuple[int, int, int],
+    firsts: tuple[int, int, int],
+    move_columns: Integers,
+    changes: Counters,
+    events: Integers,
+) -> None:
+    (mother, father, sex, birth, death, cause), (first, ends, steps, stages) = pedigree, paths
+    (_, end, first_cohort), (births, deaths, n_causes) = times, firsts
+    for i in range(len(sex)):
+        cohort, stage = birth[i] - first_cohort, first[i]
+        changes[cohort, sex[i], 0, stage] += 1
+        for made in range(ends[i], ends[i + 1]):
+            age = steps[made] - birth[i]
+            _add(events, steps[made], sex[i], age, move_columns[stage, stages[made]], 1)
+            changes[cohort, sex[i], age + 1, stage] -= 1
+            stage = stages[made]
+            changes[cohort, sex[i], age + 1, stage] += 1
+        changes[cohort, sex[i], death[i] - birth[i] + 1, stage] -= 1
+        column = deaths + stage * n_causes + min(cause[i], n_causes - 1)
+        _add(events, death[i], sex[i], death[i] - birth[i], column, death[i] <= end)
+        for s, parent in enumerate((mother[i], father[i])):
+            if parent != UNKNOWN:
+                step, stage = birth[i] - 1, first[parent]
+                for made in range(ends[parent], ends[parent + 1]):
+                    stage = stages[made] if steps[made] < step else stage
+                _add(events, step, s, step - birth[parent], births + stage, 1)
 
 
-def with_male_rates(rates: Rates, events: Integers) -> Rates:
-    """`rates`, with men's fertility scaled in each year to the births that they had.
-
-    Women decide how many children are born, so only the age pattern of men's fertility is as given. Its level
-    goes on changing after the last year of the rates, so their years are extended to the last of `events`.
-    """
-    rows = _rows(rates, max(len(events), len(rates.survival)))
-    fertility, men = rates.fertility[rows], events[:, 1]
-    births, given = men[..., BIRTHS].sum(axis=1), (men[..., EXPOSURE] * fertility[: len(men), 1]).sum(axis=1)
-    known = np.flatnonzero(births)
-    if len(known):
-        fertility[:, 1] *= np.interp(np.arange(len(rows)), known, births[known] / given[known])[:, None]
-    notes, years = [], rates.years
-    if len(rows) > len(rates.survival):
-        notes.append(f"The data end in {years[-1]}, and that year's rates are held after it.")
-        years = tuple(range(years[0], years[0] + len(rows)))
-    levels = np.unique(np.round(fertility[:, 1].sum(axis=1) / rates.fertility[rows, 1].sum(axis=1), 3))
-    factor = " to ".join(f"{level:.3f}" for level in np.unique(levels[[0, -1]]))
-    notes.append(f"Men's fertility is what resulted in the population: {factor} times that given.")
-    held = {name: getattr(rates, name)[rows] for name in ("survival", "cause_shares", "female_share")}
-    return rates.replace(fertility=fertility, years=years, notes=(*rates.notes, *notes), **held)
-
-
-def estimates_table(rates: Rates, events: Integers) -> pd.DataFrame:
-    """`fx`, `qx` and `qx` by cause, from `events` (replicate, row, sex, age, event), beside those of `rates`."""
-    rows = _rows(rates, events.shape[1])
-    dying = 1 - rates.survival[rows]
-    # A one-sex pedigree has daughters only, and fx is for births of both sexes.
-    followed = rates.birth_shares[rows].sum(axis=1)[:, None, None]
-    kinds: list[tuple[str, str, Floats, Any, Any]] = [
-        ("fx", "", rates.fertility[rows], events[..., BIRTHS], followed),
-        ("qx", "all", dying, events[..., DEATHS:].sum(axis=-1), 1.0),
-    ]
-    for c, cause in enumerate(rates.causes if rates.has_causes else ()):
-        kinds.append(("qx", cause, dying * rates.cause_shares[rows, ..., c], events[..., DEATHS + c], 1.0))
-    exposure = events[..., EXPOSURE]
-    lived = exposure.any(axis=0)
-    row, sex, age = np.nonzero(lived)
-    keys = ({"year": rates.years[0] + row} if rates.changing else {}) | {"sex": np.array(rates.sexes)[sex], "age": age}
-    tables = []
-    for name, cause, given, counts, share in kinds:
-        estimate, error = (values / share for values in ratio(counts, exposure))
-        columns = {"expected": given, "estimated": estimate, "standard_error": error}
-        columns |= {"events": counts.sum(axis=0), "exposure": exposure.sum(axis=0)}
-        tables.append(pd.DataFrame(keys | {"rate": name, "cause": cause} | {k: v[lived] for k, v in columns.items()}))
-    return pd.concat(tables, ignore_index=True)
+@njit(cache=True, nogil=True)
+def _count_unions(
+    pedigree: Pedigree,
+    unions: Records,
+    times: tuple[int, int, int],
+    by_duration: bool,
+    first_column: int,
+    changes: Counters,
+    events: Integers,
+) -> None:
+    birth, death, first_cohort = pedigree.birth, pedigree.death, times[2]
+    separations, formations, starts = first_column + 2, first_column + 3, first_column + 4
+    for union in unions:
+        woman, man, start, separation = union["woman"], union["man"], union["start"], union["separation"]
+        born, last = birth[woman], min(death[woman], death[man])
+        origin = start + 1 if by_duration else born
+        changes[origin - first_cohort, 0, start + 1 - origin, 0] += 1
+        changes[origin - first_cohort, 0, min(last, separation) + 1 - origin, 0] -= 1
+        changes[born - first_cohort, 0, start + (not union["by_birth"]) - born, 1] += 1
+        changes[born - first_cohort, 0, min(last + 1, separation) - born, 1] -= 1
+        if separation != NEVER:
+            _add(events, separation, 0, separation - origin, separations, 1)
+        _add(events, start, 0, start - born, formations, not union["by_birth"])
+        _add(events, start, 0, start - born, starts, 1)
+        _add(events, start, 1, start - birth[man], starts, 1)

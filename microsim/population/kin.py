@@ -1,64 +1,94 @@
 """Finding kin by following a pedigree's links.
 
-A side branch is an ancestress's other children, whoever their fathers were. One born in the same year as the
+A side branch is an ancestress's other children, whoever their fathers were; with `half_kin` ``both``, an ancestor's
+too. One born in the same year as the
 child on Focal's line is older. Someone related in two ways counts once for each, as in the matrix model, where
 everyone has eight great-grandparents. Focal and her ancestors are never also on a side branch. With these two
 rules, kinship between parents in a finite population leaves the mean counts alone.
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import cast
 
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from kin_inputs.arrays import Bools
 from kin_inputs.errors import InputError
 from kin_inputs.kin import BRANCHES, KinType
-from microsim.population.pedigree import UNKNOWN, Pedigree
-from microsim.tally import LARGEST_FAMILY, Integers, Relatives
+from microsim.arrays import Integers, Whole
+from microsim.population.pedigree import NEVER, UNKNOWN, Codes, Offsets, Pedigree, Places, Records, Times
+from microsim.population.relations import Links, Relations
+from microsim.population.spells import Found
+from microsim.tally import LARGEST_FAMILY, Relatives
 
 _BLOCK = 32_768  # relatives
-_NEVER = 30_000
+_FOCALS = 2_048  # in a block without blood kin
 _SIEVE = 4095  # a mask; marks small enough for the processor's cache, which spare most looks at the whole pedigree's
 
 
-class Found(NamedTuple):
-    """The kin of the next `relatives.n_families` Focals, family by family. The arrays are reused."""
-
-    relatives: Relatives
-    person: NDArray[np.uint32]  # each relative's place in the pedigree
+_Room = tuple[Places, Times, Codes, Times, Times, NDArray[np.uint16], Offsets, Codes]
 
 
 def find_kin(
-    pedigree: Pedigree, types: Sequence[KinType], n_sexes: int, focals: Integers, last_ages: Integers
+    pedigree: Pedigree,
+    types: Sequence[KinType],
+    n_sexes: int,
+    focals: Integers,
+    last_ages: Integers,
+    *,
+    unions: Records | None = None,
+    half_kin: str = "mother",
 ) -> Iterator[Found]:
-    """The kin of each of `focals` who are born by her last age."""
-    codes = np.full((max(t.up for t in types) + 1, max(t.down for t in types) + 1, 2), -1, np.int16)
+    """The kin of each of `focals` who are born by her last age, for a block of Focals at a time."""
+    children, both = Links(*_children(pedigree)), half_kin == "both"
+    blood = {place: t for place, t in enumerate(types) if not t.relation}
+    others = {place: t.relation for place, t in enumerate(types) if t.relation}
+    if blood:
+        blocks = _blood_kin(pedigree, children, blood, n_sexes, both, focals, last_ages)
+    else:
+        blocks = (Found.nobody(len(focals[at : at + _FOCALS])) for at in range(0, len(focals), _FOCALS))
+    relations, done = Relations(pedigree, children, unions, both), 0
+    for block in blocks:
+        these = slice(done, done := done + block.relatives.n_families)
+        yield block.joined(relations.find(others, focals[these], last_ages[these])) if others else block
+
+
+def _blood_kin(
+    pedigree: Pedigree,
+    links: Links,
+    types: dict[int, KinType],
+    n_sexes: int,
+    both: bool,
+    focals: Integers,
+    last_ages: Integers,
+) -> Iterator[Found]:
+    codes = np.full((max(t.up for t in types.values()) + 1, max(t.down for t in types.values()) + 1, 2), -1, np.int16)
     deepest = np.zeros(len(codes), np.int64)
-    for place, t in enumerate(types):
+    for place, t in types.items():
         codes[t.up, t.down, BRANCHES.index(t.branch) if t.branch else slice(None)] = place
         deepest[t.up] = max(deepest[t.up], t.down)
-    links, on_line = _children(pedigree), np.zeros(len(pedigree.sex), np.bool_)
+    on_line = np.zeros(len(pedigree.sex), np.bool_)
     size, done = _BLOCK, 0
     while done < len(focals):
         if size > LARGEST_FAMILY + 1:
             raise InputError(f"A family has over {LARGEST_FAMILY:,} people. Ask for fewer kin.")
-        out: Any = tuple(np.empty(size, dtype) for dtype in ("i4", "i2", "u1", "i2", "i2", "u2", "u4", "u1"))
+        out = cast(_Room, tuple(np.empty(size, dtype) for dtype in ("i4", "i2", "u1", "i2", "i2", "u2", "u4", "u1")))
         while done < len(focals):
             rest = focals[done:], last_ages[done:]
-            n_families, n = _find(pedigree, links, on_line, codes, deepest, n_sexes, *rest, out)
+            n_families, n = _find(pedigree, links, on_line, codes, deepest, n_sexes, both, *rest, out)
             if n < 0:
                 raise InputError(f"Person {focals[done + n_families]} has an ancestor who is not in the pedigree.")
             if n_families == 0:
                 break
-            yield Found(Relatives(n_families, *(column[:n] for column in out[:6])), out[6][:n])
+            yield Found.for_life(Relatives._make([n_families, *(column[:n] for column in out[:6])]), out[6][:n])
             done += n_families
         size *= 2
 
 
 @njit(cache=True, nogil=True)
-def _children(pedigree: Pedigree) -> Any:
+def _children(pedigree: Pedigree) -> tuple[Offsets, Offsets]:
     """Person i's children are `children[ends[i] : ends[i + 1]]`, in order of birth."""
     n = len(pedigree.sex)
     ends = np.zeros(n + 2, np.uint32)
@@ -80,15 +110,16 @@ def _children(pedigree: Pedigree) -> Any:
 @njit(cache=True, nogil=True)
 def _find(
     pedigree: Pedigree,
-    links: Any,
-    on_line: Any,
-    codes: Any,
-    deepest: Any,
+    links: Links,
+    on_line: Bools,
+    codes: Times,
+    deepest: Integers,
     n_sexes: int,
-    focals: Any,
-    last_ages: Any,
-    out: Any,
-) -> Any:
+    both: bool,
+    focals: Integers,
+    last_ages: Integers,
+    out: _Room,
+) -> tuple[int, Whole]:
     """Fill `out` with as many whole families as fit. Return their number and their people's, or −1 for a gap."""
     (ends, children), (mothers, fathers, sexes, births, deaths, causes) = links, pedigree
     family, kin_type, sex, born, died, cause, person, younger = out
@@ -116,21 +147,25 @@ def _find(
         origin = births[line[0]]
         latest, fits = origin + last_ages[f], True
         for up in range(len(codes)):
-            first, last, step = levels[up], levels[up + 1], n_sexes
+            first, last, step = levels[up], levels[up + 1], 1 if both else n_sexes
             for down in range(1, deepest[up] + 1):
                 following, older_type, younger_type = np.int64(n), codes[up, down, 0], codes[up, down, 1]
                 for i in range(first, last, step):
                     # Children born after `divide` are on the younger branch.
+                    found_through: Whole = -2  # a father's children by this mother are already found
                     if down == 1:
+                        found_through = np.int64(line[i - 1]) if both and i > 0 and i % 2 == 0 else -2
                         parent, divide = line[i], births[line[max(i - 1, 0) >> halving]]
                     else:
-                        parent, divide = person[np.uint64(i)], np.int16(-_NEVER if younger[np.uint64(i)] else _NEVER)
+                        parent, divide = person[np.uint64(i)], np.int16(-NEVER if younger[np.uint64(i)] else NEVER)
                     if np.int64(n) + np.int64(ends[parent + one] - ends[parent]) > room:
                         fits = False
                         break
                     for link in range(ends[parent], ends[parent + one]):
                         relative = children[np.uint64(link)]
                         if maybe_on_line[relative & sieve] and on_line[relative]:
+                            continue
+                        if found_through >= 0 and mothers[relative] == found_through:
                             continue
                         person[n], younger[n] = relative, births[relative] > divide
                         kin_type[n] = younger_type if younger[n] else older_type

@@ -4,41 +4,51 @@ A person dies when a cumulative hazard reaches her own exponential threshold. Th
 hazards: the one that frailty acts on, a crisis year's, and the rest. If z is gamma with mean 1 and variance
 v, and E is exponential, then log(1 + vE/z) / v is exponential too. Relatives who share z therefore have
 proportional hazards, z times a common baseline, while each alone dies at exactly the given rates.
+
+A death is drawn as if the person stayed in her stage. An exponential has no memory, so it is drawn again at a move.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
+from numpy.random import Generator
 
-from kin_inputs.rates import ALL, Floats, Rates
-from microsim.population.departures import Departures
-from microsim.population.pedigree import UNKNOWN, Pedigree
+from kin_inputs.arrays import Bools, Floats
+from kin_inputs.rates import ALL
+from microsim.arrays import Integers
+from microsim.population.departures import COUPLE, Departures
+from microsim.population.pedigree import NEVER, UNKNOWN, Pedigree
 from microsim.population.plan import Plan
+from microsim.population.state import State, pick
 
 REST, FRAIL = 0, 1
 _CERTAIN = 50.0  # the hazard where px is 0: finite, so that causes still compete
 
 
 class Mortality(NamedTuple):
-    """Cohorts and years count from the plan's first cohort."""
+    """Cohorts and years count from `first_cohort`. One cohort, or one stage, stands for all if they are alike."""
 
-    cumulative: Floats  # hazard up to each birthday, (cohort, sex, rest or frail, age + 1)
-    by_cause: Floats  # hazards summed over causes up to each, (row, sex, rest or frail, age, cause)
-    row: NDArray[np.int64]  # the row of `by_cause` for each year
-    crisis: Floats  # as `by_cause`, (sex, age, cause)
+    first_cohort: int
+    cumulative: Floats  # hazard up to each birthday, (cohort, sex, stage, rest or frail, age + 1)
+    by_cause: Floats  # hazards summed over causes up to each, (row, sex, rest or frail, age, stage, cause)
+    row: Integers  # the row of `by_cause` for each year
+    crisis: Floats  # as `by_cause`, (sex, age, stage, cause)
     frailty_variance: float
     crisis_variance: float
+    frail_couples: bool  # whether couples share it, and not families
+    struck_couples: bool
 
 
-def make_mortality(rates: Rates, plan: Plan, departures: Departures) -> Mortality:
+def make_mortality(plan: Plan, departures: Departures) -> Mortality:
+    rates, staged = plan.rates, plan.rates.staged
+    stages = slice(None if staged.differ_in("survival") or staged.differ_in("cause_shares") else 1)
     years = np.arange(plan.first_cohort, plan.end + 1 + plan.span)
     used, row = np.unique(np.clip(years, 0, len(rates.survival) - 1), return_inverse=True)
-    total = -np.log(np.maximum(rates.survival[used], np.exp(-_CERTAIN)))
-    hazards = total[..., None] * rates.cause_shares[used]
+    total = -np.log(np.maximum(staged.survival[used, :, :, stages], np.exp(-_CERTAIN)))
+    hazards = total[..., None] * staged.cause_shares[used, :, :, stages]
 
-    def chosen(cause: str) -> Any:
+    def chosen(cause: str) -> Bools:
         return np.array([cause in (ALL, name) for name in rates.causes])
 
     crisis = np.zeros_like(hazards[0])
@@ -51,15 +61,24 @@ def make_mortality(rates: Rates, plan: Plan, departures: Departures) -> Mortalit
     by_cause = np.stack([hazards - frail, frail], axis=2).cumsum(axis=-1)
 
     ages = np.arange(plan.span)
-    lived = row[np.arange(len(years) - plan.span + 1)[:, None] + ages]
-    yearly = np.moveaxis(by_cause[..., -1][lived, :, :, np.minimum(ages, rates.n_ages - 1)], 1, -1)
-    cumulative = np.ascontiguousarray(np.insert(yearly, 0, 0.0, axis=-1).cumsum(axis=-1))
-    variances = departures.frailty_variance, departures.crisis_variance
-    return Mortality(cumulative, by_cause, row, crisis.cumsum(axis=-1), *variances)
+    lived = row[np.arange(len(years) - plan.span + 1 if len(hazards) > 1 else 1)[:, None] + ages]
+    yearly = by_cause[..., -1][lived, :, :, np.minimum(ages, rates.n_ages - 1)].transpose(0, 2, 4, 3, 1)
+    cumulative = np.insert(yearly, 0, 0.0, axis=-1).cumsum(axis=-1)
+    return Mortality(
+        plan.first_cohort,
+        np.ascontiguousarray(cumulative),
+        np.ascontiguousarray(by_cause),
+        row,
+        np.ascontiguousarray(crisis.cumsum(axis=-1)),
+        departures.frailty_variance,
+        departures.crisis_variance,
+        departures.frailty_shared_by == COUPLE,
+        departures.crisis_shared_by == COUPLE,
+    )
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _reached(cumulative: Any, threshold: Any) -> Any:
+def _reached(cumulative: Floats, threshold: float) -> float:
     """The exact age at which a cumulative hazard reaches `threshold`, or infinity."""
     if threshold >= cumulative[-1]:
         return np.inf
@@ -73,64 +92,85 @@ def _reached(cumulative: Any, threshold: Any) -> Any:
 
 @njit(cache=True, nogil=True)
 def draw_deaths(
-    tables: Mortality, people: Pedigree, frailty: Floats, first: int, last: int, cohort: int, known: int, rng: Any
-) -> None:
-    """Draw the frailty, death and cause of some people of one cohort and sex, known to be alive at age `known`."""
-    if first == last:
-        return
+    tables: Mortality, people: Pedigree, state: State, who: Integers, time: int, new: bool, rng: Generator
+) -> int:
+    """Draw the death and cause of people known to be alive at `time`, and return the latest death.
+
+    `new` people get a frailty too. The others' `log_frailty` must be as `bring_frailty_forward` leaves it.
+    """
     cumulative, by_cause, row, v = tables.cumulative, tables.by_cause, tables.row, tables.frailty_variance
     mother, _, sexes, birth, death, cause = people
-    sex, born = sexes[first], birth[first]
-    rest, frail = cumulative[cohort, sex, REST], cumulative[cohort, sex, FRAIL]
-    top, n_causes = by_cause.shape[3] - 1, by_cause.shape[4]
-    for i in range(first, last):
+    stages, log_frailty, latest = state.stage, state.log_frailty, -NEVER
+    last_cohort, by_stage, oldest = len(cumulative) - 1, cumulative.shape[2] > 1, cumulative.shape[4] - 2
+    top, n_causes = by_cause.shape[3] - 1, by_cause.shape[5]
+    for i in who:
+        sex, born, stage = sexes[i], birth[i], stages[i] if by_stage else 0
+        cohort, known = born - tables.first_cohort, time - born
+        rest = cumulative[min(cohort, last_cohort), sex, stage, REST]
         exact_age, part = _reached(rest, rest[known] + rng.standard_exponential()), REST
         if v > 0:
-            if mother[i] == UNKNOWN:
-                z = max(v * rng.standard_gamma(1 / v), 1e-300)
+            if not new:
+                log_z = log_frailty[i]
+            elif mother[i] == UNKNOWN or tables.frail_couples:
+                log_z = np.log(max(v * rng.standard_gamma(1 / v), 1e-300))
             else:
                 # Those who live to be mothers are less frail, by just this factor. Undoing it keeps every
                 # cohort of newborns at the same gamma distribution.
-                gap = born - birth[mother[i]]
-                z = frailty[mother[i]] * np.exp(v * cumulative[cohort - gap, 0, FRAIL, gap - 1])
-            frailty[i] = z * np.exp(-v * frail[known])
-            other = _reached(frail, frail[known] + np.log1p(v * rng.standard_exponential() / z) / v)
+                gap, hers = born - birth[mother[i]], stages[mother[i]] if by_stage else 0
+                log_z = log_frailty[mother[i]] + v * cumulative[min(cohort - gap, last_cohort), 0, hers, FRAIL, gap - 1]
+            frail = cumulative[min(cohort, last_cohort), sex, stage, FRAIL]
+            log_frailty[i] = log_z - v * frail[known]
+            other = _reached(frail, frail[known] + np.log1p(v * rng.standard_exponential() * np.exp(-log_z)) / v)
             if other < exact_age:
                 exact_age, part = other, FRAIL
-        age, found = int(min(exact_age, len(rest) - 2)), 0
+        age, found = int(min(exact_age, oldest)), 0
         if n_causes > 1:
             year, at = row[cohort + age], min(age, top)
-            level = rng.random() * by_cause[year, sex, part, at, n_causes - 1]
+            level = rng.random() * by_cause[year, sex, part, at, stage, n_causes - 1]
             for c in range(n_causes - 1):
-                found += level >= by_cause[year, sex, part, at, c]
-        death[i], cause[i] = born + age, found
+                found += level >= by_cause[year, sex, part, at, stage, c]
+        death[i], cause[i], latest = born + age, found, max(latest, born + age)
+    return latest
 
 
 @njit(cache=True, nogil=True)
-def strike(tables: Mortality, people: Pedigree, first: int, last: int, time: int, year: int, rng: Any) -> None:
-    """Add the deaths of the crisis at `time`, which is the tables' `year`, among people `first` to `last` − 1.
+def bring_frailty_forward(tables: Mortality, people: Pedigree, state: State, who: Integers, time: int) -> None:
+    """Turn `log_frailty` into that of z exp(vH), which among those alive at `time` is gamma with mean 1."""
+    for i in who:
+        cohort = min(people.birth[i] - tables.first_cohort, len(tables.cumulative) - 1)
+        hazard = tables.cumulative[cohort, people.sex[i], state.stage[i], FRAIL, time - people.birth[i]]
+        state.log_frailty[i] += tables.frailty_variance * hazard
+
+
+@njit(cache=True, nogil=True)
+def strike(tables: Mortality, people: Pedigree, state: State, first: int, last: int, time: int, rng: Generator) -> None:
+    """Add the deaths of the crisis at `time` among people `first` to `last` − 1.
 
     A family is a set of siblings whose mother is dead, and all who descend from them through living women.
     """
     mother, _, sex, birth, death, cause = people
-    v, top = tables.crisis_variance, tables.crisis.shape[1] - 1
+    v, top, row = tables.crisis_variance, tables.crisis.shape[1] - 1, tables.row[time - tables.first_cohort]
     shared = np.zeros(last)
     for i in range(first, last):
         if death[i] < time:
             continue
-        # Mothers come first, so a living one already holds her family's multiplier.
-        head = i if mother[i] == UNKNOWN else mother[i]
+        if tables.struck_couples:
+            head = min(i, state.partner[i]) if state.until[i] >= time else i
+        else:
+            # Mothers come first, so a living one already holds her family's multiplier.
+            head = i if mother[i] == UNKNOWN else mother[i]
         if shared[head] == 0:
             shared[head] = max(v * rng.standard_gamma(1 / v), 1e-300)
         shared[i] = shared[head]
-        age = min(time - birth[i], top)
-        hazards = tables.crisis[sex[i], age]
+        age, stage = min(time - birth[i], top), state.stage[i] if tables.crisis.shape[2] > 1 else 0
+        hazards = tables.crisis[sex[i], age, stage]
         threshold = np.log1p(v * rng.standard_exponential() / shared[i]) / v
         if threshold >= hazards[-1]:
             continue
         if death[i] == time:
             # She was to die this year anyway, and the earlier of the two deaths is the one that happens.
-            other = tables.by_cause[tables.row[year], sex[i], :, age, -1].sum()
+            by_part = tables.by_cause[row, sex[i]]
+            other = by_part[REST, age, stage, -1] + by_part[FRAIL, age, stage, -1]
             if -np.log1p(rng.random() * np.expm1(-other)) * hazards[-1] < threshold * other:
                 continue
-        death[i], cause[i] = time, (hazards[:-1] <= rng.random() * hazards[-1]).sum()
+        death[i], cause[i] = time, pick(hazards, rng.random() * hazards[-1])

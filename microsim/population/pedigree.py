@@ -1,24 +1,38 @@
-"""Everyone who lived in one population."""
+"""Everyone who lived in one population, with their stages and unions.
+
+A stage or a union holds from the events of the step in which it starts to those of the step in which it stops.
+It is therefore seen on the birthdays from start + 1 to stop, and a death in steps start to stop − 1 falls within it.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from kin_inputs.rates import Rates
+from microsim.arrays import Integers
+
+Places = NDArray[np.int32]  # of people, in a pedigree
+Times = NDArray[np.int16]
+Codes = NDArray[np.uint8]  # sexes, stages or classes
+Offsets = NDArray[np.uint32]
+Counters = NDArray[np.int32]
+Records = NDArray[np.void]
 
 UNKNOWN = -1
+NEVER = 30_000  # later than any step
+
+MOVE = np.dtype([("person", "i4"), ("step", "i2"), ("stage", "u1")])
+UNION = np.dtype([("woman", "i4"), ("man", "i4"), ("start", "i2"), ("separation", "i2"), ("by_birth", "?")])
 
 
 class Pedigree(NamedTuple):
     """People in order of birth. Parents are places in these arrays, or `UNKNOWN`."""
 
-    mother: NDArray[np.int32]
-    father: NDArray[np.int32]
-    sex: NDArray[np.uint8]
-    birth: NDArray[np.int16]
-    death: NDArray[np.int16]
+    mother: Places
+    father: Places
+    sex: Codes
+    birth: Times
+    death: Times
     cause: NDArray[np.uint16]
 
     @classmethod
@@ -26,24 +40,19 @@ class Pedigree(NamedTuple):
         return cls(*(np.empty(size, dtype) for dtype in ("i4", "i4", "u1", "i2", "i2", "u2")))
 
 
-def pedigree_table(pedigree: Pedigree, rates: Rates, focals: NDArray[np.int64]) -> pd.DataFrame:
-    """A row for each person. Years are calendar years when the rates change."""
-    first_year = rates.years[0] if rates.changing else 0
-    person = np.arange(len(pedigree.sex))
+class Paths(NamedTuple):
+    """Everyone's stages. Person i's moves are `ends[i]` to `ends[i + 1]` − 1, in order of time."""
 
-    def parent(places: NDArray[np.int32]) -> pd.arrays.IntegerArray:
-        return pd.arrays.IntegerArray(places.astype(np.int64), places == UNKNOWN)
+    first: Codes  # at birth, or at the start for a founder
+    ends: Offsets
+    step: Times
+    stage: Codes  # the one moved to
 
-    return pd.DataFrame(
-        {
-            "person": person,
-            "mother": parent(pedigree.mother),
-            "father": parent(pedigree.father),
-            "sex": pd.Index(rates.sexes).array.take(pedigree.sex.astype(int)),
-            "birth_year": pedigree.birth.astype(int) + first_year,
-            "death_year": pedigree.death.astype(int) + first_year,
-            "age_at_death": (pedigree.death - pedigree.birth).astype(int),
-            "cause": pd.Index(rates.causes).array.take(pedigree.cause.astype(int)),
-            "focal": np.isin(person, focals),
-        }
-    )
+
+class History(NamedTuple):
+    """All that happened in one population."""
+
+    pedigree: Pedigree
+    paths: Paths | None = None  # with stages
+    unions: Records | None = None  # of `UNION`, in order of start; `separation` is `NEVER` if there was none
+    shortages: Integers | None = None  # unions for which no man of the wanted age was free, (row, that age)

@@ -9,10 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from kin_inputs.errors import InputError
+from kin_inputs.kin import KinType
 from kin_inputs.question import Question
 from kin_inputs.rates import Floats, Rates
-from microsim.parents import intrinsic_growth
 from microsim.population.departures import Departures
+from microsim.population.expectation import expectation
+from microsim.population.male_rates import with_male_level
 
 LIVES_PER_PERSON = 20  # a replicate's expected lives, at most, for each person asked for
 _NOBODY = 1e-11  # an open last age is followed until this share of a cohort is left
@@ -24,13 +26,15 @@ _FEWEST_FOUNDERS = 100
 class Plan:
     """The course of the population behind one period or cohort."""
 
+    rates: Rates  # those lived by. With parity, men's are at the level that women's births will need
     start: int  # the founders are alive at this time, and have no known parents
     end: int  # the last step taken
     first_focal: int  # Focals are born from this time to the next
     last_focal: int
     seen: int | None  # the time at which they are all seen, or None if they are followed through life
     crisis: int | None
-    founders: Floats  # expected, (sex, age); nobody outlives these ages
+    founders: Floats  # expected, (sex, age, stage); nobody outlives these ages
+    newborn: Floats  # the stages' expected shares among the births in each step from 0, (row, stage)
     people: float  # expected alive when Focals are born or seen
     fewest: float  # expected alive, at the lowest before then
     lives: float  # expected over the whole run
@@ -42,6 +46,18 @@ class Plan:
     @property
     def first_cohort(self) -> int:
         return self.start - self.span + 1
+
+    @property
+    def n_rows(self) -> int:
+        """The steps that are told apart. Those before the first of the rates count in row 0."""
+        return self.end + 1 if self.rates.changing else 1
+
+    def when(self, time: int) -> str:
+        """Words for a time."""
+        rates = self.rates
+        if rates.changing:
+            return f"in {rates.years[0] + time * rates.step}"
+        return f"after {(time - self.start) * rates.step} years"
 
 
 def make_plan(question: Question, view: int, people: int, departures: Departures) -> Plan:
@@ -64,8 +80,14 @@ def make_plan(question: Question, view: int, people: int, departures: Departures
         first = now - cohorts // 2
         last = first + cohorts - 1
         end = last + ages[-1]
-    start = first - burn_in(question, span)
-    founders, alive, births = _expected(rates, span, start, end)
+    start, wanted = first - burn_in(question, span, departures.has_unions), question.focal_stage_mask > 0
+    expected = expectation(rates, span, start, end, wanted)
+    if rates.staged.parity and len(rates.sexes) == 2:
+        # A man's parity depends on the level of men's fertility, so founders need the level that will result.
+        rows = np.arange(max(end + 1, len(rates.survival)) if rates.changing else 1)
+        rates = with_male_level(rates, expected.male_level[np.minimum(rows, end)])
+        expected = expectation(rates, span, start, end, wanted)
+    founders, alive, births, newborn, _ = expected
     lives = 1 + births
     scale = min(
         max(people / max(alive[now - start], 1e-300), min(_FEWEST_FOUNDERS, people / 10)),
@@ -74,49 +96,37 @@ def make_plan(question: Question, view: int, people: int, departures: Departures
     if crisis is not None and not start <= crisis <= end:
         crisis = None
     sizes = scale * alive[now - start], scale * alive[: now - start + 1].min(), scale * lives
-    return Plan(start, end, first, last, seen, crisis, scale * founders, *sizes)
+    return Plan(rates, start, end, first, last, seen, crisis, scale * founders, newborn, *sizes)
 
 
-def burn_in(question: Question, span: int) -> int:
-    """The years before the first Focal's birth that make all her kin known, however old their parents were."""
-    fertile = question.lived_rates.fertility.max(axis=0)[:, np.minimum(np.arange(span), question.rates.n_ages - 1)] > 0
+def burn_in(question: Question, span: int, unions: bool = False) -> int:
+    """The steps before the first Focal's birth that make all her kin known, however old their parents were."""
+    rates = question.lived_rates
+    fertile = rates.staged.fertility.max(axis=(0, 3))[:, np.minimum(np.arange(span), rates.n_ages - 1)] > 0
     longest_generation = np.flatnonzero(fertile.any(axis=0))[-1] + 1
     # A side branch can start this long before the birth on Focal's own line.
-    childbearing = np.ptp(np.flatnonzero(fertile[0]))
-    return 1 + int(max(max(t.up - 1, 0) * longest_generation + childbearing * bool(t.branch) for t in question.types))
+    mothers, parents = (np.ptp(np.flatnonzero(ages)) for ages in (fertile[0], fertile.any(axis=0)))
+    childbearing = parents if question.half_kin == "both" else mothers
+
+    def reach(kin: KinType) -> int:
+        if kin.relation:
+            # A partner may be a generation older, and has siblings of his own.
+            return parents + longest_generation * kin.through_union
+        return max(kin.up - 1, 0) * longest_generation + childbearing * bool(kin.branch)
+
+    # Founders have no partners, so unions need time to become usual.
+    return 1 + int(max(map(reach, question.types)) + unions * (longest_generation // 2))
 
 
 def _span(rates: Rates) -> int:
     """How many ages can be lived."""
-    best = rates.survival.max(axis=(0, 1))
+    best = rates.staged.survival.max(axis=(0, 1, 3))
     reaching = max(float(best[:-1].prod()), _NOBODY)
     if best[-1] == 0:
         return rates.n_ages
     if reaching * best[-1] ** (_LONGEST_LIFE - rates.n_ages) > _NOBODY:
         raise InputError(
             f"{rates.name}: survival in the open last age is {best[-1]:g}, so some would live for over "
-            f"{_LONGEST_LIFE} years. In a population everyone must die: lower it, or close the last age."
+            f"{_LONGEST_LIFE * rates.step} years. In a population everyone must die: lower it, or close the last age."
         )
     return rates.n_ages + int(np.ceil(np.log(_NOBODY / reaching) / np.log(best[-1])))
-
-
-def _expected(rates: Rates, span: int, start: int, end: int) -> tuple[Floats, Floats, float]:
-    """For each founder: the founders by sex and age, the living at each time, and all later births."""
-    age = np.minimum(np.arange(span), rates.n_ages - 1)
-    with np.errstate(divide="ignore"):
-        steps = np.log(rates.survival[0][:, age[:-1]]) - intrinsic_growth(rates)
-    logs = np.cumsum(np.insert(steps, 0, 0.0, axis=1), axis=1)
-    people = rates.birth_shares[0][:, None] * np.exp(logs - logs.max())
-    founders, alive, births = people, [], 0.0
-    for time in range(min(start, 0), end + 1):
-        if time <= start:
-            if not people.any():
-                raise InputError(f"{rates.name}: under these rates the population dies out before Focal is born.")
-            founders = people = people / people.sum()
-        row = min(max(time, 0), len(rates.survival) - 1)
-        born = rates.birth_shares[row] * (people[0] @ rates.fertility[row, 0, age])
-        if time >= start:
-            alive.append(people.sum())
-            births += born.sum()
-        people = np.column_stack([born, (people * rates.survival[row][:, age])[:, :-1]])
-    return founders, np.array(alive), births

@@ -4,17 +4,15 @@ Sums are pooled before they are divided. A mean of each replicate's own means wo
 population, where the replicates with large families are also those with many Focals.
 """
 
-from typing import Any
-
 import numpy as np
 
 from kin_inputs.rates import Floats
+from microsim.arrays import Integers
 
 
-def ratio(sums: Any, sizes: Any) -> tuple[Floats, Floats]:
+def ratio(sums: Floats | Integers, sizes: Integers) -> tuple[Floats, Floats]:
     """Σ sums / Σ sizes over the first axis, the replicates, and its standard error by the delta method."""
-    total = sizes.sum(axis=0)
-    total = np.where(total > 0, total, np.nan)
+    total = np.where(sizes.any(axis=0), sizes.sum(axis=0), np.nan)
     mean = sums.sum(axis=0) / total
     return mean, np.sqrt(np.square(sums - mean * sizes).sum(axis=0) * len(sums) / (len(sums) - 1)) / total
 

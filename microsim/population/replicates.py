@@ -1,6 +1,7 @@
 """One population as a unit of work: grown from its seed, then counted."""
 
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -8,15 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from kin_inputs.question import Question
+from microsim.arrays import Integers
 from microsim.parts import Part
-from microsim.population.census import census
+from microsim.population.census import StageCensus, census
 from microsim.population.departures import Departures
 from microsim.population.events import count_events
 from microsim.population.growth import Grower
 from microsim.population.kin import find_kin
-from microsim.population.pedigree import Pedigree
+from microsim.population.pedigree import History
 from microsim.population.plan import Plan, make_plan
-from microsim.tally import Integers, Tails, Tally
+from microsim.population.spells import Found, stage_spells
+from microsim.tally import Tails, Tally
 
 
 @dataclass
@@ -32,6 +35,7 @@ class Replicate(NamedTuple):
     families: Integers
     tails: list[Tails]
     events: Integers
+    by_stage: Integers | None = None  # the sums alone, without their squares
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,14 +66,17 @@ class PopulationJob:
         n = self.question.n_views * self.replicates
         return [Part(index, 0, len(self.question.ages), 0, self.people) for index in range(n)]
 
-    def grow(self, view: int, replicate: int) -> Pedigree:
+    def grow(self, view: int, replicate: int) -> History:
         year = (self.question.periods or self.question.cohorts or (0,))[view]
         seed = np.random.SeedSequence(self.seed, spawn_key=(year + 10_000, replicate))
-        return Grower(self.question.lived_rates, self.plans[view], self.departures).grow(seed)
+        return Grower(self.plans[view], self.departures).grow(seed)
 
-    def focals(self, view: int, pedigree: Pedigree) -> tuple[Integers, Integers, Integers]:
-        """The Focals' places in the pedigree, and the first and last age at which each is seen."""
-        question, plan = self.question, self.plans[view]
+    def focals(self, view: int, history: History) -> tuple[Integers, Integers, Integers]:
+        """The Focals' places in the pedigree, and the first and last age at which each is seen.
+
+        With `focal_stage`, a Focal is listed once for each of her spells in those stages.
+        """
+        question, plan, pedigree = self.question, self.plans[view], history.pedigree
         start, stop = np.searchsorted(pedigree.birth, np.array([plan.first_focal, plan.last_focal + 1], np.int16))
         places = start + np.flatnonzero(pedigree.sex[start:stop] == question.sexes.index(question.focal_sex))
         places = places[np.argsort(pedigree.mother[places], kind="stable")]  # sisters' kin are then in the cache
@@ -80,16 +87,33 @@ class PopulationJob:
         else:
             first = plan.seen - birth
             last, kept = first, (last >= first) & np.isin(first, question.ages)
-        return places[kept], first[kept], last[kept]
+        places, first, last = places[kept], first[kept], last[kept]
+        if history.paths is None or not question.focal_stage:
+            return places, first, last
+        labels, times = np.where(question.focal_stage_mask > 0, 0, -1), (birth[kept], first - 1, last)
+        rows, _, before, last = stage_spells(history.paths, labels, places.astype("u4"), *np.array(times, np.int32))
+        return places[rows], before.astype(np.int64) + 1, last.astype(np.int64)
 
-    def events(self, view: int, pedigree: Pedigree) -> Integers:
-        return count_events(pedigree, self.question.lived_rates, self.plans[view])
+    def kin(self, history: History, focals: Integers, last_ages: Integers) -> Iterator[Found]:
+        """The question's kin, in any stage, of any people who were born no earlier than its Focals."""
+        question, unions = self.question, history.unions
+        asked = question.types, len(question.sexes)
+        return find_kin(history.pedigree, *asked, focals, last_ages, unions=unions, half_kin=question.half_kin)
+
+    def events(self, view: int, history: History) -> Integers:
+        return count_events(history, self.question.lived_rates, self.plans[view], self.departures)
 
     def tally(self, part: Part) -> PopulationTally:
         view, replicate = divmod(part.view, self.replicates)
-        question, pedigree = self.question, self.grow(view, replicate)
-        focals, first, last = self.focals(view, pedigree)
-        found = find_kin(pedigree, question.types, len(question.sexes), focals, last)
-        sums = census(question, (block.relatives for block in found), first, last)
-        lives, events = len(pedigree.sex), self.events(view, pedigree)
-        return PopulationTally(sums.families, lives, sums.tails, sums.by_age, sums.by_cause, events)
+        question, history = self.question, self.grow(view, replicate)
+        focals, first, last = self.focals(view, history)
+        blocks, by_stage = self.kin(history, focals, last), None
+        if history.paths is not None:
+            stages = StageCensus(question, history.pedigree, history.paths)
+            blocks = stages.counting(blocks, first, last)
+        sums = census(question, blocks, first, last)
+        if history.paths is not None:
+            # Errors come from the replicates, so the squares that independent families need are left at 0.
+            by_stage = np.stack([stages.sums, np.zeros_like(stages.sums)])
+        lives, events = len(history.pedigree.sex), self.events(view, history)
+        return PopulationTally(sums.families, lives, sums.tails, sums.by_age, sums.by_cause, events, by_stage=by_stage)

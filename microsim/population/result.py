@@ -1,9 +1,9 @@
 """The population simulator's result, and the function that runs it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import NoReturn, cast
 
 import numpy as np
 import pandas as pd
@@ -11,22 +11,24 @@ import xarray as xr
 from scipy.special import ndtri, stdtrit
 
 from kin_inputs.answers.means import BY_GROUP
+from kin_inputs.arrays import Bools
 from kin_inputs.errors import InputError, checked_seed, whole_number
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import Floats, Rates
-from microsim.parts import Runner, thread_runner
+from microsim.arrays import Integers
+from microsim.parts import Part, Runner, thread_runner
 from microsim.population.departures import Departures
-from microsim.population.events import estimates_table, with_male_rates
-from microsim.population.pedigree import pedigree_table
-from microsim.population.plan import LIVES_PER_PERSON
+from microsim.population.estimates import estimates_table, fathers_ages, with_male_rates
+from microsim.population.notes import FEWEST_FOCALS, size_notes, union_notes
+from microsim.population.pedigree import History
+from microsim.population.plan import Plan
 from microsim.population.ratios import design_effect, ratio
 from microsim.population.replicates import PopulationJob, PopulationTally, Replicate
+from microsim.population.tables import kin_table, moves_table, pedigree_table, unions_table
 from microsim.simulation import Progress, Simulation
-from microsim.tally import Integers, Tails, Tally, group_stream
+from microsim.tally import Tails, Tally, group_stream
 
 MOST_PEOPLE = 20_000_000  # a pedigree's places are 32-bit
-FEWEST_FOCALS = 10
-_SMALL = 1_000  # people; below this, parents in a two-sex population are often related
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,37 +57,50 @@ class Population(Simulation):
         kept = ((focals.sum(axis=1) >= FEWEST_FOCALS) & ((focals > 0).sum(axis=1) > 1)).all(axis=0)
         if not kept.any():
             raise InputError(
-                f"{job.question.rates.name}: fewer than {FEWEST_FOCALS} Focals were alive at each age asked for. "
+                f"{job.question.rates.name}: fewer than {FEWEST_FOCALS} Focals were alive at each age asked for"
+                f"{' in the stages of focal_stage' * bool(job.question.focal_stage)}. "
                 "Simulate more people or more replicates."
             )
 
-        def cut(tails: list[Tails]) -> list[Tails]:
-            return [Tails(heights, rows[:, kept]) for heights, rows in tails]
+        def cut(tally: Tally) -> Tally:
+            families, tails, by_stage = _at_ages(tally, kept)
+            sums = tally.by_age[..., kept], tally.by_cause[..., kept]
+            return Tally(families, tally.lives, tails, *sums, by_stage=by_stage)
 
-        sums = tuple(
-            Tally(t.families[kept], t.lives, cut(t.tails), t.by_age[..., kept], t.by_cause[..., kept]) for t in tallies
-        )
-        each = tuple(tuple(Replicate(r.families[kept], cut(r.tails), r.events) for r in view) for view in replicates)
+        def cut_one(one: Replicate) -> Replicate:
+            families, tails, by_stage = _at_ages(one, kept)
+            return Replicate(families, tails, one.events, by_stage)
+
+        sums, each = tuple(map(cut, tallies)), tuple(tuple(map(cut_one, view)) for view in replicates)
         question, reached = job.question, tuple(np.array(ages)[kept].tolist())
-        rates = question.rates.replace(notes=(*question.rates.notes, *_notes(job, reached)))
-        result: Any = cls.of(
-            question.replace(rates=rates, ages=reached), sums, job.given_seed, job=job, replicates=each
-        )
+        notes = size_notes(job, reached)
+        if job.departures.has_unions:
+            notes += union_notes(job, _events(each).sum(axis=0))
+        rates = question.rates.replace(notes=(*question.rates.notes, *notes))
+        question = question.replace(rates=rates, ages=reached)
+        result = cast(Population, cls.of(question, sums, job.given_seed, job=job, replicates=each))
         for measure in MEASURES:
             streams = range(len(question.types) * len(question.sexes))
             errors = np.stack([ratio(*result.sums(measure, stream))[1] for stream in streams], axis=1)
             result.kin[f"{measure}_se"] = result.kin[measure].copy(data=errors.reshape(result.kin[measure].shape))
+        if result.by_stage is not None:
+            # (replicate, view, measure, kin type and sex, stage, age of Focal)
+            staged = np.array([[one.by_stage for one in view] for view in each]).swapaxes(0, 1)
+            errors = ratio(staged, result.focals[:, :, None, None, None])[1].swapaxes(-1, -2)
+            for m, measure in enumerate(MEASURES):
+                means = result.by_stage[measure]
+                result.by_stage[f"{measure}_se"] = means.copy(data=errors[:, m].reshape(means.shape))
         return result
 
     @property
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, object]:
         """The plain values that, with the question and the seed, decide the result."""
         return {"people": self.job.people, "replicates": self.job.replicates, "departures": self.job.departures.given}
 
     @property
     def families(self) -> int:
         n = self.tallies[0].families
-        return int(n[0] if self.job.plans[0].seen is None else n.sum())
+        return int(n.max() if self.job.plans[0].seen is None else n.sum())
 
     @cached_property
     def focals(self) -> Integers:
@@ -147,7 +162,7 @@ class Population(Simulation):
     def resulting_rates(self) -> Rates:
         """The rates that the population lived by: those given, with men's fertility at the level that resulted."""
         rates = self.question.rates
-        return with_male_rates(rates, self._events().sum(axis=0)) if len(rates.sexes) == 2 else rates
+        return with_male_rates(rates, _events(self.replicates).sum(axis=0)) if len(rates.sexes) == 2 else rates
 
     @property
     def model_question(self) -> Question:
@@ -157,9 +172,16 @@ class Population(Simulation):
     def estimated_rates(self) -> pd.DataFrame:
         """`fx`, `qx` and `qx` by cause, `estimated` from the simulated people, beside the `expected` ones.
 
+        With stages they are also by `stage`, with each `move`. With unions there are `separation` and `formation`.
         For men's fx, `expected` is at the level that resulted. Years before the rates' first count in that one.
         """
-        return estimates_table(self.model_question.lived_rates, self._events())
+        return estimates_table(self.model_question.lived_rates, self.job.departures, _events(self.replicates))
+
+    def fathers_ages(self) -> pd.DataFrame:
+        """The share of births at each `age` of the father: by the `given` male pattern, and as `simulated`."""
+        if len(self.question.sexes) == 1:
+            raise InputError("A one-sex population has no fathers. Give male mortality too.")
+        return fathers_ages(self.question.lived_rates, _events(self.replicates).sum(axis=0))
 
     def pedigree(self, replicate: int = 0) -> pd.DataFrame:
         """Everyone in one replicate, which is grown again from its seed. Each period or cohort has its own.
@@ -167,25 +189,56 @@ class Population(Simulation):
         A person is aged 0 at the start of `birth_year`, and dies during `death_year`. With fixed rates, year 0
         is the one in which Focals are seen, or the middle one of their births. Founders have no parents.
         """
-        job, tables = self.job, []
-        replicate = whole_number("replicate", replicate, 0, job.replicates - 1)
-        for view, year in enumerate(job.question.periods or job.question.cohorts or (None,)):
-            people = job.grow(view, replicate)
-            tables.append(pedigree_table(people, job.question.lived_rates, job.focals(view, people)[0]))
-            for name in job.question.view_dims:
+        return self._table(
+            replicate, lambda view, history, plan: pedigree_table(history, plan, self.job.focals(view, history)[0])
+        )
+
+    def unions(self, replicate: int = 0) -> pd.DataFrame:
+        """Every union in one replicate, with people numbered as in its `pedigree`.
+
+        A union starts during `start_year`. It ends by a separation at the start of `end_year`, or by a death
+        during it. One that outlasts the run has no end.
+        """
+        if not self.job.departures.has_unions:
+            raise InputError("This population has no unions. Give separation, even if it is 0, or unions.")
+        return self._table(replicate, lambda _, history, plan: unions_table(history, plan))
+
+    def moves(self, replicate: int = 0) -> pd.DataFrame:
+        """Every change of stage in one replicate, with people numbered as in its `pedigree`."""
+        if self.question.rates.stages is None:
+            raise InputError(f"{self.question.rates.name} has no stages, so nobody moves. Give parity or stages.")
+        return self._table(replicate, lambda _, history, plan: moves_table(history, plan))
+
+    def relatives(self, replicate: int = 0) -> pd.DataFrame:
+        """Each Focal's kin in one replicate, in any stage, with people numbered as in its `pedigree`.
+
+        A tie through a union has that union's `start_year`, and an `end_year` if the partners separated.
+        """
+
+        def table(view: int, history: History, plan: Plan) -> pd.DataFrame:
+            places, _, last = self.job.focals(view, history)
+            ages = pd.Series(last).groupby(places).max()  # with focal_stage, a Focal may be seen in several spells
+            focals = ages.index.to_numpy(copy=True)
+            return kin_table(
+                history, plan, self.question, focals, self.job.kin(history, focals, ages.to_numpy(copy=True))
+            )
+
+        return self._table(replicate, table)
+
+    def history(self, replicate: int = 0, view: int = 0) -> History:
+        """One replicate as arrays, grown again from its seed. `view` is the place of a period or cohort."""
+        replicate = whole_number("replicate", replicate, 0, self.job.replicates - 1)
+        return self.job.grow(whole_number("view", view, 0, self.question.n_views - 1), replicate)
+
+    def _table(self, replicate: int, make: Callable[[int, History, Plan], pd.DataFrame]) -> pd.DataFrame:
+        question, tables = self.question, []
+        for view, year in enumerate(question.periods or question.cohorts or (None,)):
+            tables.append(make(view, self.history(replicate, view), self.job.plans[view]))
+            for name in question.view_dims:
                 tables[-1].insert(0, name, year)
         return pd.concat(tables, ignore_index=True)
 
-    def _events(self) -> Integers:
-        """Summed over periods or cohorts: (replicate, row, sex, age, event)."""
-        shape = max(view[0].events.shape for view in self.replicates)
-        total = np.zeros((self.job.replicates, *shape), np.int64)
-        for view in self.replicates:
-            for place, one in enumerate(view):
-                total[place, : len(one.events)] += one.events
-        return total
-
-    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
         raise InputError(
             "count, covariance and people draw independent families, which would not be this population's. "
             "Use summary, distributions or pedigree(), or simulate families instead of people."
@@ -194,23 +247,18 @@ class Population(Simulation):
     count = covariance = people = count_frequencies = _refuse
 
 
-def _notes(job: PopulationJob, ages: tuple[int, ...]) -> list[str]:
-    notes = [f"Focals come from {job.replicates:,} whole populations of {job.people:,} people.", *job.departures.notes]
-    sizes = [plan.people for plan in job.plans]
-    scaled = "The population changes size so fast that it was scaled to {:,.0f} people in Focal's time, {}."
-    if min(sizes) < 0.99 * job.people:
-        notes.append(scaled.format(min(sizes), f"to keep within {LIVES_PER_PERSON} lives for each person asked for"))
-    if max(sizes) > 1.01 * job.people:
-        notes.append(scaled.format(max(sizes), "so that it starts from enough founders"))
-    if (fewest := min(plan.fewest for plan in job.plans)) < _SMALL and len(job.question.sexes) == 2:
-        notes.append(
-            f"At its smallest the population has about {fewest:,.0f} people, so parents are often related, "
-            "which the model doesn't allow for. More people would lessen that."
-        )
-    if lost := sorted(set(job.question.ages) - set(ages)):
-        which = f"Age {lost[0]} is" if len(lost) == 1 else f"{len(lost)} ages from {lost[0]} to {lost[-1]} are"
-        notes.append(f"{which} left out, since fewer than {FEWEST_FOCALS} Focals were alive, or all in one replicate.")
-    return notes
+def _events(replicates: Sequence[Sequence[Replicate]]) -> Integers:
+    """Summed over periods or cohorts: (replicate, row, sex, age, column)."""
+    total = np.zeros((len(replicates[0]), *max(view[0].events.shape for view in replicates)), np.int64)
+    for view in replicates:
+        for place, one in enumerate(view):
+            total[place, : len(one.events)] += one.events
+    return total
+
+
+def _at_ages(tally: Tally | Replicate, kept: Bools) -> tuple[Integers, list[Tails], Integers | None]:
+    tails = [Tails(heights, rows[:, kept]) for heights, rows in tally.tails]
+    return tally.families[kept], tails, None if tally.by_stage is None else tally.by_stage[..., kept]
 
 
 def simulate_population(
@@ -241,7 +289,9 @@ def simulate_population(
     sizes = whole_number("people", people, 10, MOST_PEOPLE), whole_number("replicates", replicates, 2, 10_000)
     job = PopulationJob(question, *sizes, departures, checked_seed(seed))
     job.plans  # noqa: B018 - rates that can't be simulated are refused here, and not on a worker
-    run: Any = runner or thread_runner(threads)
+    run = cast(
+        Callable[[PopulationJob, Sequence[Part]], Iterable[tuple[Part, Tally]]], runner or thread_runner(threads)
+    )
     parts, done = job.parts, {}
     tallies = [Tally.empty(question) for _ in range(question.n_views)]
     for part, tally in run(job, parts):
@@ -249,7 +299,8 @@ def simulate_population(
         tallies[view].add(tally)
         # A runner that saves or adds up tallies keeps only what every tally has.
         events = tally.events if isinstance(tally, PopulationTally) else job.events(view, job.grow(view, replicate))
-        done[view, replicate] = Replicate(tally.families, tally.tails, events)
+        by_stage = None if tally.by_stage is None else tally.by_stage[0]
+        done[view, replicate] = Replicate(tally.families, tally.tails, events, by_stage)
         if progress:
             progress(len(done), len(parts))
     each = [[done[view, replicate] for replicate in range(job.replicates)] for view in range(question.n_views)]

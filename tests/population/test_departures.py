@@ -7,12 +7,13 @@ from 20 replicates, so it fails by chance for 1 seed in 4,000.
 import numpy as np
 import pytest
 from cases import random_rates, reference_rates
+from population_cases import rate_p_values
 from scipy import stats
 
 import kinloss
-from compare.likelihood import binomial_p_values, holm
+from compare.likelihood import holm
 from kinloss import Departures, InputError, Rates
-from microsim.population.fertility import gamma_classes
+from microsim.population.birth_chances import gamma_classes
 
 FERTILITY = np.array([0, 0, 0.35, 0.55, 0.4, 0.45, 0.3, 0.2, 0, 0, 0, 0])
 SURVIVAL = np.array([0.9, 0.97, 0.95, 0.96, 0.9, 0.9, 0.85, 0.8, 0.7, 0.6, 0.5, 0])
@@ -45,15 +46,6 @@ def erratic(years):
     fertility = rates.fertility.copy()
     fertility[:, 0] = FERTILITY * np.random.default_rng(1).uniform(0.85, 1.03, fertility[:, 0].shape)
     return rates.replace(fertility=fertility, survival=rates.survival**0.4, female_share=0.55)
-
-
-def rate_p_values(table):
-    """A rate fails only if both the replicates and independent events say so, as in the checks."""
-    t = (table.estimated - table.expected).abs() / table.standard_error.where(table.standard_error > 0)
-    # Births are Poisson, which is a binomial of very many chances.
-    chances = np.where(table.rate == "fx", 1e6, 1)
-    alone = binomial_p_values(table.events, table.exposure * chances, table.expected.to_numpy() / chances)
-    return np.where(table.expected.isin([0, 1]), alone, np.maximum(alone, 2 * stats.t.sf(t.fillna(np.inf), 19)))
 
 
 @pytest.mark.parametrize("years", [0, 8], ids=["fixed", "changing"])

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from cases import random_rates
+from population_cases import pedigree
 
 from kin_inputs.errors import InputError
 from kin_inputs.kin import kin_types
@@ -10,7 +11,6 @@ from kin_inputs.question import ask
 from microsim.parts import Job, Part
 from microsim.population.census import census
 from microsim.population.kin import find_kin
-from microsim.population.pedigree import UNKNOWN, Pedigree
 from microsim.sweep import tally
 from microsim.tally import Relatives, Tally
 
@@ -37,14 +37,6 @@ PEOPLE = {
     "Kid": ("m", 75, 160, "Fay", "Pat"),
     "Late": ("f", 101, 170, None, "Kid"),
 }
-
-
-def pedigree(people):
-    place = {None: UNKNOWN} | {name: i for i, name in enumerate(people)}
-    rows = [(place[m], place[f], sex == "m", birth, death, 0) for sex, birth, death, m, f in people.values()]
-    return Pedigree(
-        *(np.array(c, like.dtype) for c, like in zip(zip(*rows, strict=True), Pedigree.room(0), strict=True))
-    )
 
 
 def kin_of(people, focal, kin, last_age=90):
