@@ -80,7 +80,11 @@ def _texts(frame: pd.DataFrame) -> Iterator[list[str]]:
 def _text(column: pd.Series) -> list[str]:
     # NumPy's own scalars print a single-precision 0.005 as it was typed, and not as 0.004999999888.
     values = column.to_numpy() if column.dtype == np.float32 else column.astype(object)
-    return ["" if empty else str(value).removesuffix(".0") for value, empty in zip(values, column.isna(), strict=True)]
+    # An empty label would pass for a merged cell, and take that of the row above.
+    absent = "NA" if key_named(str(column.name)) in ("age", "year", "sex") else ""
+    return [
+        absent if empty else str(value).removesuffix(".0") for value, empty in zip(values, column.isna(), strict=True)
+    ]
 
 
 def long_frame(name: str, array: xr.DataArray) -> pd.DataFrame:
