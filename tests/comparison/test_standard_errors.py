@@ -142,3 +142,17 @@ def test_a_wrong_error_is_noticed(factor, passes):
     samples = np.random.default_rng(1).normal(size=(SEEDS, 10, 20))
     ratio, limit = ratio_and_limit(np.stack([samples.mean(axis=-1), factor * stats.sem(samples, axis=-1)], axis=1))
     assert (abs(np.log(ratio)) < limit) == passes
+
+
+def test_second_moments_have_the_errors_of_a_mean_of_products():
+    """A covariance is the mean of (X − EX)(Y − EY) over families. The formulas differ from that by order 1 / n."""
+    n, age, kin = 2000, 4, ["siblings", "aunts_uncles"]
+    one = kinloss.simulate(FIXED, families=n, kin=kin, ages=age)
+    alive = one.people(n).query("birth <= @age <= death")
+    counts = np.array([np.bincount(alive.family[alive.kin == name], minlength=n) for name in kin])
+    centred = counts - counts.mean(axis=1, keepdims=True)
+    direct = stats.sem(centred[:, None] * centred, axis=-1)
+    stated = one.covariance(measure="living").covariance_se.sel(first=kin, second=kin, age_focal=age)
+    np.testing.assert_allclose(stated, direct, rtol=3 / n)
+    stated = one.summary.variance_se.sel(measure="living", kin=kin, cause="all", age_focal=age)
+    np.testing.assert_allclose(stated, direct.diagonal(), rtol=3 / n)
