@@ -43,7 +43,7 @@ def checks(expected, simulation):
     return Checks.of([mean_tests(expected, simulation)])
 
 
-@pytest.mark.parametrize("size", [{"families": 20_000}], ids=["families"])
+@pytest.mark.parametrize("size", [{"families": 20_000}, {"people": 4000, "replicates": 20}], ids=["families", "people"])
 def test_kin_in_the_wrong_stage_are_caught_though_their_total_is_right(size):
     """A correct model fails in under 1 run in 100."""
     rates = random_staged_rates(7, "inherited", sexes=1, ages=8, years=3)
