@@ -37,7 +37,8 @@ class Sample(NamedTuple):
         """From each ``replicate``'s total count and Focals, and the `frequencies` of all replicates together."""
         # `ratio` takes the replicates on the first axis, and `design_effect` the ages on the last.
         sums = sums.transpose("replicate", ..., "age_focal")
-        mean, error = (xr.Variable(sums.dims[1:], one) for one in ratio(sums.values, spread(focals, sums)))
+        sizes = np.asarray(spread(focals, sums), np.int64)
+        mean, error = (xr.Variable(sums.dims[1:], one) for one in ratio(sums.values, sizes))
         focals, value = total(focals, "replicate"), xr.Variable("value", np.arange(frequencies.sizes["value"]))
         independent = total(frequencies * (value - mean) ** 2, "value") ** 0.5 / focals
         effect = error.copy(data=design_effect(error.values, spread(independent, error)))
