@@ -15,7 +15,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from kin_inputs.errors import InputError, choice, whole_number
-from kin_inputs.kin import SELECTED, KinType, kin_types
+from kin_inputs.kin import SELECTED, KinType, kin_types, refuse_unmodelled
 from kin_inputs.question import MEASURES, Question, in_steps, stage_names
 from kin_inputs.rates import ALL, Floats
 
@@ -140,6 +140,8 @@ def _kin_weights(selection: Selection, question: Question) -> dict[KinType, floa
     for name, weight in _pairs("kin", SELECTED if selection is None else selection):
         whole = name == SELECTED or (name == ALL and ALL in question.groups)
         weights |= dict.fromkeys(question.types if whole else kin_types(name), weight)
+    # The engine that answered the question has already refused those of its types that it lacks.
+    refuse_unmodelled(t for t in weights if t not in question.types)
     return weights
 
 

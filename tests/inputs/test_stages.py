@@ -7,6 +7,7 @@ from cases import random_rates, random_staged_rates, reference_stage_rates, shar
 
 from kin_inputs.counts import Count
 from kin_inputs.errors import InputError
+from kin_inputs.kin import RELATIONS
 from kin_inputs.question import ask
 from kin_inputs.rates import Rates
 from kin_inputs.stages import Stages
@@ -132,3 +133,8 @@ def test_stages_are_made_from_lists_by_age_and_stage():
     rates = Rates.from_stages(stages)
     assert rates.survival[0, 0, 0] == pytest.approx(0.7)
     assert rates.fertility[0, 0, 1] == pytest.approx((0.45 * 2 + 0.25 * 4) / 0.7)
+
+
+def test_a_count_refuses_kin_that_only_a_population_has():
+    with pytest.raises(InputError, match="Only a whole population"):
+        Count(kin=next(iter(RELATIONS))).weights(ask(random_rates(9)))
