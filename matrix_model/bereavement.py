@@ -19,7 +19,7 @@ from kin_inputs.counts import Count
 from kin_inputs.kin import kin_types
 from kin_inputs.losses import MEMBERS, RELATIVES, Cohort, Losses
 from kin_inputs.question import Question
-from matrix_model.generating import Generator, Group, check_timing
+from matrix_model.generating import Generator, Group, check_question
 from matrix_model.projection import chance_of_dying, product_hazard, summed
 from matrix_model.recursion import Recursion
 
@@ -33,7 +33,7 @@ def probabilities(losses: Losses) -> dict[str, Floats]:
     `product` is 1 − Π (1 − q)^k over relatives' ages and the window's years (Abrams et al., equations 8–11).
     `binomial` gives each parent the chance d / 2, where d is their mean deaths (Schlüter et al., section 2).
     """
-    check_timing(losses.question)
+    check_question(losses.question)
     deaths, hazards = (dict(zip(RELATIVES, sums, strict=True)) for sums in _in_windows(losses))
     exact = _from_means(losses, deaths) if losses.question.rates.stages is None else _with_stages(losses)
     of_parents, binomial = two_parents(exact["mother"], exact["father"])

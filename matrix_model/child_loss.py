@@ -16,7 +16,7 @@ def survivors(question: Question) -> Floats:
     ages, sex = np.arange(question.rates.n_ages), question.sexes.index(question.focal_sex)
     born = np.array([question.birth_row(view, 0) for view in range(question.n_views)])
     cohorts = Cohorts(question.lived_rates, born.max() + ages[-1])
-    lived = cohorts.row(born[:, None] + ages), sex, ages
+    lived = cohorts.rows(born[:, None] + ages), sex, ages
     survival = np.einsum("vaci,vaij,vaj->va", cohorts.mix[lived], cohorts.moves[lived], cohorts.survival[lived])
     survival[:, -1] = 0
     return np.cumprod(np.insert(survival, 0, 1.0, axis=1), axis=1)

@@ -14,7 +14,7 @@ from kin_inputs.counts import Count, Weights
 from kin_inputs.errors import InputError, choice, whole_number
 from kin_inputs.kin import KinType
 from kin_inputs.question import MEASURES, Question, focal_ages, in_steps
-from matrix_model.generating import Generator, Group, Map, check_timing
+from matrix_model.generating import Generator, Group, Map, check_question
 
 # At z = 1 + iε, G − 1 = iε E[N] − ε² E[N(N−1)] / 2 to within rounding, with nothing to cancel.
 _STEP = 1e-20
@@ -39,7 +39,7 @@ class Exact:
     each: Map = map
 
     def __post_init__(self) -> None:
-        check_timing(self.question)
+        check_question(self.question)
 
     @cached_property
     def summary(self) -> xr.Dataset:

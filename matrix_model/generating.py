@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from kin_inputs.arrays import Floats, Integers, unrepeated
 from kin_inputs.counts import Weights
 from kin_inputs.errors import InputError
-from kin_inputs.kin import KinType
+from kin_inputs.kin import KinType, refuse_unmodelled
 from kin_inputs.question import Question
 from matrix_model import lives
 from matrix_model.parents import Cohorts
@@ -32,13 +32,16 @@ Map = Callable[[Callable[[Integers], Complexes], Iterable[Integers]], Iterable[C
 
 WIDTH = 64  # lanes worked at once; their tables should stay in the processor's cache
 _MOST_PATHS = 5_000
+_ANY_AGE = 2**31  # an open last age has no oldest member
 
 
 class TooManyPaths(InputError):
     """Distant kin under published timing with changing rates, whose exact distribution would take days."""
 
 
-def check_timing(question: Question) -> None:
+def check_question(question: Question) -> None:
+    """Refuse what has no exact distribution."""
+    question.require_modelled()
     if question.rates.stages is not None and question.timing == "published":
         raise InputError(
             "--timing published can't go with stages here: the published multistate model gives means that no "
@@ -50,7 +53,7 @@ class Generator:
     """Evaluates generating functions for one question."""
 
     def __init__(self, question: Question, each: Map = map) -> None:
-        check_timing(question)
+        check_question(question)
         self.question, self.rates, self.each = question, question.lived_rates, each
         self.cohorts = cohorts = Cohorts.of(question, self.rates)
         self.fertile_ages = np.flatnonzero(cohorts.parents.any(axis=(0, 1, 3)))
@@ -88,6 +91,7 @@ class Generator:
         the year that Focal begins at that age.
         """
         types = [kin for group in groups for kin in group]
+        refuse_unmodelled(types)
         depth = max(t.up - (t.branch != "older") for t in types) - 1
         if self.skipping and len(self.fertile_ages) ** depth > _MOST_PATHS:
             raise TooManyPaths(
@@ -135,6 +139,7 @@ class Generator:
             np.isin(np.arange(-origin, horizon + 1), seen),
             origin + horizon if self.rates.open_last_age else self.rates.n_ages - 1,
             counted.shape[3] == 1 and self._survive_alike,
+            np.empty((2, len(self.rates.staged), 2, len(z))),
         )
 
     @cached_property
@@ -149,10 +154,12 @@ def _schedule(cohorts: Cohorts) -> lives.Schedule:
         # A mother in each stage, and then any father.
         kinds[0], kinds[1:] = np.arange(n_stages), n_stages
     child_stages = cohorts.child_stages.reshape(n_rows, -1, n_stages)[:, : kinds.max() + 1]
+    fertile = cohorts.fertility.any(axis=-1)
     return lives.Schedule(
         np.ascontiguousarray(cohorts.survival),
         np.ascontiguousarray(cohorts.fertility),
-        np.ascontiguousarray(cohorts.fertility.any(axis=-1)),
+        np.ascontiguousarray(fertile),
+        np.array([_ANY_AGE if ages[-1] else np.flatnonzero(ages)[-1] for ages in fertile.any(axis=0)]),
         np.ascontiguousarray(cohorts.moves),
         cohorts.came_from,
         bool(cohorts.stages.parity),
@@ -174,6 +181,8 @@ class _Family:
         self.lag = int(generator.question.timing == "consistent")
         self.times = np.arange(-lanes.origin, lanes.horizon + 1)
         self.nothing = np.empty((0, 1, *lanes.z.shape))
+        self.kept = np.empty((2, generator.parents[0, 0].size, *lanes.z.shape))
+        self.years: dict[Path, Integers] = {}
         self.tables: dict[Path, dict[Pattern, tuple[int, Floats]]] = {}  # with the earliest birth in each
         self.focal_stages = self.cohorts.focal(generator.question, birth_row + ages, ages).sum(axis=1)
 
@@ -182,16 +191,20 @@ class _Family:
         question, (n_lanes, n_stages) = self.generator.question, self.focal_stages.shape
         above = self._through_parents(group, 1, (), 0, 1) if any(t.up for t in group) else self.nothing
         children = self._newborns(_pattern(group, 0, ""), (), 1)
-        past, work = np.empty(((self.lanes.horizon + 1) * n_stages, 2, n_lanes)), np.empty((2, n_stages, 2, n_lanes))
+        past = np.empty(((self.lanes.horizon + 1) * n_stages, 2, n_lanes))
         sex, youngest = question.sexes.index(question.focal_sex), int(self.ages.min())
-        lives.walk_forward(self.lanes, self.schedule, self._years(()), 0, sex, above, children, youngest, 0, past, work)
+        lives.walk_forward(self.lanes, self.schedule, self._years(()), 0, sex, above, children, youngest, 0, past)
         by_stage = past.reshape(-1, n_stages, 2, n_lanes)[self.ages, :, :, np.arange(n_lanes)]
         real, imaginary = np.einsum("lk,lkp->pl", self.focal_stages, by_stage)
         return np.asarray(real + 1j * imaginary)
 
     def _years(self, path: Path) -> Integers:
         """The row of the rates for the step that starts at each time."""
-        return self.cohorts.row(self.birth_row + self.times - sum(self.times < birth for birth in path))
+        if path not in self.years:
+            self.years[path] = self.cohorts.rows(
+                self.birth_row + self.times - sum(self.times < birth for birth in path)
+            )
+        return self.years[path]
 
     def _newborns(self, pattern: Pattern, path: Path, start: int) -> Floats:
         """G of a newborn and its line, for births from time `start` on."""
@@ -221,7 +234,7 @@ class _Family:
         younger = self._newborns(_pattern(group, up, "younger"), path, start + 1)
         one_by_one = generator.skipping and (bool(older) or up < top)
         for first, last in [(t, t + 1) for t in range(start, stop)] if one_by_one else [(start, stop)]:
-            rows = cohorts.row(self.birth_row + np.arange(first, last) - (up if generator.skipping else 1))
+            rows = cohorts.rows(self.birth_row + np.arange(first, last) - (up if generator.skipping else 1))
             pi = generator.parents[rows]
             possible = np.flatnonzero(pi.any(axis=(0, 1, 3))) + self.lag
             born = int(first - possible[-1]), int(last - possible[0])
@@ -231,8 +244,12 @@ class _Family:
             earlier = self._newborns(older, longer, born[0] + 1)
             steps = self._years(longer) if one_by_one else years
             sums = np.zeros((len(pi), pi.shape[1], n_classes, *lanes.z.shape))
-            lives.parents(lanes, self.schedule, steps, first, pi, self.lag, own, earlier, younger, above, sums)
-            lives.couples(sums, cohorts.given_class[rows], out[lanes.origin + first : lanes.origin + last])
+            lives.parents(
+                lanes, self.schedule, steps, first, pi, self.lag, own, earlier, younger, above, self.kept, sums
+            )
+            lives.couples(
+                sums, cohorts.given_class[rows], lanes.work[0], out[lanes.origin + first : lanes.origin + last]
+            )
             if one_by_one:
                 self.tables.pop(longer, None)
         return out

@@ -22,7 +22,9 @@ from numba import njit
 
 from kin_inputs.arrays import Bools, Floats, Integers
 
-_FAST = {"contract", "nsz"}
+# No kernel allocates, so numba needn't count references to arrays, which would cost more than a short life does.
+_kernel = njit(cache=True, nogil=True, fastmath={"contract", "nsz"}, _nrt=False)
+_inlined = njit(inline="always")
 _LARGEST_STEP = 0.25  # of fertility: |f (G − 1)| ≤ 0.5, where the series below is exact to rounding
 
 
@@ -40,6 +42,7 @@ class Lanes(NamedTuple):
     anyone_seen: Bools  # by time
     span: int  # nobody is seen older than this
     alike: bool  # whether survival and `counted` are the same in every stage
+    work: Floats  # room for two values of V, (2, stage, 2, lane)
 
 
 class Schedule(NamedTuple):
@@ -48,6 +51,7 @@ class Schedule(NamedTuple):
     survival: Floats  # (year, sex, age, stage)
     fertility: Floats
     fertile: Bools  # (year, sex, age): in any stage
+    last_fertile: Integers  # (sex,): the oldest age with births in any year
     moves: Floats  # (year, sex, age, from, to)
     came_from: Floats  # (year, sex, age, to, from)
     parity: bool
@@ -55,36 +59,77 @@ class Schedule(NamedTuple):
     newborns: Floats  # (year, kind of parent, child's sex, child's stage): shares of births
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST, inline="always")
+@_inlined
 def _times(vr: float, vi: float, wr: float, wi: float) -> tuple[float, float]:
     """(1 + v)(1 + w) − 1."""
     return vr + wr + (vr * wr - vi * wi), vi + wi + (vr * wi + vi * wr)
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST, inline="always")
+@_inlined
 def _set(target: Floats, i: int, source: Floats, j: int, share: float = 1.0) -> None:
     for lane in range(target.shape[2]):
         target[i, 0, lane], target[i, 1, lane] = share * source[j, 0, lane], share * source[j, 1, lane]
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST, inline="always")
+@_inlined
+def _clear(target: Floats, n: int) -> None:
+    for i in range(n):
+        for lane in range(target.shape[2]):
+            target[i, 0, lane], target[i, 1, lane] = 0.0, 0.0
+
+
+@_inlined
 def _add(target: Floats, i: int, source: Floats, j: int, share: float) -> None:
     for lane in range(target.shape[2]):
         target[i, 0, lane] += share * source[j, 0, lane]
         target[i, 1, lane] += share * source[j, 1, lane]
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST)
-def _mix(target: Floats, source: Floats, shares: Floats) -> None:
-    """target(i) = Σⱼ shares(i, j) source(j)."""
-    for i in range(len(shares)):
-        _set(target, i, source, i, shares[i, i])
-        for j in range(len(shares)):
-            if j != i and shares[i, j] > 0:
-                _add(target, i, source, j, shares[i, j])
+@_kernel
+def _mix(work: Floats, shares: Floats) -> None:
+    """In `work[0]`, v(i) becomes Σⱼ shares(i, j) v(j). Adding four terms at a time saves passes over the lanes."""
+    n, flat = len(shares), work.reshape(2, len(shares), 2 * work.shape[3])
+    v, spare = flat[0], flat[1]
+    for i in range(n):
+        for x in range(v.shape[1]):
+            spare[i, x] = v[i, x]
+    for i in range(n):
+        kept = 0.0
+        for j in range(0, n, 4):
+            k, m, o = min(j + 1, n - 1), min(j + 2, n - 1), min(j + 3, n - 1)
+            a, b, c, d = shares[i, j], shares[i, k] * (k > j), shares[i, m] * (m > k), shares[i, o] * (o > m)
+            if a + b + c + d > 0:
+                for x in range(v.shape[1]):
+                    v[i, x] = kept * v[i, x] + (a * spare[j, x] + b * spare[k, x] + c * spare[m, x] + d * spare[o, x])
+                kept = 1.0
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST, inline="always")
+@_inlined
+def _survive(
+    v: Floats, stage: int, p: float, dying: bool, z: Floats, first: Floats, last: Floats, time: int, counted: Floats
+) -> None:
+    """From V(a+1) to W(a). Without `dying`, her death counts in no lane."""
+    if dying:
+        for lane in range(v.shape[2]):
+            chance = (1 - p) * counted[lane]
+            chance = chance if (first[lane] <= time) & (time < last[lane]) else 0.0
+            v[stage, 0, lane] = p * v[stage, 0, lane] + chance * z[0, lane]
+            v[stage, 1, lane] = p * v[stage, 1, lane] + chance * z[1, lane]
+    else:
+        for lane in range(v.shape[2]):
+            v[stage, 0, lane] *= p
+            v[stage, 1, lane] *= p
+
+
+@_inlined
+def _be_seen(v: Floats, stage: int, z: Floats, seen: Floats, time: int, counted: Floats) -> None:
+    for lane in range(v.shape[2]):
+        chance = counted[lane] if seen[lane] == time else 0.0
+        x, y = chance * z[0, lane], chance * z[1, lane]
+        v[stage, 0, lane], v[stage, 1, lane] = _times(v[stage, 0, lane], v[stage, 1, lane], x, y)
+
+
+@_inlined
 def _births(v: Floats, stage: int, fertility: float, child: Floats, time: int, kind: int) -> None:
     """Multiply by the generating function of a Poisson number of children born at `time`."""
     parts = int(np.ceil(fertility / _LARGEST_STEP))
@@ -102,7 +147,7 @@ def _births(v: Floats, stage: int, fertility: float, child: Floats, time: int, k
             v[stage, 0, lane], v[stage, 1, lane] = _times(v[stage, 0, lane], v[stage, 1, lane], a * x + b, a * y)
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST, inline="always")
+@_inlined
 def _one_birth(v: Floats, stage: int, other: int, chance: float, child: Floats, time: int) -> None:
     """With this chance, a child is born at `time` and the life goes on as in the `other` stage."""
     if chance > 0 and other == stage:
@@ -116,7 +161,7 @@ def _one_birth(v: Floats, stage: int, other: int, chance: float, child: Floats, 
             v[stage, 1, lane] = (1 - chance) * v[stage, 1, lane] + chance * y
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST)
+@_kernel
 def _walk_back(
     lanes: Lanes,
     schedule: Schedule,
@@ -128,40 +173,40 @@ def _walk_back(
     youngest: int,
     lag: int,
     kept: Floats,
-    work: Floats,
-) -> Floats:
-    """V(`youngest`) for each stage, or for one if all are alike, in `work`. `own` is whether she herself counts.
+) -> int:
+    """Leave V(`youngest`) in `lanes.work[0]`, and return for how many stages: only one, if they make no difference.
 
-    `child` is G by time of birth, or empty if her children don't count. `kept`, unless empty, is given the rest of
-    her life from each (age, opening stage) at which she is known to have a birth: without that step's births if
-    `lag` is 1, and V itself if it is 0.
+    `own` is whether she herself counts. `child` is G by time of birth, or empty if her children don't count.
+    `kept`, unless empty, is given the rest of her life from each (age, opening stage) at which she is known to have
+    a birth: without that step's births if `lag` is 1, and V itself if it is 0.
     """
-    z, first, last, seen, counted, origin, horizon, earliest_death, anyone_seen, span, alike = lanes
-    survival, fertility, fertile, moves, _, parity, parent_kind, _ = schedule
-    n, top, n_stages = z.shape[1], survival.shape[2] - 1, survival.shape[3]
-    v, spare = work[0], work[1]
+    z, first, last, seen, counted, origin, horizon, earliest_death, anyone_seen, span, alike, work = lanes
+    survival, fertility, fertile, last_fertile, moves, _, parity, parent_kind, _ = schedule
+    top, n_stages = survival.shape[2] - 1, survival.shape[3]
+    v, n_kept = work[0], len(kept) // n_stages
     worked = 1 if alike or not own else n_stages
-    v[:worked] = 0
-    for age in range(min(horizon - born, span), youngest - 1, -1):
+    _clear(v, worked)
+    oldest = min(horizon - born, span)
+    if not own:
+        oldest = min(oldest, max(last_fertile[sex], n_kept - 1))
+    for age in range(oldest, youngest - 1, -1):
         time, a = born + age, min(age, top)
-        year = years[origin + time]
+        year, dying = years[origin + time], own and time >= earliest_death
         for k in range(worked):
-            p, c = survival[year, sex, a, k], min(k, counted.shape[3] - 1)
-            if own and time >= earliest_death:
-                for lane in range(n):
-                    inside = (first[lane] <= time) & (time < last[lane])
-                    chance = (1 - p) * counted[year, sex, a, c, lane] if inside else 0.0
-                    v[k, 0, lane] = p * v[k, 0, lane] + chance * z[0, lane]
-                    v[k, 1, lane] = p * v[k, 1, lane] + chance * z[1, lane]
-            else:
-                for lane in range(n):
-                    v[k, 0, lane] *= p
-                    v[k, 1, lane] *= p
-
+            _survive(
+                v,
+                k,
+                survival[year, sex, a, k],
+                dying,
+                z,
+                first,
+                last,
+                time,
+                counted[year, sex, a, min(k, counted.shape[3] - 1)],
+            )
         if worked > 1 and not parity:
-            _mix(spare, v, moves[year, sex, a])
-            v, spare = spare, v
-        if lag and age * n_stages < len(kept):
+            _mix(work, moves[year, sex, a])
+        if lag and age < n_kept:
             for k in range(n_stages):
                 _set(kept, age * n_stages + k, v, min(k + parity, worked - 1))
 
@@ -175,23 +220,18 @@ def _walk_back(
                 else:
                     _births(v, k, fertility[year, sex, a, k], child, origin + time + 1, parent_kind[sex, k])
         elif worked > 1 and parity and fertile[year, sex, a]:
-            _mix(spare, v, moves[year, sex, a])
-            v, spare = spare, v
+            _mix(work, moves[year, sex, a])
 
         if own and anyone_seen[origin + time]:
             for k in range(worked):
-                c = min(k, counted.shape[3] - 1)
-                for lane in range(n):
-                    chance = counted[year, sex, a, c, lane] if seen[lane] == time else 0.0
-                    x, y = chance * z[0, lane], chance * z[1, lane]
-                    v[k, 0, lane], v[k, 1, lane] = _times(v[k, 0, lane], v[k, 1, lane], x, y)
-        if not lag and age * n_stages < len(kept):
+                _be_seen(v, k, z, seen, time, counted[year, sex, a, min(k, counted.shape[3] - 1)])
+        if not lag and age < n_kept:
             for k in range(n_stages):
                 _set(kept, age * n_stages + k, v, min(k, worked - 1))
-    return v[:worked]
+    return worked
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST)
+@_kernel
 def walk_forward(
     lanes: Lanes,
     schedule: Schedule,
@@ -203,21 +243,20 @@ def walk_forward(
     youngest: int,
     lag: int,
     kept: Floats,
-    work: Floats,
 ) -> None:
     """Fill `kept` with G of someone's past, given that she is alive at each (age from `youngest`, stage).
 
     Her past is the kin `above` her, by (time, class) of her birth, and her children so far; either may be empty.
     With `lag` 1 she is known to have a birth in that step, and her other births in it are included.
     """
-    survival, fertility, fertile, _, came_from, parity, parent_kind, _ = schedule
+    survival, fertility, fertile, _, _, came_from, parity, parent_kind, _ = schedule
     origin, top, n_stages = lanes.origin, survival.shape[2] - 1, survival.shape[3]
-    v, spare, n_ages = work[0], work[1], len(kept) // n_stages
+    v, n_ages = lanes.work[0], len(kept) // n_stages
     worked = above.shape[1] if len(above) else 1
-    v[:worked] = 0
+    _clear(v, worked)
     for k in range(worked if len(above) else 0):
         _set(v, k, above[origin + born], k)
-    for age in range(n_ages):
+    for age in range(0 if len(child) or worked > 1 else youngest, n_ages):
         time, a = origin + born + age, min(age, top)
         year = years[time]
         bearing = len(child) > 0 and born + age < lanes.horizon and fertile[year, sex, a]
@@ -240,30 +279,28 @@ def walk_forward(
             for k in range(n_stages):
                 _set(kept, age * n_stages + k, v, min(k, worked - 1))
         if worked > 1:
-            _mix(spare, v, came_from[year, sex, a])
-            v, spare = spare, v
+            _mix(lanes.work, came_from[year, sex, a])
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST)
+@_kernel
 def newborns(
     lanes: Lanes, schedule: Schedule, years: Integers, start: int, stop: int, own: bool, child: Floats, out: Floats
 ) -> None:
     """G of a birth of either sex to each kind of parent, for births from time `start` to before `stop`."""
-    shares, n = schedule.newborns, out.shape[3]
+    shares, v, zero = schedule.newborns, lanes.work[0], np.int64(0)
     _, n_kinds, n_sexes, n_stages = shares.shape
-    work, nothing, zero = np.empty((2, n_stages, 2, n)), np.empty((0, 2, n)), np.int64(0)
     for born in range(start, stop):
         table, year = out[lanes.origin + born], years[lanes.origin + born - 1]
-        table[:] = 0
+        _clear(table, n_kinds)
         for sex in range(n_sexes):
-            v = _walk_back(lanes, schedule, years, born, sex, own, child, zero, zero, nothing, work)
+            worked = _walk_back(lanes, schedule, years, born, sex, own, child, zero, zero, v[:0])
             for kind in range(n_kinds):
                 for k in range(n_stages):
                     if shares[year, kind, sex, k] > 0:
-                        _add(table, kind, v, min(k, len(v) - 1), shares[year, kind, sex, k])
+                        _add(table, kind, v, min(k, worked - 1), shares[year, kind, sex, k])
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST)
+@_kernel
 def parents(
     lanes: Lanes,
     schedule: Schedule,
@@ -275,6 +312,7 @@ def parents(
     older: Floats,
     younger: Floats,
     above: Floats,
+    kept: Floats,
     out: Floats,
 ) -> None:
     """Add to `out`, (birth, sex, parent's stage or 1, 2, lane), π × G of everyone reached through that parent.
@@ -283,11 +321,10 @@ def parents(
     at the birth, her past and the rest of her life are independent. `lag` is 1 under consistent timing, when the
     parent has that age a year before the child is 0, and others born in that step are older siblings. `older` and
     `younger` are G of the mother's other children, and `above` is G of all who are reached through the parents'
-    own parents. Any of the three may be empty.
+    own parents. Any of the three may be empty. `kept` is room for two arrays (age and stage, 2, lane).
     """
     n_births, n_sexes, n_ages, n_stages = pi.shape
-    n, work = out.shape[4], np.empty((2, n_stages, 2, out.shape[4]))
-    future, past = np.zeros((n_ages * n_stages, 2, n)), np.zeros((n_ages * n_stages, 2, n))
+    n, future, past = out.shape[4], kept[0], kept[1]
     for sex in range(n_sexes):
         youngest, oldest = n_ages, 0
         for birth, age, k in np.ndindex(n_births, n_ages, n_stages):
@@ -297,14 +334,15 @@ def parents(
         has_future, has_past = own or len(later) > 0, len(earlier) > 0 or len(above) > 0
         if not (has_future or has_past):
             continue
-        future[:], past[:] = 0, 0
+        _clear(future, len(future))
+        _clear(past, len(past))
         for born in range(start - lag - oldest, start + n_births - lag - youngest):
             low, high = max(start - lag - born, youngest), min(start + n_births - 1 - lag - born, oldest)
             cells = (high + 1) * n_stages
             if has_future:
-                _walk_back(lanes, schedule, years, born, sex, own, later, low, lag, future[:cells], work)
+                _walk_back(lanes, schedule, years, born, sex, own, later, low, lag, future[:cells])
             if has_past:
-                walk_forward(lanes, schedule, years, born, sex, above, earlier, low, lag, past[:cells], work)
+                walk_forward(lanes, schedule, years, born, sex, above, earlier, low, lag, past[:cells])
             for age in range(low, high + 1):
                 birth = born + lag + age - start
                 for k in range(n_stages):
@@ -315,13 +353,15 @@ def parents(
                         out[birth, sex, j, 1, lane] += share * y
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST)
-def couples(by_parent: Floats, given_class: Floats, out: Floats) -> None:
-    """G through both parents, (birth, child's class, 2, lane), from the sums of `parents`. The two are independent."""
+@_kernel
+def couples(by_parent: Floats, given_class: Floats, one: Floats, out: Floats) -> None:
+    """G through both parents, (birth, child's class, 2, lane), from the sums of `parents`.
+
+    The two are independent. `one` is room for a single parent's.
+    """
     n_births, n_sexes, n_stages, _, n = by_parent.shape
-    one = np.empty((1, 2, n))
     for birth, c, sex in np.ndindex(n_births, out.shape[1], n_sexes):
-        one[:] = 0
+        _clear(one, 1)
         for k in range(n_stages):
             _add(one, 0, by_parent[birth, sex], k, given_class[birth, sex, k, c])
         for lane in range(n):

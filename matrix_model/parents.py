@@ -39,7 +39,7 @@ def year_later(rates: Rates, row: int, people: Floats) -> Floats:
 def parent_ages(rates: Rates) -> Floats:
     """π (equation 3), (1 + year, sex, age). Row 0 holds before the first year, or always if rates are fixed."""
     cohorts = Cohorts(rates)
-    return np.asarray(cohorts.parents[cohorts.row(np.arange(-1, len(rates.survival)))].sum(axis=-1))
+    return np.asarray(cohorts.parents[cohorts.rows(np.arange(-1, len(rates.survival)))].sum(axis=-1))
 
 
 def shares_of(amounts: Floats, axis: int | tuple[int, ...] = -1, otherwise: ArrayLike = 0.0) -> Floats:
@@ -71,9 +71,12 @@ class Cohorts:
         oldest = question.ages[-1] if question.cohorts else 0
         return cls(rates, max(question.birth_row(view, 0) for view in range(question.n_views)) + oldest)
 
-    def row(self, year: int | Integers) -> Integers:
+    def row(self, year: int) -> int:
         """The row for a year, counted from the first of the data."""
-        return np.minimum(np.maximum(year + 1, 0), len(self.rates_rows) - 1)
+        return min(max(year + 1, 0), len(self.rates_rows) - 1)
+
+    def rows(self, years: int | Integers) -> Integers:
+        return np.minimum(np.maximum(years + 1, 0), len(self.rates_rows) - 1)
 
     @cached_property
     def moves(self) -> Floats:
@@ -194,5 +197,5 @@ class Cohorts:
     def focal(self, question: Question, year: int | Integers, ages: Integers) -> Floats:
         """(age of Focal, class at birth, stage), given that she is alive and in `focal_stage`. NaN if none can be."""
         sex = 0 if question.gkp else self.rates.sexes.index(question.focal_sex)
-        shares = shares_of(self.mix[self.row(year), sex, ages] * question.focal_stage_mask, (1, 2), np.nan)
+        shares = shares_of(self.mix[self.rows(year), sex, ages] * question.focal_stage_mask, (1, 2), np.nan)
         return np.where(shares < _VANISHING, 0, shares)

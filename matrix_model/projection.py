@@ -17,9 +17,9 @@ from matrix_model.recursion import Recursion
 
 _SPLITS = ("kin_type", "sex_kin", "age_kin", "stage", "cause")
 
-# Takes living kin (slot, 1 + age of Focal, sex, stage, age), the row of the rates and the moves (sex, age, from, to)
-# to a count of them or of their deaths, (slot, 1 + age of Focal, sex, ...).
-Counter = Callable[[Floats, int, Floats], Floats]
+# Takes living kin (slot, age of Focal, sex, stage, age), where they are along the recursion's axis of Focal's ages,
+# the row of the rates and the moves (sex, age, from, to). Gives a count of them or of their deaths.
+Counter = Callable[[Floats, slice, int, Floats], Floats]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,7 +60,7 @@ def _means(recursion: Recursion) -> tuple[Floats, Floats, Floats, tuple[Floats, 
             return living[..., 0, :]
         return np.concatenate([counted @ living, living.sum(axis=-1) * counted], axis=-1)
 
-    def by_cause(living: Floats, row: int, moves: Floats) -> Floats:
+    def by_cause(living: Floats, _: slice, row: int, moves: Floats) -> Floats:
         dying = _dying(rates, row, moves, counted)
         chances = dying @ rates.staged.cause_shares[row]
         return summed(living, np.concatenate([chances, dying], axis=-1) if staged else chances)
@@ -86,7 +86,7 @@ def mean_count(question: Question, count: Count, *, by: str | Iterable[str] = ()
     by_age[: weights.since] = 0
     by_age = np.concatenate([by_age[:1], by_age])[:, :, None]
 
-    def weighted(living: Floats, row: int, moves: Floats) -> Floats:
+    def weighted(living: Floats, ages: slice, row: int, moves: Floats) -> Floats:
         # What a relative adds, (sex, age, opening stage, stage when counted, cause).
         if count.measure == "living":
             adds = np.broadcast_to(np.diag(weights.stage), (len(rates.sexes), *moves.shape[1:]))[..., None]
@@ -94,7 +94,7 @@ def mean_count(question: Question, count: Count, *, by: str | Iterable[str] = ()
             shares = rates.staged.cause_shares[row, :, :, None] * weights.cause
             adds = _dying(rates, row, moves, weights.stage)[..., None] * shares
         adds = adds.sum(axis=tuple(3 + i for i, dim in enumerate(_SPLITS[3:]) if dim not in wanted))
-        living = living * by_age[: living.shape[1]]
+        living = living * by_age[ages]
         if "age_kin" in wanted:
             return np.asarray(np.einsum("rxska,sak...->rxsa...", living, adds))
         return summed(living, adds)
@@ -114,7 +114,7 @@ def product_prevalence(question: Question) -> xr.DataArray:
     the kin of each age and stage.
     """
 
-    def log_factors(living: Floats, row: int, _: Floats) -> Floats:
+    def log_factors(living: Floats, _: slice, row: int, __: Floats) -> Floats:
         hazard = product_hazard(chance_of_dying(question, row, len(question.causes)))
         return np.asarray(summed(living, hazard).sum(axis=2, keepdims=True))
 
@@ -157,9 +157,9 @@ def _dying(rates: Rates, row: int, moves: Floats, counted: Floats) -> Floats:
 def summed(living: Floats, weights: Floats) -> Floats:
     """Sum kin (slot, age of Focal, sex, stage, age) over stage and age, with `weights` (sex, age, stage, ...)."""
     n_slots, n_focal, n_sexes, n_stages, n_ages = living.shape
-    kin = living.reshape(-1, n_sexes, n_stages * n_ages).swapaxes(0, 1)
+    kin = living.reshape(n_slots, n_focal, n_sexes, n_stages * n_ages).swapaxes(1, 2)
     sums = kin @ weights.swapaxes(1, 2).reshape(n_sexes, n_stages * n_ages, -1)
-    return sums.swapaxes(0, 1).reshape(n_slots, n_focal, n_sexes, *weights.shape[3:])
+    return sums.swapaxes(1, 2).reshape(n_slots, n_focal, n_sexes, *weights.shape[3:])
 
 
 def _run(
@@ -183,15 +183,24 @@ def _run(
         else:
             wanted[question.birth_row(view, 0)].append((view, slice(None)))
 
+    born = [year - age for year, views in wanted.items() for _, places in views for age in question.ages[places]]
+    first_born, last_born = min(born), max(born)
+
     kept: list[Floats] = []
     sums: list[Floats] = []
     for year, living in recursion.years(max(wanted)):
         row = cohorts.row(year)
-        yearly = np.ascontiguousarray(count(living, cohorts.rates_rows[row], cohorts.moves[row]))
-        if before_birth and len(parents := living[recursion.parents, :1]):
-            yearly[recursion.parents, :1] = count(parents, cohorts.rates_rows[row], recursion.known.birth_moves[row])
+        # Only the cohorts asked about are counted, unless their parents' counts or the stable ones are needed too.
+        needed = slice(max(1 + year - last_born, 1), max(2 + year - first_born, 1))
+        needed = slice(None) if before_birth or not sums else needed
+        counted = count(living[:, needed], needed, cohorts.rates_rows[row], cohorts.moves[row])
         if not sums:
-            sums = [np.zeros_like(yearly), np.zeros_like(yearly)]
+            yearly, *sums = (np.zeros(counted.shape) for _ in range(3))
+        yearly[:, needed] = counted
+        if before_birth and len(parents := living[recursion.parents, :1]):
+            birth_moves = recursion.known.birth_moves[row]
+            yearly[recursion.parents, :1] = count(parents, slice(1), cohorts.rates_rows[row], birth_moves)
+        if year == -question.rates.changing:
             recursion.accumulate(sums[0], sums[0], yearly, year, memory, before_birth)
         for view, places in wanted.get(year, ()):
             alive = keep_living(recursion.answer(living, year, ages[places])) if keep_living else np.empty((1, 1, 0))

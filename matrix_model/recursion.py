@@ -27,6 +27,7 @@ from matrix_model.parents import Cohorts
 NOBODY, FOCAL, PARENTS, TWINS = -1, -2, -3, -4
 _FEMALE, _MALE, _BOTH = 0, 1, 2
 _FAST = {"reassoc", "contract"}
+_kernel = njit(cache=True, nogil=True, fastmath=_FAST, _nrt=False)  # allocates nothing, so counts no references
 
 
 class Table(NamedTuple):
@@ -84,6 +85,7 @@ class Recursion:
     """
 
     def __init__(self, question: Question, published_conditioning: bool = False) -> None:
+        question.require_modelled()
         self.question, self.consistent = question, question.timing == "consistent"
         self.on_history = self.consistent and not published_conditioning
         if question.focal_stage and not self.on_history:
@@ -159,7 +161,7 @@ class Recursion:
         )
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST)
+@_kernel
 def _start(kin: Floats, table: Table, known: Known, row: int, year: int) -> None:
     """Set a row at Focal's age −1 to Σ πᵢ k**(i), or to 0. `kin` is (slot, 1 + age of Focal, anything)."""
     first, start = table.slots[row], table.start[row]
@@ -193,54 +195,82 @@ def _follow_focal(kin: Floats, first: int, x: int, came_from: Floats) -> None:
 def _advance(
     old: Floats, new: Floats, table: Table, step: Step, known: Known, year: int, next_year: int, consistent: bool
 ) -> None:
-    n_slots, n_focal, n_sexes, n_stages, n_ages = old.shape
-    flat, born, last = new.reshape(n_slots, n_focal, -1), np.empty(n_stages), n_ages - 1
-    fertility, child_stages, shares = step.fertility[year], step.child_stages[year], step.birth_shares[year]
-    moving = step.moving
+    n_slots, n_focal, n_sexes, n_stages, _ = old.shape
+    flat, shares = new.reshape(n_slots, n_focal, -1), step.birth_shares[year]
     for row in range(len(table.start)):
         first, stop, focal_sex = table.slots[row], table.slots[row + 1], table.focal_sex[row]
-        recruiter, recruiting_sexes = table.recruiter[row], n_sexes if table.recruiter_sex[row] == _BOTH else 1
+        recruiter, is_parents = table.recruiter[row], table.start[row] == PARENTS
         _start(flat, table, known, row, next_year)
-        if table.start[row] == PARENTS:
-            _copy(new[first:stop, 0], known.parents[next_year])
-        if not consistent:
-            _copy(new[first:stop, 1], old[first:stop, 0])
+        born = np.zeros((stop - first, n_focal, n_stages))
+        for own in range(stop - first):
+            slot = first + own
+            if is_parents:
+                _copy(new[slot, 0], known.parents[next_year, own])
+            if recruiter == TWINS:
+                _copy(born[own, 0], known.twins[year, own])
+            elif recruiter >= 0:
+                sexes = n_sexes if table.recruiter_sex[row] == _BOTH else 1
+                # Those born in the same step as Focal are her older siblings, not her younger ones.
+                since = 1 if table.start[recruiter] == PARENTS else 0
+                source = old[table.slots[recruiter] + own]
+                _births(source, step.fertility[year, :sexes], step.child_stages[year], since, born[own])
+            if consistent:
+                u = step.parents[year] if is_parents else step.everyone[year]
+                _survive(old[slot], new[slot], u, step.moving, born[own], shares, np.int64(0), np.int64(1))
+            else:
+                _copy(new[slot, 1], old[slot, 0])
 
-        for x in range(0 if consistent else 1, n_focal - 1):
-            u = step.parents[year] if x == 0 and table.start[row] == PARENTS else step.everyone[year]
-            # Those born in the same step as Focal are her older siblings, not her younger ones.
-            recruits = recruiter >= 0 and not (x == 0 and table.start[recruiter] == PARENTS)
+        # Descendants are regrouped by Focal's stage at each age before the next can follow from them.
+        regrouped = focal_sex != NOBODY and (stop - first > 1 or recruiter == FOCAL)
+        at_once = 1 if regrouped else n_focal - 2
+        for x in range(1, n_focal - 1, at_once):
             for slot in range(first, stop):
-                for child in range(n_stages):
-                    born[child] = known.twins[year, slot - first, child] if x == 0 and recruiter == TWINS else 0.0
-                for sex in range(recruiting_sexes if recruits else 0):
-                    source = table.slots[recruiter] + slot - first
-                    for stage in range(n_stages):
-                        births = 0.0
-                        for age in range(n_ages):
-                            births += fertility[sex, stage, age] * old[source, x, sex, stage, age]
-                        for child in range(n_stages):
-                            born[child] += births * child_stages[sex, stage, child]
-                for sex in range(n_sexes):
-                    for to in range(n_stages):
-                        after = new[slot, x + 1, sex, to]
-                        after[0] = born[to] * shares[sex]
-                        for age in range(last):
-                            after[age + 1] = u[sex, to, to, age] * old[slot, x, sex, to, age]
-                        for stage in range(n_stages):
-                            if stage != to and moving[stage, to]:
-                                for age in range(last):
-                                    after[age + 1] += u[sex, stage, to, age] * old[slot, x, sex, stage, age]
-                        for stage in range(n_stages):
-                            after[last] += u[sex, stage, to, last] * old[slot, x, sex, stage, last]
-            if focal_sex != NOBODY and x > 0:
-                if stop - first > 1:
-                    _follow_focal(flat, first, x + 1, known.came_from[year, focal_sex, x - 1])
-                for slot in range(first, stop if recruiter == FOCAL else first):
-                    for sex in range(n_sexes):
-                        for child in range(n_stages):
-                            births = known.births[year, focal_sex, x - 1, slot - first, child]
-                            new[slot, x + 1, sex, child, 0] = births * shares[sex]
+                _survive(
+                    old[slot], new[slot], step.everyone[year], step.moving, born[slot - first], shares, x, x + at_once
+                )
+            if regrouped and stop - first > 1:
+                _follow_focal(flat, first, x + 1, known.came_from[year, focal_sex, x - 1])
+            for own, sex, child in np.ndindex(stop - first if recruiter == FOCAL else 0, n_sexes, n_stages):
+                new[first + own, x + 1, sex, child, 0] = known.births[year, focal_sex, x - 1, own, child] * shares[sex]
+
+
+@_kernel
+def _births(kin: Floats, fertility: Floats, child_stages: Floats, since: int, born: Floats) -> None:
+    """Add F k* to `born`, (1 + age of Focal, child's stage), for the sexes in `fertility`."""
+    n_sexes, n_stages, n_ages = fertility.shape
+    for sex, stage in np.ndindex(n_sexes, n_stages):
+        rates, fertile = fertility[sex, stage], n_ages
+        while fertile and rates[fertile - 1] == 0:
+            fertile -= 1
+        for x in range(since, len(kin)):
+            births, parents = 0.0, kin[x, sex, stage]
+            for age in range(min(-(-fertile // 32) * 32, n_ages)):  # in whole vectors, which is faster
+                births += rates[age] * parents[age]
+            for child in range(n_stages):
+                born[x, child] += births * child_stages[sex, stage, child]
+
+
+@_kernel
+def _survive(
+    old: Floats, new: Floats, u: Floats, moving: Bools, born: Floats, shares: Floats, start: int, stop: int
+) -> None:
+    """U k, and those just born, for one slot, from each index of Focal's age in `start:stop` to the next."""
+    _, n_sexes, n_stages, n_ages = old.shape
+    for x in range(start, stop):
+        for sex in range(n_sexes):
+            for to in range(n_stages):
+                after, before, staying = new[x + 1, sex, to], old[x, sex, to], u[sex, to, to]
+                after[0] = born[x, to] * shares[sex]
+                for age in range(n_ages - 1):
+                    after[age + 1] = staying[age] * before[age]
+                after[n_ages - 1] += staying[n_ages - 1] * before[n_ages - 1]
+        for origin in range(n_stages if n_stages > 1 else 0):
+            for to in range(n_stages):
+                for sex in range(n_sexes if origin != to and moving[origin, to] else 0):
+                    after, before, arriving = new[x + 1, sex, to], old[x, sex, origin], u[sex, origin, to]
+                    for age in range(n_ages - 1):
+                        after[age + 1] += arriving[age] * before[age]
+                    after[n_ages - 1] += arriving[n_ages - 1] * before[n_ages - 1]
 
 
 @njit(cache=True, nogil=True, inline="always")

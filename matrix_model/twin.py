@@ -27,7 +27,7 @@ def generating_function(question: Question, count: Count, x: int, z: complex) ->
     since = -float("inf") if weights.before_birth else weights.since
 
     def year(t: int) -> int:
-        return int(cohorts.row(question.birth_row(0, x) + t))
+        return cohorts.row(question.birth_row(0, x) + t)
 
     def mark(kin: KinType, measure: str, t: int, sex: int, age: int, stage: int) -> complex:
         """z if this relative counts now, as `living` or as a `death`, and otherwise 1."""

@@ -6,12 +6,12 @@ import xarray as xr
 from cases import random_rates, random_staged_rates
 from hypothesis import given
 from hypothesis import strategies as st
+from matrix_cases import identical_stages, two_births_at_most
 
 from kin_inputs.counts import Count
 from kin_inputs.errors import InputError
 from kin_inputs.question import TIMINGS, ask
 from kin_inputs.rates import Rates
-from kin_inputs.stages import Stages
 from matrix_model.exact import exact
 from matrix_model.projection import product_prevalence, project, with_published_conditioning
 
@@ -28,24 +28,6 @@ def same_means(first, second):
     for name in MEANS:
         # A standard deviation is the root of a difference, so near 0 it keeps only half of the digits.
         same(*(getattr(means, name).drop_vars("sd_age", errors="ignore") for means in (first, second)))
-
-
-def identical_stages(rates, n, inherited):
-    rng = np.random.default_rng(n)
-    alike = {name: getattr(rates, name)[:, :, :, None] for name in ("survival", "fertility", "cause_shares")}
-    moves = rng.dirichlet(np.ones(n), (*rates.survival.shape, n))
-    born_in = rng.dirichlet(np.ones(n), n if inherited else 1)
-    return rates.replace(stages=Stages(names=tuple("uvw"[:n]), moves=moves, birth_stages=born_in, **alike))
-
-
-def two_births_at_most():
-    """Nobody dies before age 4. Half have a child at 1; then at 2 so do half of the childless, and all mothers."""
-    chance = np.zeros((1, 1, 5, 3))
-    chance[0, 0, 1:3] = [[0.5, 0, 0], [0.5, 1, 0]]
-    survival = np.array([1, 1, 1, 1, 0]).reshape(1, 1, 5, 1)
-    stages = Stages(names=("0", "1", "2+"), parity=True, survival=survival, fertility=chance)
-    # With 1.25 births and this share the population is stationary, so π is 0.5 : 0.25 : 0.5.
-    return Rates.from_stages(stages, female_share=0.8)
 
 
 def test_parity_by_hand():
@@ -190,3 +172,17 @@ def test_what_has_no_meaning_is_refused_by_name():
         project(ask(random_rates(9))).count(Count(), by="stage")
     with pytest.raises(InputError, match="weights must be 0 or 1"):
         exact(ask(rates)).count(Count(stage={"1": 0.5}))
+
+
+def test_kin_that_only_a_whole_population_has_are_refused():
+    question = ask(random_rates(9))
+    for engine in (project, exact):
+        with pytest.raises(InputError, match="partner"):
+            engine(ask(question.rates, kin="partner"))
+        with pytest.raises(InputError, match="full_siblings"):
+            engine(question).count(Count(kin="full_siblings"))
+
+
+def test_more_stages_than_are_mixed_in_one_pass():
+    question = ask(random_staged_rates(10, "inherited", stages=6, ages=8, sexes=1))
+    same(exact(question).summary["mean"], project(question).pooled(), 1e-9)
