@@ -29,6 +29,7 @@ UnionSource: TypeAlias = str | PathLike[str] | pd.DataFrame | Mapping[str, objec
 _COLUMNS = {"formation": "age and formation", "separation": "separation, and age or duration"}
 # A header is found by the names that rates have, so these columns are given such names.
 _ALIASES = {"duration": "age (duration)", "formation": "value (formation)", "separation": "value (separation)"}
+_REMARKS = ("country", "note", "notes", "remark", "remarks", "comment", "comments", "source")
 _UNIT = re.compile(r"[(\[].*|%|(?<![a-z])per(?![a-z]).*", re.IGNORECASE)
 
 
@@ -115,7 +116,7 @@ def _columns(table: Table, event: str) -> dict[str, int]:
         elif role in usable:
             raise InputError(f"{table.name}: two columns hold the {role}. Keep one.")
         # One file may serve for both events. A first column without a name numbers the rows.
-        elif not (role in (*_COLUMNS, "country") or (cells == "").all() or (position == 0 and not role)):
+        elif not (role in (*_COLUMNS, *_REMARKS) or (cells == "").all() or (position == 0 and not role)):
             raise InputError(
                 f"{table.name}: the column {table.header[position]!r} can't be used. The chance of {event} is by "
                 f"{', '.join(usable[1:])} and nothing else. Keep the rows for women that you want, and remove it."

@@ -23,17 +23,16 @@ def census(question: Question, blocks: Iterable[Found | Relatives], first_ages: 
     """Count relatives between each Focal's first and last age."""
     rates, n_slots, columns = question.rates, question.ages[-1] + 2, np.array(question.ages)
     streams, n_streams = _streams(question), group_stream(question, 0, len(question.causes))
-    spare = int(streams.max() == n_streams)
     # Focals whose count exceeds k, by (k, measure, stream, age). Counts that last are held as yearly changes.
-    table = np.zeros((0, 3, n_streams + spare, n_slots), np.int32)
+    table = np.zeros((0, 3, max(n_streams, streams.max() + 1), n_slots), np.int32)
     by_age = np.zeros((2, len(streams), n_slots, rates.n_ages), np.int32)
     by_cause = np.zeros((2, len(streams), len(rates.causes), n_slots), np.int32)
     done, n_living = 0, 2 + (len(question.groups) > 1)  # the streams that a living relative counts in
     for given in blocks:
         block, _, start, stop = given if isinstance(given, Found) else Found.for_life(given, np.empty(0, np.uint32))
-        if (largest := np.bincount(block.family, minlength=1).max() * (1 + spare)) > len(table):
-            used = table[: _height(table)]
-            table = np.zeros((largest + 64, *table.shape[1:]), np.int32)
+        if (largest := np.bincount(block.family, minlength=1).max()) > len(table):
+            used = table = table[: _height(table)].copy()
+            table = np.zeros((largest + 64, *used.shape[1:]), np.int32)
             table[: len(used)] = used
         ages = first_ages[done:], last_ages[done:]
         _count(block, start, stop, *ages, streams, n_living, len(question.sexes), table, by_age, by_cause)
@@ -88,18 +87,18 @@ def _height(table: Counters) -> int:
 def _streams(question: Question) -> Offsets:
     """The streams that a relative counts in, (kin type and sex, cause, stream). Those by cause come last.
 
-    Kin who are left out of the pool of all groups count instead in a spare stream, after the others.
+    Kin who are left out of the pool of all groups count instead in two spare streams, after the others.
     """
     groups, n_causes = list(question.groups.values()), len(question.causes)
     width, spare = 1 + (len(groups) > 1), group_stream(question, 0, n_causes)
     own = [[g for g, types in enumerate(groups) if t in types] for t in question.types for _ in question.sexes]
-    places = np.array([[*some, spare][:width] for some in own])
+    places = np.array([[*some, -1][:width] for some in own])
     streams = np.empty((len(own), len(question.rates.causes), 1 + width * min(n_causes, 2)), np.uint32)
     streams[..., 0] = np.arange(len(own))[:, None]
-    streams[..., 1 : 1 + width] = group_stream(question, 0) + places[:, None]
+    streams[..., 1 : 1 + width] = np.where(places < 0, spare, group_stream(question, 0) + places)[:, None]
     for cause in range(1, n_causes):
-        streams[:, cause - 1, 1 + width :] = group_stream(question, 0, cause) + places
-    return np.minimum(streams, spare)
+        streams[:, cause - 1, 1 + width :] = np.where(places < 0, spare + 1, group_stream(question, 0, cause) + places)
+    return streams
 
 
 @njit(cache=True, nogil=True, inline="always")

@@ -1,7 +1,7 @@
 """A new father for each child, in a population without unions."""
 
 import numpy as np
-from numba import njit
+from numba.extending import register_jitable
 from numpy.random import Generator
 
 from kin_inputs.arrays import Floats
@@ -13,7 +13,7 @@ _GUIDE = 256
 _MOST_MISSES = 1_000_000  # in a row, before it is taken that no man can be a father
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def count_men(people: Pedigree, state: State, first: int, last: int, men: Integers) -> None:
     """Count a cohort's men who are alive at each age. With stages a move may change a death, so the dead count too."""
     men[:] = 0
@@ -23,7 +23,7 @@ def count_men(people: Pedigree, state: State, first: int, last: int, men: Intege
         men[age] += men[age + 1]
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def draw_fathers(
     rate: Floats,
     parity: bool,

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+from numba.extending import register_jitable
 from numpy.random import Generator
 
 from kin_inputs.arrays import Floats
@@ -50,7 +50,7 @@ def _below(weights: Floats) -> Floats:
     return np.ascontiguousarray(sums / np.maximum(sums[..., -1:], 1e-300))
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def draw_classes(
     tables: Fertility, people: Pedigree, state: State, first: int, last: int, cohort: int, rng: Generator
 ) -> None:
@@ -69,7 +69,7 @@ def draw_classes(
         classes[i] = pick(tables.class_below[1:], rank)
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def draw_founders_pasts(tables: Fertility, state: State, first: int, last: int, age: int, rng: Generator) -> None:
     """Give founders of one age the classes and waits that go with their stages."""
     for i in range(first, last):
@@ -77,7 +77,7 @@ def draw_founders_pasts(tables: Fertility, state: State, first: int, last: int, 
         state.fertility_class[i], state.free_at[i] = found // tables.spacing, age + found % tables.spacing
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def draw_mothers(
     tables: Fertility,
     people: Pedigree,

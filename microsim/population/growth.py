@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 from numpy.random import Generator
 
 from kin_inputs.errors import InputError
@@ -16,7 +17,7 @@ from microsim.population.departures import Departures
 from microsim.population.fathers import count_men, draw_fathers
 from microsim.population.fertility import Fertility, draw_classes, draw_founders_pasts, draw_mothers, make_fertility
 from microsim.population.mortality import Mortality, draw_deaths, make_mortality, strike
-from microsim.population.pedigree import MOVE, UNION, UNKNOWN, History, Pedigree, Places, Records
+from microsim.population.pedigree import MOVE, UNION, UNKNOWN, Codes, History, Pedigree, Places, Records
 from microsim.population.plan import Plan
 from microsim.population.stages import (
     Staging,
@@ -58,35 +59,23 @@ class Grower:
     """The tables for one plan, from which any number of populations can be grown."""
 
     def __init__(self, plan: Plan, departures: Departures) -> None:
-        self.plan, self.departures = plan, departures
+        self.plan = plan
         self.mortality, self.fertility = make_mortality(plan, departures), make_fertility(plan, departures)
         self.staging = make_staging(plan)
-        # With None, numba leaves unions out, which halves the time that it takes to compile.
+        # With None, numba leaves unions out, and compiles sooner.
         self.partnering = make_partnering(plan, departures) if departures.has_unions else None
 
     def grow(self, seed: np.random.SeedSequence) -> History:
-        plan, fertility, staged, paired = self.plan, self.fertility, self.plan.rates.stages, self.departures.has_unions
-        times = plan.start, plan.end, plan.end + 1 if plan.crisis is None else plan.crisis, plan.last_focal
-        tables = self.mortality, fertility, self.staging, self.partnering
+        plan = self.plan
         for factor in _ROOM:
-            room, rng = int(factor * plan.lives) + 10_000, Generator(np.random.SFC64(seed))
-            people = Pedigree.room(room)
-            state = State.room(
-                room,
-                classes=fertility.spacing > 0 or len(fertility.multiplier) > 1,
-                frailty=self.mortality.frailty_variance > 0,
-                stages=staged is not None,
-                unions=paired,
-            )
-            founders = np.ascontiguousarray(rng.poisson(plan.founders.sum(axis=-1)))
-            logs = np.empty(0, MOVE), np.empty(room // 2 * paired, UNION)
+            people = Pedigree.room(int(factor * plan.lives) + 10_000)
             shortages = np.zeros((plan.n_rows, plan.rates.n_ages), np.int64)
-            outcome = _run(*tables, founders, times, people, state, *logs, shortages, rng)
+            outcome, first_stages = self._fill(people, shortages, Generator(np.random.SFC64(seed)))
             if outcome.kind == _DONE:
                 history = History(Pedigree._make(column[: outcome.n] for column in people))
-                if staged is not None:
-                    history = history._replace(paths=paths_of(state.first_stage[: outcome.n], outcome.moves))
-                if paired:
+                if plan.rates.stages is not None:
+                    history = history._replace(paths=paths_of(first_stages[: outcome.n], outcome.moves))
+                if self.partnering is not None:
                     drop_forestalled(people, outcome.unions)
                     history = history._replace(unions=outcome.unions, shortages=shortages)
                 return history
@@ -98,6 +87,26 @@ class Grower:
             f"{plan.rates.name}: by chance a population grew to over {_ROOM[-1]:g} times its expected size, from "
             f"about {plan.founders.sum():,.0f} founders. Simulate more people, or fewer ages or generations of kin."
         )
+
+    def _fill(self, people: Pedigree, shortages: Integers, rng: Generator) -> tuple[_Outcome, Codes]:
+        """Run once. Of the state, only everyone's first stage outlasts this."""
+        plan, fertility, partnering = self.plan, self.fertility, self.partnering
+        state = State.room(
+            len(people.sex),
+            classes=fertility.spacing > 0 or len(fertility.multiplier) > 1,
+            frailty=self.mortality.frailty_variance > 0,
+            stages=plan.rates.stages is not None,
+            unions=partnering is not None,
+        )
+        # A life brings up to two moves of parity, and usually under one union. The logs grow if these are too few.
+        moves = np.empty(int(2 * plan.lives) * self.staging.parity, MOVE)
+        unions = np.empty(
+            0 if partnering is None else int(plan.lives * (1 if partnering.formation.any() else 0.7)), UNION
+        )
+        times = plan.start, plan.end, plan.end + 1 if plan.crisis is None else plan.crisis, plan.last_focal
+        founders = np.ascontiguousarray(rng.poisson(plan.founders.sum(axis=-1)))
+        tables = self.mortality, fertility, self.staging, partnering
+        return _run(*tables, founders, times, people, state, moves, unions, shortages, rng), state.first_stage
 
     def _obituary(self, outcome: _Outcome) -> str:
         plan, rates = self.plan, self.plan.rates
@@ -137,8 +146,7 @@ def _run(
 ) -> _Outcome:
     """Fill `people`, and the logs of moves and unions, which grow as needed."""
     (start, end, crisis, last_focal), (n_sexes, span) = times, founders.shape
-    # Typed, since numba would compile each kernel below once more for the literal 0.
-    n = n_moves = n_unions = int(np.int64(0))
+    n = n_moves = n_unions = 0
     first_cohort, room, n_stages = start - span + 1, len(people.sex), fertility.rate.shape[3]
     n_cohorts, staged, paired = end + 2 - first_cohort, len(state.stage) > 0, len(state.partner) > 0
     edges = np.zeros((n_cohorts, 3), np.int64)  # where a cohort's women start, its men start, and its men end
@@ -190,7 +198,7 @@ def _run(
             people.birth[i], people.sex[i] = born, i >= divide
         if staged:
             draw_first_stages(staging, people, state, first, n, known, rng)
-        drawn = draw_deaths(mortality, people, state, np.arange(first, n), born + known, np.bool_(True), rng)
+        drawn = draw_deaths(mortality, people, state, np.arange(first, n), born + known, True, rng)
         latest_death = max(latest_death, drawn)
         count_men(people, state, divide, n, men[cohort])
         if len(fertility.multiplier) > 1:
@@ -219,7 +227,7 @@ def _run(
     return _Outcome(_DONE, end, n, moves[:n_moves], unions[:n_unions])
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def _girls_first(mother: Places, first: int, last: int, female_share: float, rng: Generator) -> int:
     """Draw each newborn's sex, move the girls to the front, and return where the boys start."""
     divide = first

@@ -18,8 +18,9 @@ from kin_inputs.arrays import Bools
 from kin_inputs.errors import InputError
 from kin_inputs.kin import BRANCHES, KinType
 from microsim.arrays import Integers, Whole
+from microsim.population.links import Links, links_from
 from microsim.population.pedigree import NEVER, UNKNOWN, Codes, Offsets, Pedigree, Places, Records, Times
-from microsim.population.relations import Links, Relations
+from microsim.population.relations import Relations
 from microsim.population.spells import Found
 from microsim.tally import LARGEST_FAMILY, Relatives
 
@@ -42,7 +43,7 @@ def find_kin(
     half_kin: str = "mother",
 ) -> Iterator[Found]:
     """The kin of each of `focals` who are born by her last age, for a block of Focals at a time."""
-    children, both = Links(*_children(pedigree)), half_kin == "both"
+    children, both = links_from(len(pedigree.sex), pedigree.mother, pedigree.father), half_kin == "both"
     blood = {place: t for place, t in enumerate(types) if not t.relation}
     others = {place: t.relation for place, t in enumerate(types) if t.relation}
     if blood:
@@ -85,26 +86,6 @@ def _blood_kin(
             yield Found.for_life(Relatives._make([n_families, *(column[:n] for column in out[:6])]), out[6][:n])
             done += n_families
         size *= 2
-
-
-@njit(cache=True, nogil=True)
-def _children(pedigree: Pedigree) -> tuple[Offsets, Offsets]:
-    """Person i's children are `children[ends[i] : ends[i + 1]]`, in order of birth."""
-    n = len(pedigree.sex)
-    ends = np.zeros(n + 2, np.uint32)
-    for parents in (pedigree.mother, pedigree.father):
-        for i in range(n):
-            if parents[i] != UNKNOWN:
-                ends[parents[i] + 2] += 1
-    for i in range(n + 1):
-        ends[i + 1] += ends[i]
-    children = np.empty(ends[-1], np.uint32)
-    for parents in (pedigree.mother, pedigree.father):
-        for i in range(n):
-            if parents[i] != UNKNOWN:
-                children[ends[parents[i] + 1]] = i
-                ends[parents[i] + 1] += 1
-    return ends, children
 
 
 @njit(cache=True, nogil=True)

@@ -8,7 +8,7 @@ So a father of two starts a second family only so far as the pattern's third bir
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+from numba.extending import register_jitable
 from numpy.random import Generator
 
 from kin_inputs.arrays import Floats
@@ -29,7 +29,7 @@ class Men(NamedTuple):
     size: Integers
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def list_men(people: Pedigree, state: State, edges: Integers, ages: Integers, n_stages: int, time: int) -> Men:
     """The men aged from `ages[0]` to `ages[1]` − 1. `edges` has the cohorts that may be alive, the youngest last."""
     living, free = np.zeros((len(edges), n_stages), np.int64), np.zeros((len(edges), n_stages), np.int64)
@@ -54,7 +54,7 @@ def list_men(people: Pedigree, state: State, edges: Integers, ages: Integers, n_
     return Men(living, free, pool, start, size)
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def add_owed(owed: Floats, men: Men, rate: Floats, by_age: Floats, births: int) -> None:
     """Share a step's births between men by their `rate` (age, stage). `by_age`, unless empty, fixes each age's."""
     due, total = np.zeros(owed.shape), 0.0
@@ -72,7 +72,7 @@ def add_owed(owed: Floats, men: Men, rate: Floats, by_age: Floats, births: int) 
             owed[age, stage] += due[age, stage] * births / total
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def ages_owed(owed: Floats, n: int, rng: Generator) -> Integers:
     """`n` ages of men, youngest first, in proportion to the births that each age is owed."""
     below, total = np.empty(len(owed)), 0.0
@@ -89,7 +89,7 @@ def ages_owed(owed: Floats, n: int, rng: Generator) -> Integers:
     return ages
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def match(
     men: Men,
     owed: Floats,

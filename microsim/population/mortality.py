@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 from numpy.random import Generator
 
 from kin_inputs.arrays import Bools, Floats
@@ -90,7 +91,7 @@ def _reached(cumulative: Floats, threshold: float) -> float:
     return low + min((threshold - cumulative[low]) / (cumulative[low + 1] - cumulative[low]), 1 - 1e-9)
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def draw_deaths(
     tables: Mortality, people: Pedigree, state: State, who: Integers, time: int, new: bool, rng: Generator
 ) -> int:
@@ -133,7 +134,7 @@ def draw_deaths(
     return latest
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def bring_frailty_forward(tables: Mortality, people: Pedigree, state: State, who: Integers, time: int) -> None:
     """Turn `log_frailty` into that of z exp(vH), which among those alive at `time` is gamma with mean 1."""
     for i in who:
@@ -142,7 +143,7 @@ def bring_frailty_forward(tables: Mortality, people: Pedigree, state: State, who
         state.log_frailty[i] += tables.frailty_variance * hazard
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def strike(tables: Mortality, people: Pedigree, state: State, first: int, last: int, time: int, rng: Generator) -> None:
     """Add the deaths of the crisis at `time` among people `first` to `last` − 1.
 

@@ -57,7 +57,8 @@ class Plan:
         rates = self.rates
         if rates.changing:
             return f"in {rates.years[0] + time * rates.step}"
-        return f"after {(time - self.start) * rates.step} years"
+        years = (time - self.start) * rates.step
+        return f"after {years} year{'s' * (years != 1)}"
 
 
 def make_plan(question: Question, view: int, people: int, departures: Departures) -> Plan:

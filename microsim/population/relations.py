@@ -12,7 +12,8 @@ import numpy as np
 
 from kin_inputs.arrays import Bools
 from microsim.arrays import Integers
-from microsim.population.pedigree import NEVER, UNION, UNKNOWN, Offsets, Pedigree, Records
+from microsim.population.links import Links, links_from
+from microsim.population.pedigree import NEVER, UNION, UNKNOWN, Pedigree, Records
 from microsim.population.spells import Found
 from microsim.tally import Relatives
 
@@ -29,20 +30,6 @@ WALKS = {
     "step_children": (["partners children"], "not_child"),
     "step_siblings": (["parents partners children"], "no_parent_shared"),
 }
-
-
-class Links(NamedTuple):
-    """Person i's links are `to[ends[i] : ends[i + 1]]`."""
-
-    ends: Offsets
-    to: Offsets
-
-    def of(self, people: Integers) -> tuple[Integers, Integers]:
-        """Every link of `people`: the place among them that it is from, and where it leads."""
-        first = self.ends[people].astype(np.int64)
-        counts = self.ends[people + 1] - first
-        rows = np.repeat(np.arange(len(people)), counts)
-        return rows, self.to[np.arange(len(rows)) + (first - counts.cumsum() + counts)[rows]].astype(np.int64)
 
 
 class Reached(NamedTuple):
@@ -102,11 +89,7 @@ class Relations:
     @cached_property
     def union_links(self) -> Links:
         """Each person's unions, as places in `unions`."""
-        people = np.concatenate([self.unions["woman"], self.unions["man"]])
-        ends = np.zeros(len(self.pedigree.sex) + 1, np.uint32)
-        np.add.at(ends[1:], people, np.uint32(1))
-        order = people.argsort(kind="stable").astype(np.uint32)
-        return Links(np.cumsum(ends, out=ends), order % np.uint32(max(len(self.unions), 1)))
+        return links_from(len(self.pedigree.sex), self.unions["woman"].copy(), self.unions["man"].copy())
 
     def partners(self, reached: Reached) -> Reached:
         rows, places = self.union_links.of(reached.person)

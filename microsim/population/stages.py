@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 from numpy.random import Generator
 
 from kin_inputs.arrays import Floats, unrepeated
@@ -28,7 +29,7 @@ def make_staging(plan: Plan) -> Staging:
     return Staging(bool(staged.parity), *(np.array(array, order="C") for array in arrays))
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def draw_first_stages(
     tables: Staging, people: Pedigree, state: State, first: int, last: int, age: int, rng: Generator
 ) -> None:
@@ -43,7 +44,7 @@ def draw_first_stages(
         state.first_stage[i] = state.stage[i] = pick(below, rng.random() * below[-1])
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def new_parents(people: Pedigree, stages: Codes, first: int, last: int, top: int) -> tuple[Integers, Codes]:
     """The parents of births `first` to `last` − 1 who are below the `top` parity, and their next one."""
     who, to, n = np.empty(2 * (last - first), np.int64), np.empty(2 * (last - first), np.uint8), 0
@@ -54,7 +55,7 @@ def new_parents(people: Pedigree, stages: Codes, first: int, last: int, top: int
     return who[:n], to[:n]
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def draw_movers(
     tables: Staging, people: Pedigree, stages: Codes, edges: Integers, time: int, rng: Generator
 ) -> tuple[Integers, Codes]:
@@ -79,7 +80,7 @@ def draw_movers(
     return who[:n], to[:n]
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def move(
     mortality: Mortality,
     people: Pedigree,
@@ -97,7 +98,7 @@ def move(
     for n in range(len(who)):
         state.stage[who[n]] = to[n]
         log[n]["person"], log[n]["step"], log[n]["stage"] = who[n], time, to[n]
-    return draw_deaths(mortality, people, state, who, time, np.bool_(False), rng) if by_stage else -NEVER
+    return draw_deaths(mortality, people, state, who, time, False, rng) if by_stage else -NEVER
 
 
 @njit(cache=True, nogil=True)

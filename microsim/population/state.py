@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from kin_inputs.arrays import Floats
 from microsim.population.pedigree import NEVER, UNKNOWN, Codes, Places, Records, Times
@@ -56,7 +57,7 @@ def mean_gap(chance: float) -> float:
     return -1 / np.log1p(-min(max(chance, 1e-12), 1 - 1e-16))
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def with_room(log: Records, used: int, more: int) -> Records:
     """`log`, or a longer copy of it, with room for `more` records after the first `used`."""
     if used + more <= len(log):

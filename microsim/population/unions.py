@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 from numpy.random import Generator
 
 from kin_inputs.arrays import Floats
@@ -61,7 +62,7 @@ def make_partnering(plan: Plan, departures: Departures) -> Partnering:
     )
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def find_partners(
     tables: Partnering,
     rate: Floats,
@@ -92,7 +93,7 @@ def find_partners(
             owed[time - birth[man], stages[man] if len(stages) else 0] -= 1
 
     # The youngest men go to the youngest mothers, whose ranks are blurred.
-    alone, rank, births = np.empty(last - first, np.int64), np.empty(last - first), int(np.int64(0))
+    alone, rank, births = np.empty(last - first, np.int64), np.empty(last - first), 0
     for woman in mother[first:last]:
         if until[woman] < time:
             alone[births], rank[births] = woman, time - birth[woman] + tables.blur[row] * rng.standard_normal()
@@ -108,7 +109,7 @@ def find_partners(
     return women, chosen, births
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def _order(rank: Floats) -> Integers:
     """Places from the lowest rank to the highest, to a 256th of their range. A full sort would be the slowest step."""
     low, high, ends, order = np.inf, -np.inf, np.zeros(258, np.int64), np.empty(len(rank), np.int64)
@@ -126,7 +127,7 @@ def _order(rank: Floats) -> Integers:
     return order
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def _without_a_birth(
     tables: Partnering, people: Pedigree, state: State, edges: Integers, time: int, rng: Generator
 ) -> tuple[Integers, Integers]:
@@ -150,7 +151,7 @@ def _without_a_birth(
     return women[:n], ages[:n]
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def start_unions(
     tables: Partnering,
     mortality: Mortality,
@@ -190,12 +191,12 @@ def start_unions(
         made["woman"], made["man"], made["start"], made["separation"] = woman, man, time, step
         made["by_birth"] = n < births
     if n_frail:
-        latest = draw_deaths(mortality, people, state, frail[:n_frail], time, np.bool_(False), rng)
+        latest = draw_deaths(mortality, people, state, frail[:n_frail], time, False, rng)
         follow_deaths(people, state, frail[:n_frail], time)
     return latest
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def name_fathers(people: Pedigree, state: State, first: int, last: int, time: int, owed: Floats) -> None:
     """Give the births that started a union their fathers."""
     for i in range(first, last):
@@ -204,7 +205,7 @@ def name_fathers(people: Pedigree, state: State, first: int, last: int, time: in
             owed[time - people.birth[man], state.stage[man] if len(state.stage) else 0] -= 1
 
 
-@njit(cache=True, nogil=True)
+@register_jitable
 def follow_deaths(people: Pedigree, state: State, who: Integers, time: int) -> None:
     """Bring the unions of people whose deaths have just changed up to date."""
     for i in who:

@@ -153,9 +153,7 @@ def test_a_parity_is_the_number_of_children_for_men_and_women():
 def test_five_year_steps_are_labelled_in_years():
     yearly = short_lives("moving", 4)
     rates = Rates.from_stages(yearly.stages, causes=yearly.causes, years=(2000, 2005, 2010, 2015), step=5)
-    population = grown(
-        rates, {"crisis_variance": 1, "spacing": 0}, people=3_000, replicates=2, period=2010, kin="siblings"
-    )
+    population = grown(rates, {"crisis_variance": 1}, people=3_000, replicates=2, period=2010, kin="siblings")
     people, table = population.pedigree(), population.estimated_rates()
     assert set(people.age_at_death) == set(table.age) == set(range(0, 70, 5))
     assert set(table.year) == {2000, 2005, 2010}
