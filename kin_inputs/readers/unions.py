@@ -15,7 +15,7 @@ from kin_inputs import limits
 from kin_inputs.arrays import Floats
 from kin_inputs.errors import InputError, choice
 from kin_inputs.readers.gathering import Gatherer
-from kin_inputs.readers.headers import key_named, stated_per
+from kin_inputs.readers.headers import IGNORED, key_named, stated_per
 from kin_inputs.readers.labels import Age, age_label, key, parse_age, parse_years
 from kin_inputs.readers.notes import some_of
 from kin_inputs.readers.numerals import decimal_mark, numbers
@@ -105,6 +105,8 @@ def _columns(table: Table, event: str) -> dict[str, int]:
     usable = (event, "age", "year", *(("duration",) if event == "separation" else ()))
     columns: dict[str, int] = {}
     roles = [_role(name) for name in table.header]
+    if "duration" in roles:
+        roles = ["age" if role == IGNORED else role for role in roles]  # which duration's alias displaced
     if event not in roles or (event == "formation" and "age" not in roles):
         raise InputError(
             f"{table.name} needs the columns {_COLUMNS[event]}, but has: {some_of(filter(None, roles), 12)}."
