@@ -10,6 +10,10 @@ class InputError(ValueError):
     """Input that can't be used. The message says where, what is wrong and what to do."""
 
 
+class UnknownKeyword(InputError, TypeError):
+    """A keyword that a function doesn't take. Python itself raises a TypeError for one."""
+
+
 def did_you_mean(name: object, choices: Iterable[str]) -> str:
     """A sentence to end a message with, led by a space, if `name` is near one of `choices`. Otherwise ""."""
     known = {option.casefold(): option for option in choices}

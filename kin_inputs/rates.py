@@ -57,6 +57,8 @@ class Rates:
         Each assumption made on the way here, as a sentence.
     sources
         Pairs of a file's name and its SHA-256.
+    files
+        Where those files are on this computer, so that no output replaces one. They are never saved.
     """
 
     survival: Floats
@@ -70,6 +72,7 @@ class Rates:
     name: str = "rates"
     notes: tuple[str, ...] = ()
     sources: tuple[tuple[str, str], ...] = ()
+    files: tuple[str, ...] = ()
     stages: Stages | None = None
     step: int = 1
 

@@ -5,40 +5,26 @@
 >>> result.means.agree
 True
 
-Names are imported when first used, so that the command line starts quickly.
+Names are imported when first used, so that the command line starts quickly. `__init__.pyi` is the one list of
+them, which editors and type checkers read too.
 """
 
-from importlib import import_module
-from typing import Any
+import re as _re
+from importlib import import_module as _import
+from pathlib import Path as _Path
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
-_HOMES = {
-    "kin_inputs.errors": ["InputError"],
-    "kin_inputs.rates": ["Rates"],
-    "kin_inputs.readers": ["read_cause_bounds", "read_mortality", "read_rates", "ungroup"],
-    "kin_inputs.tidy": ["causes_table", "rates_table"],
-    "kin_inputs.examples": ["example"],
-    "kin_inputs.counts": ["Count"],
-    "kin_inputs.answers.long": ["tidy"],
-    "kin_inputs.scenarios": ["add_cause", "add_hazard", "remove_cause", "scale_cause"],
-    "kinloss.api": ["distribution", "project", "simulate", "validate"],
-    "kinloss.analysis": ["analyse", "effect"],
-    "kinloss.bereavement": ["bereaved"],
-    "kinloss.population": ["Departures", "explain_gap"],
-    "kinloss.output": ["save"],
-    "kinloss.loading": ["load", "merge"],
-    "kinloss.study": ["run"],
-}
-__all__ = sorted(name for names in _HOMES.values() for name in names)
+_STUB = _Path(__file__).with_suffix(".pyi").read_text(encoding="utf-8")
+_HOMES = {name: home for home, name in _re.findall(r"^from (\S+) import (\w+) as", _STUB, _re.MULTILINE)}
+__all__ = sorted(name for name, home in _HOMES.items() if home != __name__)
 
 
-def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(home), name)
-    raise AttributeError(f"module 'kinloss' has no attribute {name!r}")
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'kinloss' has no attribute {name!r}", name=name)
+    return _import(f"kinloss.{name}") if _HOMES[name] == __name__ else getattr(_import(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return sorted(_HOMES)

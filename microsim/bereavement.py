@@ -1,6 +1,8 @@
 """Simulated families, counted by which close relatives they lose within a window of years."""
 
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +13,8 @@ from microsim.arrays import Integers, UInt8s
 from microsim.block import Block
 from microsim.parts import PART, Job, Part
 from microsim.simulation import Progress
-from microsim.threads import in_threads
+
+Spread = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]  # `map`, or the same on threads or a cluster
 
 _PATTERNS = 2 ** len(RELATIVES)  # a bit for each kind of relative lost
 _APART = 2**40  # between the numbers of two cells' first families, so that no cells of a year share any
@@ -32,7 +35,7 @@ class LossTally:
 
 
 def simulate_losses(
-    losses: Losses, families: int, seed: int, threads: int | None = None, progress: Progress | None = None
+    losses: Losses, families: int, seed: int, spread: Spread = map, progress: Progress | None = None
 ) -> LossTally:
     """Simulate at least `families` for each year, spread evenly over the sexes and ages of Focal."""
     n_views, _, n_causes, n_sexes, n_ages = losses.shape
@@ -66,7 +69,7 @@ def simulate_losses(
 
     tasks = [(s, c, start) for s in range(n_sexes) for c in range(len(cohorts)) for start in range(0, each, PART)]
     patterns, lives = np.zeros((n_views, n_ages, n_sexes, n_causes, _PATTERNS), np.int64), 0
-    for done, ((sex, c, _), (counts, n)) in enumerate(zip(tasks, in_threads(run, tasks, threads), strict=True), 1):
+    for done, ((sex, c, _), (counts, n)) in enumerate(zip(tasks, spread(run, tasks), strict=True), 1):
         patterns[cohorts[c].views, cohorts[c].places, sex] += counts
         lives += n
         if progress:

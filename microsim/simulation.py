@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -38,7 +38,7 @@ class Simulation(Means):
     seed: int
 
     @classmethod
-    def of(cls, question: Question, tallies: tuple[Tally, ...], seed: int, **more: Any) -> "Simulation":
+    def of(cls, question: Question, tallies: tuple[Tally, ...], seed: int, **more: Any) -> Self:
         n = (np.array([t.families for t in tallies]) * _one_if_possible(question))[:, None, None, :]
         shape = (len(tallies), len(question.types), len(question.sexes), -1, len(question.ages))
 

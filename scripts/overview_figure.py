@@ -3,10 +3,10 @@
 import sys
 
 import kinloss
-from kinloss.labels import kin_label
+from kinloss.display.labels import kin_label
+from kinloss.display.selection import select
 from kinloss.plots import panels
 from kinloss.plots.error_map import draw_map
-from kinloss.plots.selection import select
 from kinloss.plots.style import NotebookFigure
 
 

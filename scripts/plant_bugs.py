@@ -93,7 +93,10 @@ PLANTS = {
         "kinloss/bereavement/result.py", "(p1 - p2) * (n1 + n2) / 2", "(p1 - p2) * n1", "bereavement/test_excess.py"
     ),
     "fingerprint-without-female-share": Plant(
-        "kinloss/record.py", '"cause_shares", "female_share", ', '"cause_shares", ', "study/test_known_again.py"
+        "kinloss/storage/fingerprint.py",
+        "_DESCRIPTIONS = (",
+        '_DESCRIPTIONS = ("female_share", ',
+        "study/test_known_again.py",
     ),
 }
 

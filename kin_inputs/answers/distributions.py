@@ -2,15 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from kin_inputs.answers.long import tidy
-from kin_inputs.answers.notebook import few_ages, html_table
-from kin_inputs.errors import InputError, choice, whole_number
+from kin_inputs.errors import InputError, choice, did_you_mean, whole_number
 from kin_inputs.question import MEASURES
 from kin_inputs.rates import ALL
 
@@ -21,8 +20,16 @@ class Distribution:
 
     probability: xr.DataArray
 
-    def sel(self, **labels: Any) -> "Distribution":
-        return Distribution(self.probability.sel(labels))
+    def sel(self, **labels: Any) -> Self:
+        """The part with these labels, such as ``age_focal=80``."""
+        for dim, wanted in labels.items():
+            dims = [str(name) for name in self.probability.dims]
+            if dim not in dims:
+                raise InputError(f"There is no {dim} to choose by, only: {', '.join(dims)}.{did_you_mean(dim, dims)}")
+            held = self.probability[dim].values
+            if not isinstance(wanted, slice) and not np.isin(wanted, held).all():
+                raise InputError(f"There is no distribution for {dim}={wanted}, only for {held.tolist()}.")
+        return type(self)(self.probability.sel(labels))
 
     @property
     def mean(self) -> xr.DataArray:
@@ -59,16 +66,6 @@ class Distribution:
     def __repr__(self) -> str:
         return f"<Distribution>\n{self.probability}"
 
-    def _repr_html_(self) -> str:
-        table = Distribution(few_ages(self.probability))._outline()
-        return html_table("Distribution of a count", table, "Every probability is in .probability and .table().")
-
-    def _outline(self) -> pd.DataFrame:
-        columns = {"mean": self.mean, "variance": self.variance, "at least one": self.at_least()}
-        columns |= {f"{q:.1%}": self.quantile(q) for q in (0.025, 0.5, 0.975)}
-        dataset = xr.Dataset(columns).reset_coords(drop=True)
-        return (dataset if dataset.dims else dataset.expand_dims({"": [""]})).to_dataframe(self.mean.dims or None)
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Distributions:
@@ -84,10 +81,6 @@ class Distributions:
         choice("kin", kin, dict.fromkeys(group for group, _ in self.by_group))
         whole = self.by_group[kin, choice("measure", measure, MEASURES)]
         choice("cause", cause, map(str, whole.probability["cause"].values))
-        for dim, wanted in labels.items():
-            held = whole.probability[dim].values
-            if not isinstance(wanted, slice) and not np.isin(wanted, held).all():
-                raise InputError(f"There is no distribution for {dim}={wanted}, only for {held.tolist()}.")
         return whole.sel(cause=cause, **labels)
 
     def table(self, floor: float = 0.0) -> pd.DataFrame:
@@ -99,11 +92,3 @@ class Distributions:
 
     def __repr__(self) -> str:
         return f"<Distributions for {', '.join(dict.fromkeys(kin for kin, _ in self.by_group))}>"
-
-    def _repr_html_(self) -> str:
-        ages = next(iter(self.by_group.values())).probability["age_focal"].values
-        age = int(ages[len(ages) * 3 // 4])
-        groups = dict.fromkeys(kin for kin, _ in self.by_group)
-        table = pd.concat({kin: self.sel(kin=kin, age_focal=age)._outline() for kin in groups}, names=["kin"])
-        title = f"Distributions: cumulative deaths from any cause, at Focal's age {age}"
-        return html_table(title, table, "Choose one with .sel(kin=, measure=, cause=, age_focal=).")

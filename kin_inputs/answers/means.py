@@ -8,9 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from kin_inputs.answers.long import tidy
-from kin_inputs.answers.notebook import few_ages, html_table
 from kin_inputs.question import MEASURES, Question
-from kin_inputs.rates import ALL, Floats
+from kin_inputs.rates import Floats
 
 BY_TYPE = ("kin_type", "sex_kin", "age_focal")
 BY_GROUP = ("measure", "kin", "cause", "age_focal")
@@ -105,9 +104,3 @@ class Means:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.question.rates.name!r}>\n{self.kin}"
-
-    def _repr_html_(self) -> str:
-        shown = self.pooled().sel(cause=ALL, measure=["living", "cumulative_deaths"], drop=True)
-        table = few_ages(shown).to_series().unstack(["measure", "age_focal"], sort=False)
-        title = f"{type(self).__name__} of {self.question.rates.name}: mean numbers of kin"
-        return html_table(title, table, "Every age, sex and cause is in .kin, .by_cause and .table().")

@@ -154,6 +154,7 @@ def _by_age(
         name=f"{name} {spans(years)}".strip(),
         notes=notes.sentences(years),
         sources=tuple(gatherer.hashes),
+        files=gatherer.paths,
         **arrays,
     )
 

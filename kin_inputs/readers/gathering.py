@@ -42,6 +42,13 @@ class Gatherer:
         self._opened: list[Table] = []
         self._readings: dict[tuple[object, str], list[Layout]] = {}  # each table's, and none for one unused
 
+    @property
+    def paths(self) -> tuple[str, ...]:
+        """Where the files that were opened are. ``FILE::NAME`` is a part of FILE."""
+        return tuple(
+            str(path.absolute()) if path.exists() else str(path.absolute()).rpartition("::")[0] for path in self._files
+        )
+
     def catalog(self, role: str, given: Any, *, if_any: bool = False) -> Catalog:
         """What `given` holds for `role`. With `if_any`, it was given for another, and may hold nothing."""
         sources: list[Source] = []

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypedDict
 
 from kin_inputs.counts import ByAge, Count, Selection
-from kin_inputs.errors import several
+from kin_inputs.errors import UnknownKeyword, did_you_mean, several
 from kin_inputs.question import Question
 from kinloss.analysis import formulas
 
@@ -62,7 +62,9 @@ class Request:
 def laid_out(shape: Shape, by: tuple[str, ...], also: tuple[str, ...] = ()) -> dict[str, Any]:
     """The fields of a `Request` for a user's `shape`. `by` is the default split, and `also` is always made."""
     if unknown := sorted(set(shape) - set(Shape.__annotations__)):
-        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+        raise UnknownKeyword(
+            f"unexpected keyword argument {unknown[0]!r}.{did_you_mean(unknown[0], Keywords.__annotations__)}"
+        )
     groups, ages = shape.get("age_groups"), shape.get("ages")
     also += ("age_group",) * (groups is not None)
     return {

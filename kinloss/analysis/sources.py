@@ -4,15 +4,16 @@ from collections.abc import Mapping
 from typing import Any, Unpack
 
 from kin_inputs.errors import InputError, checked_seed, whole_number
-from kin_inputs.question import Options, ask
 from kin_inputs.rates import Rates
 from kin_inputs.scenarios import paired
 from kinloss.analysis.analyses import Analysis
 from kinloss.analysis.engines import Engine, Matrix, SideBySide, Simulator
-from kinloss.merged import runs_of
-from kinloss.validation import Validation
-from matrix_model.projection import Projection
-from microsim.simulation import Simulation
+from kinloss.request.declaring import takes
+from kinloss.request.options import Effect
+from kinloss.request.request import Request
+from kinloss.results.projection import Projection
+from kinloss.results.simulation import Simulation
+from kinloss.results.validation import Validation
 
 FAMILIES = 100_000
 Result = Projection | Simulation | Validation
@@ -35,28 +36,27 @@ def analyse(result: Result | Mapping[Any, Result], *, threads: int | None = None
     return Analysis(_engine(result, threads))
 
 
-def effect(
-    baseline: Rates,
-    scenario: Rates,
-    *,
-    families: int | None = None,
-    seed: int = 1,
-    threads: int | None = None,
-    **options: Unpack[Options],
-) -> Analysis:
+@takes(Effect)
+def effect(baseline: Rates, scenario: Rates, **options: Unpack[Effect]) -> Analysis:
     """Every analysis as a scenario's `difference` from its baseline, from both engines, along `source`.
 
     Each simulated family lives through both on the same random numbers, so `difference_se` is smaller than
-    the `independent_se` of two separate runs. `families` is 100,000 by default, and 0 leaves the simulator out,
-    and `source` too. `average_over` uses the baseline's age distribution for both. The other keywords are those
-    of `project`.
+    the `independent_se` of two separate runs. With no `families` the simulator is left out, and `source` too.
+    `average_over` uses the baseline's age distribution for both.
+
+    Parameters
+    ----------
+    baseline, scenario
+        The rates without the change and with it.
+    {options}
 
     Examples
     --------
     >>> effect(rates, remove_cause(rates, "cancer")).cumulative_deaths(kin="parents", by="cause")
     """
-    worlds = paired(ask(baseline, **options), ask(scenario, **options))
-    families = FAMILIES if families is None else families
+    request, changed = (Request.of("effect", rates, options) for rates in (baseline, scenario))
+    worlds = paired(request.question, changed.question)
+    families, seed, threads = request.given.get("families", FAMILIES), request["seed"], options.get("threads")
     if families == 0:
         return Analysis(Matrix(worlds))
     run = {checked_seed(seed): whole_number("families", families, 2, 10**12)}
@@ -70,12 +70,5 @@ def _engine(result: Any, threads: int | None) -> Engine:
     if isinstance(result, Projection):
         return Matrix((result.question,))
     if isinstance(result, Simulation):
-        runs = runs_of(result)
-        if any(type(run) is not Simulation for run in runs):
-            raise InputError(
-                "The analyses draw a simulation's families again, which can't be done for whole populations, or "
-                "for a run saved by a release that drew them differently. Use its summary, or analyse "
-                "simulate(rates, families=...)."
-            )
-        return Simulator((result.question,), {run.seed: run.families for run in runs}, threads)
+        return Simulator((result.question,), result.seeds(), threads)
     raise InputError(f"analyse takes the result of project, simulate or validate, not a {type(result).__name__}.")

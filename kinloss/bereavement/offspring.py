@@ -1,8 +1,7 @@
 """The ages at which women lose children (Alburez-Gutierrez, Basellini and Zagheni 2021)."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -15,17 +14,25 @@ from compare.means import expected_means, mean_tests
 from kin_inputs.answers.long import tidy
 from kin_inputs.counts import Count
 from kin_inputs.errors import InputError
-from kin_inputs.question import Options, Question, ask
+from kin_inputs.question import Question, ask
 from kin_inputs.rates import ALL, Rates
-from kinloss.bereavement import groups
-from kinloss.bereavement.intervals import Draws, over_draws, tails, with_intervals
+from kinloss.bereavement import glances, groups
+from kinloss.bereavement.glances import LossResult, by_method_block, method_curves, refuse_time
+from kinloss.bereavement.intervals import over_draws, tails, with_intervals
 from kinloss.bereavement.people import FAMILIES
 from kinloss.bereavement.result import SIMULATED
-from kinloss.record import Provenance, provenance
-from kinloss.tables import Tables, tables
+from kinloss.display.glance import Block, Chart
+from kinloss.request import options as declared
+from kinloss.request.declaring import takes
+from kinloss.request.request import Request
+from kinloss.results.merged import simulation_of
+from kinloss.results.result import Tables
+from kinloss.results.simulation import Simulation
+from kinloss.running.work import Work
+from kinloss.storage.contents import Contents
 from matrix_model.child_loss import quartiles, survivors, weighted_deaths
 from matrix_model.projection import mean_count, project
-from microsim.simulation import Progress, Simulation, simulate
+from microsim.simulation import simulate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,7 +42,7 @@ _STATISTICS = ("median", "iqr")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ChildLoss:
+class ChildLoss(LossResult):
     """Deaths of children by their mother's age and their own.
 
     Attributes
@@ -67,8 +74,8 @@ class ChildLoss:
         `event` is ``own_death``; ``child_death``, for the mother's age, at ``all`` ages of the child and in
         each group of `child_age`; or ``child_lifespan``, for the child's age at those deaths.
         """
-        ages = range(self.question.rates.n_ages)
-        members = groups.age_groups(self.child_ages, ages, ages[-1])
+        rates = self.question.rates
+        members = groups.age_groups(self.child_ages, rates.age_labels, rates)
         events = {("own_death", "", "exact"): named(self.question, self.own_deaths)}
         for method, array in self.deaths.items():
             deaths = named(self.question, array)
@@ -77,7 +84,7 @@ class ChildLoss:
             events["child_lifespan", ALL, str(method)] = total(deaths, "age_focal")
         # A row for each event and cohort, by the age that the event is about: the woman's or the child's.
         counts = np.concatenate([by_age.transpose("view", ...).values for by_age in events.values()])
-        lower, median, upper = quartiles(counts)
+        lower, median, upper = quartiles(counts, rates.step)
         table = pd.DataFrame(
             np.repeat(list(events), self.question.n_views, axis=0), columns=["event", "child_age", "method"]
         )
@@ -123,6 +130,57 @@ class ChildLoss:
 
         return plot_child_loss(self)
 
+    def figures(self, *, year: int | None = None, cohort: int | None = None) -> "dict[str, Figure]":
+        refuse_time(year, cohort)
+        return {"child_loss": self.plot()}
+
+    @property
+    def sample(self) -> Simulation | None:
+        return self.simulation
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {"child_ages": list(self.child_ages)}
+
+    def own_tables(self) -> Tables:
+        found = {"child_deaths.csv": self.table(), "child_loss.csv": self.spread()}
+        found |= {"child_loss_trend.csv": self.trend()} if len(self.question.cohorts) > 2 else {}
+        return self.with_checks(found)
+
+    def overview(self) -> list[Block]:
+        rows, when = glances.last(self.spread(), "cohort")
+        blocks = [
+            by_method_block(f"{name} at each event{when}", rows, ["event", "child_age"], column, "{:.1f}")
+            for column, name in (("median", "Median age"), ("iqr", "Interquartile range of the age"))
+        ]
+        if len(cohorts := self.question.cohorts) > 2:
+            trend = self.trend().query("event == 'child_death' and child_age == 'all' and statistic == 'iqr'").iloc[0]
+            sentence = (
+                f"Over the cohorts {cohorts[0]}-{cohorts[-1]}, the spread of the age at a child's death is "
+                f"{trend.direction}: {trend.slope:+.3f} years per cohort ({trend.low:+.3f} to {trend.high:+.3f})."
+            )
+            blocks.append(Block(sentence))
+        return blocks
+
+    def charts(self, *, year: int | None = None, cohort: int | None = None) -> dict[str, Chart]:
+        rows, when = glances.last(self.table(), "cohort")
+        panels = {
+            title: method_curves(rows.groupby(["method", age], as_index=False).deaths.sum(), age, "deaths")
+            for age, title in (("age_focal", "By the parent's age"), ("age_kin", "By the child's age"))
+        }
+        return {"child_loss": Chart(f"Deaths of children{when}", "Age", "Deaths for each person born", panels)}
+
+    def contents(self) -> Contents:
+        numbers = [{"deaths": one.deaths, "own_deaths": one.own_deaths} for one in (self, *self.draws)]
+        found = {"numbers": numbers, "child_ages": self.child_ages, "level": self.level}
+        return found | (self.simulation.contents() if self.simulation else {})
+
+    @classmethod
+    def from_contents(cls, question: Question, contents: Contents) -> "ChildLoss":
+        own, *draws = (cls(question, **one, child_ages=tuple(contents["child_ages"])) for one in contents["numbers"])
+        simulation = simulation_of(question, contents) if "runs" in contents else None
+        return replace(own, simulation=simulation, draws=tuple(draws), level=contents["level"])
+
     def __repr__(self) -> str:
         return f"<ChildLoss in {self.question.rates.name!r}>\n{self.deaths}"
 
@@ -138,50 +196,46 @@ def _line(cohort: xr.Variable, y: xr.Variable) -> tuple[xr.Variable, xr.Variable
     return slope, (total(residual**2, "cohort") / (n - 2) / total(x**2, "cohort")) ** 0.5
 
 
-def child_loss(
-    rates: Rates,
-    *,
-    year: int | None = None,
-    cohort: int | Iterable[int] | None = None,
-    child_ages: groups.AgeGroups = None,
-    focal_sex: str = "female",
-    gkp: bool = False,
-    draws: Draws = None,
-    level: float = 0.95,
-    families: int | None = None,
-    seed: int = 1,
-    threads: int | None = None,
-    progress: Progress | None = None,
-) -> ChildLoss:
+@takes(declared.ChildLoss)
+def child_loss(rates: Rates, **options: Unpack[declared.ChildLoss]) -> ChildLoss:
     """Deaths of children by the mother's age and the child's, weighted by the women who survive (equations 1–2).
 
     Parameters
     ----------
-    year, cohort
-        Hold one year's rates fixed, or follow the women born in these years. After the data end, the last
-        year's rates hold.
-    child_ages
-        Groups of the child's age at death, by default ``"0,1-4,5-14,15-49,50+"``.
-    focal_sex
-        ``male`` gives the same for fathers.
-    draws, level, families, seed, threads, progress
-        As in `bereaved`. `families` is for each cohort.
+    rates
+        After the data end, the last year's rates hold.
+    {options}
+
+    Returns
+    -------
+    ChildLoss
+        `spread()` has the quartiles of the age at a child's death, and `trend()` their change over cohorts.
     """
-    if isinstance(rates, Rates) and rates.changing and year is None and cohort is None:
+    return answer(Request.of("child_loss", rates, options), Work.of(options))
+
+
+def answer(request: Request, work: Work) -> ChildLoss:
+    rates, child_ages, level = request.rates, request["child_ages"], request["level"]
+    if rates.changing and request["year"] is None and request["cohort"] is None:
         raise InputError(
             f"{rates.name}: choose --year Y to hold one year's rates fixed, or --cohort Y to let them change."
         )
-    options: Options = {"year": year, "cohort": cohort, "focal_sex": focal_sex, "gkp": gkp, "kin": "children"}
+    options: dict[str, Any] = request.among(declared.Model) | {"kin": "children"}
     asked = ask(rates, **options)
     options["cohort"] = asked.cohorts or None
     if child_ages is None:
-        child_ages = CHILD_AGES if rates.n_ages > 50 else ()
-    grouped = tuple(groups.age_groups(child_ages, range(rates.n_ages), rates.n_ages - 1))
+        usual = {1: CHILD_AGES, 5: ("0-4", *CHILD_AGES[2:])}.get(rates.step, ())
+        child_ages = usual if rates.age_labels[-1] >= 50 else ()
+    groups.warn_of_edges(child_ages)
+    grouped = tuple(groups.age_groups(child_ages, rates.age_labels, rates))
 
-    def answer(given: Rates, n: int = 0) -> ChildLoss:
+    def under(given: Rates, n: int = 0) -> ChildLoss:
         question = ask(given, **options)
         found = {"exact": mean_count(question, Count("deaths"), by="age_kin")}
-        simulation = simulate(question, n, seed=seed, threads=threads, progress=progress) if n else None
+        simulation = None
+        if n:
+            families = simulate(question, n, seed=request["seed"], progress=work.progress, runner=work.parts_runner)
+            simulation = Simulation.around(families)
         found |= {SIMULATED: simulation.deaths_by_age.sum(["kin_type", "sex_kin"])} if simulation else {}
         alive, dims = survivors(question), ("age_focal", "age_kin")
         deaths = {
@@ -192,18 +246,5 @@ def child_loss(
         return ChildLoss(question, xr.Dataset(deaths), own, grouped, simulation)
 
     # Draws share one question, so that none keeps its own copy of the rates.
-    drawn, noted = over_draws(lambda one: replace(answer(one), question=asked), rates, draws, level)
-    return replace(answer(noted, FAMILIES if families is None else families), draws=drawn, level=level)
-
-
-@tables.register
-def _(result: ChildLoss) -> Tables:
-    found = {"child_deaths.csv": result.table(), "child_loss.csv": result.spread()}
-    found |= {"child_loss_trend.csv": result.trend()} if len(result.question.cohorts) > 2 else {}
-    return found | ({"checks.csv": result.check().table} if result.simulation else {})
-
-
-@provenance.register
-def _(result: ChildLoss) -> Provenance:
-    options = {"child_ages": list(result.child_ages)}
-    return Provenance(options, result.simulation, result.check() if result.simulation else None)
+    drawn, noted = over_draws(lambda one: replace(under(one), question=asked), rates, request["draws"], level)
+    return replace(under(noted, request.given.get("families", FAMILIES)), draws=drawn, level=level)

@@ -1,8 +1,7 @@
 """Orphanhood: children who lose a mother, a father, either or both (Schlüter et al.)."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, TypedDict
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 import xarray as xr
@@ -10,16 +9,21 @@ import xarray as xr
 from compare.checks import Checks
 from kin_inputs.errors import InputError, choice, whole_number
 from kin_inputs.losses import BIRTH, ask_losses
-from kin_inputs.question import Question
+from kin_inputs.question import Question, in_steps
 from kin_inputs.rates import ALL, OTHER, UNCLASSIFIED, Rates
-from kinloss.bereavement.intervals import Draws, over_draws, with_intervals
+from kinloss.bereavement import people
+from kinloss.bereavement.glances import LossResult, by_method_block, last, method_curves, refuse_time
+from kinloss.bereavement.intervals import over_draws, with_intervals
 from kinloss.bereavement.orphan_measures import KIN, MEASURES, measures
-from kinloss.bereavement.people import bereaved
 from kinloss.bereavement.result import SIMULATED, Bereavement, by_method, counted
-from kinloss.record import Provenance, provenance
-from kinloss.tables import Tables, tables
+from kinloss.display.glance import Block, Chart
+from kinloss.request import options as declared
+from kinloss.request.declaring import takes
+from kinloss.request.request import Request
+from kinloss.results.result import Tables
+from kinloss.running.work import Work
+from kinloss.storage.contents import Contents, question_contents, question_of
 from microsim.bereavement import LossTally
-from microsim.simulation import Progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,21 +31,8 @@ if TYPE_CHECKING:
 _KEYS = ("year", "kin", "cause", "measure", "method")
 
 
-class _Request(TypedDict, total=False):
-    """The keywords that `bereaved` shares with `ask_losses`."""
-
-    year: int | None
-    period: Iterable[int] | None
-    since: str
-    kin: Iterable[str]
-    by_cause: bool
-    ages: Iterable[int]
-    timing: str
-    gkp: bool
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Orphanhood:
+class Orphanhood(LossResult):
     """The loss of parents in childhood.
 
     Attributes
@@ -78,7 +69,7 @@ class Orphanhood:
     @property
     def under(self) -> int:
         """The birthday that ends childhood."""
-        return len(self.ever.question.ages)
+        return len(self.ever.question.ages) * self.question.rates.step
 
     @property
     def causes(self) -> list[str]:
@@ -133,73 +124,112 @@ class Orphanhood:
 
         return plot_orphanhood(self)
 
+    def figures(self, *, year: int | None = None, cohort: int | None = None) -> "dict[str, Figure]":
+        refuse_time(year, cohort)
+        return {"orphanhood": self.plot()}
+
+    @property
+    def sample(self) -> LossTally | None:
+        return self.simulation
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {**counted(self.by_age.losses), "under": self.under}
+
+    @property
+    def who(self) -> str:
+        return f"children under {self.under}"
+
+    def own_tables(self) -> Tables:
+        found = {"orphanhood.csv": self.table(), "bereaved.csv": self.by_age.table()}
+        return self.with_checks(found | ({"leading_causes.csv": self.leading_causes(None)} if self.causes else {}))
+
+    def overview(self) -> list[Block]:
+        rows, when = last(self.table().query("cause == 'all'"), "year")
+        title = f"The loss of parents under age {self.under}{when}"
+        blocks = [by_method_block(title, rows, ["measure", "kin"], "probability", "{:.3%}")]
+        if self.causes:
+            for kin, causes in self.leading_causes().query("kin in ('mother', 'father')").groupby("kin", sort=False):
+                named = ", ".join(f"{row.cause} ({row.share:.0%})" for row in causes.itertuples())
+                blocks.append(Block(f"Leading causes of losing a {kin}: {named}"))
+        return blocks
+
+    def charts(self, *, year: int | None = None, cohort: int | None = None) -> dict[str, Chart]:
+        if len(self.question.periods) > 1:
+            rows, x, title = self.table().query("measure == 'prevalence'"), "year", "Children who have lost a parent"
+        else:
+            rows, when = last(self.ever.table().query(f"sex_focal == '{self.ever.losses.focal_sexes[0]}'"), "year")
+            x, title = "age_focal", f"Those who have lost a parent by the end of the year{when}"
+        by_kin = rows[rows.cause == ALL].groupby("kin", sort=False)
+        panels = {str(k).replace("_", " ").capitalize(): method_curves(own, x, "probability", 100) for k, own in by_kin}
+        return {"orphanhood": Chart(title, "Year" if x == "year" else "Age", "Share, %", panels)}
+
+    def contents(self) -> Contents:
+        return {
+            "by_age": self.by_age.contents(),
+            "ever": question_contents(self.ever.question) | self.ever.contents(),
+            "ever_drawn": [one.ever.numbers() for one in self.draws],
+            "level": self.level,
+        }
+
+    @classmethod
+    def from_contents(cls, question: Question, contents: Contents) -> "Orphanhood":
+        by_age = Bereavement.from_contents(question, contents["by_age"])
+        ever = Bereavement.from_contents(question_of(contents["ever"]), contents["ever"])
+        ever_drawn = (Bereavement.from_numbers(one, ever.losses) for one in contents["ever_drawn"])
+        draws = tuple(cls(*measures(*pair), *pair) for pair in zip(by_age.draws, ever_drawn, strict=True))
+        return cls(*measures(by_age, ever), by_age, ever, draws, contents["level"])
+
     def __repr__(self) -> str:
         return f"<Orphanhood under {self.under} in {self.question.rates.name!r}>\n{self.probability}"
 
 
-def orphanhood(
-    rates: Rates,
-    *,
-    year: int | None = None,
-    period: int | Iterable[int] | None = None,
-    under: int = 18,
-    timing: str = "published",
-    gkp: bool = False,
-    draws: Draws = None,
-    level: float = 0.95,
-    families: int | None = None,
-    seed: int = 1,
-    threads: int | None = None,
-    progress: Progress | None = None,
-) -> Orphanhood:
+@takes(declared.Orphanhood)
+def orphanhood(rates: Rates, **options: Unpack[declared.Orphanhood]) -> Orphanhood:
     """The chance of losing a mother, a father, either or both before the birthday `under`, by year and cause.
 
-    The other keywords are those of `bereaved`. A one-sex model gives mothers only.
+    Parameters
+    ----------
+    rates
+        As for `bereaved`. A one-sex model gives mothers only.
+    {options}
+
+    Returns
+    -------
+    Orphanhood
+        `table()` has each measure, and `leading_causes()` the causes that take most parents.
     """
-    question = ask_losses(rates, year=year, period=period, gkp=gkp).question
-    under = whole_number("under", under, 1, rates.n_ages)
+    return answer(Request.of("orphanhood", rates, options), Work.of(options))
+
+
+def answer(request: Request, work: Work) -> Orphanhood:
+    rates, level, step = request.rates, request["level"], request.rates.step
+    question = ask_losses(rates, year=request["year"], period=request["period"], gkp=request["gkp"]).question
+    under = in_steps("under", whole_number("under", request["under"], 1, rates.n_ages * step), rates)
     years = question.periods
     # The years before the data are like a stable population's, whose children are all seen in the first year.
-    with_earlier = sorted({*years, *(y - 1 for y in years if y > rates.years[0])})
-    kin = KIN if len(question.sexes) == 2 else KIN[:1]
-    yearly: _Request = {
-        "year": year,
+    with_earlier = sorted({*years, *(y - step for y in years if y > rates.years[0])})
+    yearly = request.among(declared.Year, declared.Timing, declared.Gkp, declared.Stages) | {
         "period": years or None,
-        "kin": kin,
+        "kin": KIN if len(question.sexes) == 2 else KIN[:1],
         "by_cause": rates.has_causes,
-        "timing": timing,
-        "gkp": gkp,
     }
-    since_birth: _Request = yearly | {"period": with_earlier or None, "since": BIRTH, "ages": range(under)}
+    since_birth = yearly | {"period": with_earlier or None, "since": BIRTH, "ages": rates.age_labels[:under]}
 
-    def answer(given: Rates, n: int | None = 0) -> Orphanhood:
+    def both(given: Rates, families: int | None = 0) -> Orphanhood:
+        sampling = {"families": families, "seed": request["seed"]}
         by_age, ever = (
-            bereaved(given, **request, families=n, seed=seed, threads=threads, progress=progress)
-            for request in (yearly, since_birth)
+            people.answer(Request.of("bereaved", given, asked | sampling), work) for asked in (yearly, since_birth)
         )
         return Orphanhood(*measures(by_age, ever), by_age, ever)
 
-    labels = [ask_losses(rates, **request) for request in (yearly, since_birth)]
+    labels = [ask_losses(rates, **asked) for asked in (yearly, since_birth)]
 
     def draw(given: Rates) -> Orphanhood:
-        one = answer(given)
+        one = both(given)
         return replace(one, by_age=one.by_age.sharing(labels[0]), ever=one.ever.sharing(labels[1]))
 
-    drawn, noted = over_draws(draw, rates, draws, level)
-    found = answer(noted, families)
+    drawn, noted = over_draws(draw, rates, request["draws"], level)
+    found = both(noted, request["families"])
     by_age = replace(found.by_age, draws=tuple(one.by_age for one in drawn), level=level)
     return replace(found, by_age=by_age, draws=drawn, level=level)
-
-
-@tables.register
-def _(result: Orphanhood) -> Tables:
-    found = {"orphanhood.csv": result.table(), "bereaved.csv": result.by_age.table()}
-    if result.causes:
-        found["leading_causes.csv"] = result.leading_causes(None)
-    return found | ({"checks.csv": result.check().table} if result.simulation else {})
-
-
-@provenance.register
-def _(result: Orphanhood) -> Provenance:
-    options = {**counted(result.by_age.losses), "under": result.under}
-    return Provenance(options, result.simulation, result.check() if result.simulation else None)

@@ -15,11 +15,14 @@ from kin_inputs.errors import InputError, choice
 from kin_inputs.losses import Losses
 from kin_inputs.question import Question
 from kin_inputs.rates import ALL
+from kin_inputs.readers.notes import spans
 from kin_inputs.tidy import rates_table
 from kinloss.bereavement import groups
+from kinloss.bereavement.glances import LossResult, by_method_block, last, method_curves, refuse_time
 from kinloss.bereavement.intervals import with_intervals
-from kinloss.record import Provenance, provenance
-from kinloss.tables import Tables, tables
+from kinloss.display.glance import Block, Chart
+from kinloss.results.result import Tables
+from kinloss.storage.contents import Contents, attributes, question_contents, question_of
 from microsim.bereavement import LossTally
 
 if TYPE_CHECKING:
@@ -34,7 +37,7 @@ Add = Callable[[xr.DataArray], xr.DataArray]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Bereavement:
+class Bereavement(LossResult):
     """Who loses close kin, by each method.
 
     In its tables, a column that ends in ``_se`` is the simulation's standard error, and those that end in
@@ -120,12 +123,104 @@ class Bereavement:
         """These numbers under the labels of `losses`. It spares a draw from keeping its own copy of the rates."""
         return replace(self, losses=losses, counterfactual=self.counterfactual and self.counterfactual.sharing(losses))
 
+    def figures(self, *, year: int | None = None, cohort: int | None = None) -> "dict[str, Figure]":
+        refuse_time(year, cohort)
+        return {"bereaved": self.plot()}
+
+    @property
+    def sample(self) -> LossTally | None:
+        return self.simulation
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {**counted(self.losses), "since": self.since, "age_groups": list(self.age_groups)}
+
+    @property
+    def who(self) -> str:
+        return " and ".join({"female": "women", "male": "men"}[sex] for sex in self.losses.focal_sexes)
+
+    @property
+    def window(self) -> str:
+        """When the deaths that count took place."""
+        return "within the year" if self.since is None else f"since {self.since}"
+
+    def own_tables(self) -> Tables:
+        splits = (False, True)[: len(self.losses.focal_sexes)]
+        found = {
+            "bereaved.csv": self.table(),
+            "bereaved_totals.csv": pd.concat([self.totals(by_sex=split) for split in splits], ignore_index=True),
+        }
+        if self.counterfactual:
+            found["counterfactual_rates.csv"] = rates_table(self.counterfactual.question.rates)
+            found["excess.csv"] = self.excess(by_age=True)
+            found["excess_totals.csv"] = pd.concat([self.excess(by_sex=split) for split in splits], ignore_index=True)
+        return self.with_checks(found)
+
+    def overview(self) -> list[Block]:
+        (totals, when), question = last(self.totals(), "year"), self.question
+        aged = f" aged {spans(question.age_labels)}" if len(question.ages) < question.rates.n_ages else ""
+        title = f"People{aged} who lost kin {self.window}, of {totals.population.iloc[0]:,.0f}{when}"
+        keys = ["kin", "cause", "age_group"]
+        blocks = [by_method_block(title, totals, keys, "people", "{:,.0f}")]
+        if self.counterfactual:
+            title, excess = "Of them, in excess of the counterfactual", last(self.excess(), "year")[0]
+            blocks.append(by_method_block(title, excess, keys, "excess", "{:,.0f}", share="excess_share"))
+        return blocks
+
+    def curves(self) -> pd.DataFrame:
+        """The totals for any cause, with `x`: the year if there are several, and else the age."""
+        if len(self.question.periods) > 1:
+            rows = self.totals(ALL)
+            return rows.assign(x=rows.year)[rows.cause == ALL]
+        rows = self.totals([str(age) for age in self.question.age_labels]).query(
+            "cause == 'all' and age_group != 'all'"
+        )
+        return rows.assign(x=rows.age_group.astype(int))
+
+    def charts(self, *, year: int | None = None, cohort: int | None = None) -> dict[str, Chart]:
+        by_kin = self.curves().groupby("kin", sort=False)
+        panels = {str(kin).replace("_", " ").capitalize(): method_curves(rows, "x", "people") for kin, rows in by_kin}
+        x_label = "Year" if len(self.question.periods) > 1 else "Age"
+        return {"bereaved": Chart(f"People who lost kin {self.window}", x_label, "People", panels)}
+
+    def contents(self) -> Contents:
+        """Draws share their labels, so only the counterfactual has a question of its own."""
+        losses = {name: value for name, value in attributes(self.losses).items() if name != "question"}
+        other = self.counterfactual and self.counterfactual.question
+        return {"bereaved": self.numbers(), "losses": losses, "counterfactual": other and question_contents(other)}
+
+    def numbers(self) -> Contents:
+        return {name: getattr(self, name) for name in ("probability", "population", "age_groups", "level")} | {
+            "simulation": self.simulation and attributes(self.simulation),
+            "counterfactual": self.counterfactual and self.counterfactual.numbers(),
+            "draws": [one.numbers() for one in self.draws],
+        }
+
+    @classmethod
+    def from_contents(cls, question: Question, contents: Contents) -> "Bereavement":
+        asked: Contents = {
+            name: tuple(one) if isinstance(one, list) else one for name, one in contents["losses"].items()
+        }
+        losses = Losses(question, **asked)
+        other = contents["counterfactual"] and replace(losses, question=question_of(contents["counterfactual"]))
+        return cls.from_numbers(contents["bereaved"], losses, other)
+
+    @classmethod
+    def from_numbers(cls, saved: Contents, losses: Losses, other: Losses | None = None) -> "Bereavement":
+        parts: Contents = {
+            "age_groups": tuple(saved["age_groups"]),
+            "simulation": saved["simulation"] and LossTally(**saved["simulation"]),
+            "counterfactual": saved["counterfactual"] and cls.from_numbers(saved["counterfactual"], other or losses),
+            "draws": tuple(cls.from_numbers(one, losses) for one in saved["draws"]),
+        }
+        return cls(losses, **saved | parts)
+
     def __repr__(self) -> str:
         return f"<Bereavement in {self.question.rates.name!r}>\n{self.probability}"
 
     def _adder(self, age_groups: groups.AgeGroups, by_sex: bool) -> Add:
-        ages, last = self.question.ages, self.question.rates.n_ages - 1
-        found = groups.age_groups(self.age_groups if age_groups is None else age_groups, ages, last)
+        ages = self.question.age_labels
+        found = groups.age_groups(self.age_groups if age_groups is None else age_groups, ages, self.question.rates)
         member = xr.DataArray(np.array(list(found.values())), {"age_group": list(found), "age_focal": list(ages)})
 
         def add(array: xr.DataArray) -> xr.DataArray:
@@ -172,9 +267,8 @@ class Bereavement:
 
     def _long(self, parts: dict[str, dict[str, xr.DataArray]], needed: str) -> pd.DataFrame:
         table = by_method(parts, self.question).dropna(subset=needed, ignore_index=True).assign(since=self.since)
-        last = ["cause", "since"]
-        keys = [key for key in _KEYS if key in table]
-        return table[[*keys, *(c for c in table if c not in (*keys, *last, "cohort")), *last]]
+        keys, ends = [key for key in _KEYS if key in table], ["cause", "since"]
+        return table[[*keys, *(c for c in table if c not in (*keys, *ends, "cohort")), *ends]]
 
     def _tests(self, method: str) -> pd.DataFrame:
         if self.simulation is None:
@@ -209,23 +303,3 @@ def by_method(parts: dict[str, Any], question: Question) -> pd.DataFrame:
     if not question.view_dims:
         table.insert(0, "year", question.rates.years[0] if question.rates.years else None)
     return table
-
-
-@tables.register
-def _(result: Bereavement) -> Tables:
-    splits = (False, True)[: len(result.losses.focal_sexes)]
-    found = {
-        "bereaved.csv": result.table(),
-        "bereaved_totals.csv": pd.concat([result.totals(by_sex=split) for split in splits], ignore_index=True),
-    }
-    if result.counterfactual:
-        found["counterfactual_rates.csv"] = rates_table(result.counterfactual.question.rates)
-        found["excess.csv"] = result.excess(by_age=True)
-        found["excess_totals.csv"] = pd.concat([result.excess(by_sex=split) for split in splits], ignore_index=True)
-    return found | ({"checks.csv": result.check().table} if result.simulation else {})
-
-
-@provenance.register
-def _(result: Bereavement) -> Provenance:
-    options = {**counted(result.losses), "since": result.since, "age_groups": list(result.age_groups)}
-    return Provenance(options, result.simulation, result.check() if result.simulation else None)

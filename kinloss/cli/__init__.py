@@ -1,16 +1,20 @@
 """The command line. Its modules import the engines only when a command runs, so that --help is quick."""
 
-import dataclasses
 import functools
-import inspect
+import io
+import sys
 from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand
 
+from kin_inputs.errors import InputError
 from kinloss import __version__
 from kinloss.cli import bereaved, commands, figures, rates, run
+from kinloss.cli.flags import Output, with_flags
+from kinloss.request import options, preparing
+from kinloss.request.inputs import Inputs
 
 BAD_INPUT, FAILED = 2, 3
 
@@ -45,48 +49,35 @@ class _Command(TyperCommand):
         return super().parse_args(ctx, args)
 
 
-def _register(command: Callable[..., None]) -> None:
-    """Add a command. A parameter whose type is a dataclass stands for that class's fields, as options."""
-    groups, parameters = {}, []
-    for parameter in inspect.signature(command).parameters.values():
-        fields = [parameter]
-        if dataclasses.is_dataclass(parameter.annotation):
-            group: Any = parameter.annotation
-            fields = list(inspect.signature(group).parameters.values())
-            groups[parameter.name] = (group, [field.name for field in fields])
-        parameters += [field.replace(kind=inspect.Parameter.KEYWORD_ONLY) for field in fields]
+def _register(name: str, command: Callable[..., None], *groups: type) -> None:
+    """Add a command, with a flag for each option of `groups`."""
+    flat = with_flags(command, *groups)
 
-    @functools.wraps(command)
-    def flat(**values: Any) -> None:
-        from kin_inputs.errors import InputError
-
-        for name, (group, names) in groups.items():
-            values[name] = group(**{field: values.pop(field) for field in names})
+    @functools.wraps(flat)
+    def guarded(**typed: Any) -> None:
         try:
-            command(**values)
+            flat(**typed)
         except (InputError, OSError) as error:
             typer.echo(f"Error: {error}", err=True)
             raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else FAILED) from None
 
-    flat.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    flat.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    app.command(cls=_Command)(flat)
+    app.command(name, cls=_Command)(guarded)
 
 
-for _command in (
-    commands.validate,
-    commands.project,
-    commands.simulate,
-    commands.distribution,
-    bereaved.bereaved,
-    rates.rates,
-    run.run,
-    figures.figures,
-):
-    _register(_command)
+for _name in ("validate", "project", "simulate", "distribution"):
+    _register(_name, getattr(commands, _name), Inputs, options.COMMANDS[_name], preparing.Scenario, Output)
+_PREPARING = (preparing.Scenario, preparing.Filling, preparing.Trend, preparing.Uncertain)
+_register("bereaved", bereaved.bereaved, Inputs, bereaved.Analysis, *bereaved.ANY_ANALYSIS, *_PREPARING, Output)
+_register("rates", rates.rates, Inputs, rates.Written)
+_register("run", run.run, options.Threads, Output)
+_register("figures", figures.figures, figures.Figures)
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # On Windows, output that goes to a file has a code page that lacks π and many people's names.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
     try:
         app(prog_name="kinloss")
     except Exception:

@@ -1,31 +1,32 @@
-"""`kinloss figures`: a saved validation's figures, as files."""
+"""`kinloss figures`: a saved result's figures, as files."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypedDict
 
 import typer
 
-from kinloss.cli.options import option
+from kinloss.cli.flags import Given
+from kinloss.request import forms
+from kinloss.request.declaring import Option
+
+
+class Figures(TypedDict, total=False):
+    format: Annotated[str, Option(forms.TEXT, "Output", "pdf|svg|png", "The kind of file.", "pdf")]
+    out: Annotated[Path, Option(forms.FILE, "Output", "DIR", "The folder to write. By default, DIR/figures.")]
+    period: Annotated[int, Option(forms.WHOLE, "Time", "Y", "Which of the run's years. By default, the last.")]
+    cohort: Annotated[int, Option(forms.WHOLE, "Time", "Y", "Which of its cohorts. By default, the last.")]
 
 
 def figures(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that validate wrote.", show_default=False)],
-    format: Annotated[str, option("Output", "The kind of file.", metavar="pdf|svg|png")] = "pdf",
-    out: Annotated[
-        Path | None, option("Output", "The folder to write. By default, DIR/figures.", metavar="DIR")
-    ] = None,
-    period: Annotated[
-        int | None, option("Time", "Which of the run's years. By default, the last.", metavar="Y")
-    ] = None,
-    cohort: Annotated[int | None, option("Time", "Which of its cohorts. By default, the last.", metavar="Y")] = None,
+    given: Given,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that kinloss wrote.", show_default=False)],
 ) -> None:
-    """Write a validation's figures as PDF, SVG or PNG."""
-    from kin_inputs.errors import InputError
+    """Write a result's figures as PDF, SVG or PNG."""
     from kinloss.loading import load
-    from kinloss.validation import Validation
+    from kinloss.plots.export import export
 
-    result = load(folder)
-    if not isinstance(result, Validation):
-        raise InputError(f"{folder} doesn't hold a validation. Give a folder that kinloss validate wrote.")
-    for path in result.plot.save(out or folder / "figures", format=format, year=period, cohort=cohort):
+    result, when = load(folder), {"year": given.get("period"), "cohort": given.get("cohort")}
+    for path in export(
+        lambda: result.figures(**when), given.get("out", folder / "figures"), given.get("format", "pdf")
+    ):
         typer.echo(path)

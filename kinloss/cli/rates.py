@@ -3,8 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from kinloss.cli.inputs import Inputs
-from kinloss.cli.options import option
+from kinloss.cli.flags import Folder, Given
+from kinloss.request import forms
+from kinloss.request.declaring import Option
+from kinloss.request.inputs import read_inputs
 
 if TYPE_CHECKING:
     from kin_inputs.rates import Rates
@@ -12,19 +14,19 @@ if TYPE_CHECKING:
 _YEARS_SHOWN = 6
 
 
-def rates(
-    inputs: Inputs,
+class Written(Folder, total=False):
     out: Annotated[
-        Path | None, option("Output", "Write rates.csv, causes.csv, indicators.csv and rates.png here.", metavar="DIR")
-    ] = None,
-    force: Annotated[bool, option("Output", "Replace another run in that folder.", "--force")] = False,
-) -> None:
+        Path, Option(forms.FILE, "Output", "DIR", "Write rates.csv, causes.csv, indicators.csv and rates.png here.")
+    ]
+
+
+def rates(given: Given) -> None:
     """Show what was read (e0, TFR, R0, causes, each assumption), and write it as tidy files."""
     from kinloss.cli import show
 
-    read = inputs.load()
+    read, out = read_inputs(given), given.get("out")
     if out is not None:
-        _write(read, out, force)
+        _write(read, out, given.get("force", False))
     _show(read)
     if out is not None:
         show.say("", f"Tidy files and rates.png are in {out}")
@@ -36,7 +38,6 @@ def _show(read: "Rates") -> None:
 
     from kin_inputs.indicators import indicators
     from kin_inputs.lifetime import last_classified, lifetime_shares
-    from kin_inputs.readers.notes import CHECK
     from kinloss.cli import show
 
     sexes = "two sexes" if len(read.sexes) == 2 else "one sex"
@@ -55,28 +56,27 @@ def _show(read: "Rates") -> None:
         columns = {sex.title(): [f"{share:.1%}" for share in own] for sex, own in shares}
         show.table(pd.DataFrame({"Cause": read.causes, **columns}))
     show.say("", "Assumptions")
-    show.say(*(f"- {note}" for note in read.notes if not note.startswith(CHECK)))
-    show.say(*(f"- {note}" for note in read.notes if note.startswith(CHECK)), style="bold yellow")
+    show.notes(read.notes, "- ")
 
 
 def _write(read: "Rates", folder: Path, force: bool) -> None:
-    import hashlib
     import warnings
 
     from kin_inputs.indicators import indicators
-    from kin_inputs.tidy import causes_table, rates_table
-    from kinloss.csv_files import write_csv
-    from kinloss.files import staged, write_record
     from kinloss.plots.rates import plot_rates
-    from kinloss.record import rates_record
+    from kinloss.results.result import rates_tables
+    from kinloss.storage.csv_files import write_csv
+    from kinloss.storage.fingerprint import digest
+    from kinloss.storage.folders import Destination
+    from kinloss.storage.record import rates_record, write_record
+    from kinloss.storage.staging import staged
 
-    tables = {"rates.csv": rates_table(read), "causes.csv": causes_table(read), "indicators.csv": indicators(read)}
-    digest = hashlib.sha256(repr(("rates", read.years, read.causes)).encode())
-    for table in tables.values():
-        digest.update(table.select_dtypes("number").to_numpy().tobytes())
-    with staged(folder, force=force, fingerprint=digest.hexdigest()) as new, warnings.catch_warnings():
+    tables = rates_tables(read) | {"indicators.csv": indicators(read)}
+    to = Destination(folder, force, digest(["rates", read]), tuple(map(Path, read.files)))
+    to.check(tables)
+    with staged(to) as new, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
         for name, table in tables.items():
             write_csv(table, new / name)
         plot_rates(read).savefig(new / "rates.png", dpi=150)
-        write_record(new, rates_record(read) | {"fingerprint": digest.hexdigest()})
+        write_record(new, rates_record(read) | {"fingerprint": to.fingerprint})

@@ -2,110 +2,85 @@
 
 import shlex
 import signal
+import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING
 
 import typer
 
-from kinloss.cli.options import option
+from kinloss.cli.flags import Given
+from kinloss.request.forms import paths_in
 
 if TYPE_CHECKING:
+    from rich.console import Console
     from rich.progress import Progress
 
-    from kin_inputs.question import Question
-    from microsim.parts import Runner
+    from kinloss.request.request import Request
+    from kinloss.results.result import Result
+    from kinloss.storage.folders import Destination
 
+DISAGREE = 1
 _RESUMED = "Resuming from the work that an earlier run saved."
 
 
-@dataclass
-class Output:
-    out: Annotated[
-        Path | None,
-        option("Output", "The folder to write. By default, kinloss-results, numbered if taken.", metavar="DIR"),
-    ] = None
-    force: Annotated[bool, option("Output", "Replace another run in that folder.", "--force")] = False
+def answer(request: "Request", given: Given, tables: Iterable[str], **deciding: object) -> None:
+    """Settle the folder, do the work, save it and show it. `deciding` is whatever else decides the result."""
+    from kinloss.cli import show
+    from kinloss.results.result import rates_tables
+    from kinloss.saving import ALWAYS
+    from kinloss.storage.folders import Destination, chosen_folder
+
+    digest, force = request.fingerprint(**deciding), given.get("force", False)
+    inputs = (*request.files, *paths_in({name: value for name, value in given.items() if name != "out"}))
+    with chosen_folder(given.get("out"), lambda path: force or Destination(path, fingerprint=digest).is_free) as folder:
+        to = Destination(folder, force, digest, inputs)
+        to.check([*ALWAYS, *rates_tables(request.rates), *tables])
+        result = _saved(request, given, to)
+    show.result(result, folder)
+    if result.checks and not result.checks.agree:
+        raise typer.Exit(DISAGREE)
 
 
-@dataclass
-class LongOutput(Output):
-    """The output options of commands that simulate."""
+def _saved(request: "Request", given: Given, to: "Destination") -> "Result":
+    from kinloss.commands import ANSWERS
+    from kinloss.running.checkpoints import Checkpoints
+    from kinloss.running.cluster import Cluster
+    from kinloss.running.work import Work
+    from kinloss.saving import save_to
+    from kinloss.storage.folders import discard, unfinished_folder, work_folder
+    from kinloss.storage.record import read_record
 
-    scheduler: Annotated[
-        str | None, option("Simulation", "Run on this Dask cluster, not on local threads.", metavar="ADDRESS")
-    ] = None
+    assert to.fingerprint
+    kept, here = work_folder(unfinished_folder(to.folder), to.fingerprint), Work.of(given)
+    with watched(lambda: kept if any(kept.glob("*.npz")) else None) as bar, ExitStack() as stack:
 
+        def progress(done: int, planned: int) -> None:
+            doing = "Simulating" if done < planned else "Summarising"
+            bar.update(bar.task_ids[0], description=doing, completed=done, total=planned)
 
-@dataclass
-class Run:
-    """A command at work. `keywords` go to `simulate` or `validate`."""
-
-    folder: Path
-    force: bool
-    fingerprint: str
-    bar: "Progress"
-    runner: "Runner | None" = None
-
-    @property
-    def keywords(self) -> dict[str, Any]:
-        return {"progress": self.progress, "runner": self.runner}
-
-    def progress(self, done: int, planned: int) -> None:
-        doing = "Simulating" if done < planned else "Summarising"
-        self.bar.update(self.bar.task_ids[0], description=doing, completed=done, total=planned)
-
-    def save(self, result: Any) -> None:
-        from kinloss.files import read_record
-        from kinloss.output import save_run
-
-        self.bar.update(self.bar.task_ids[0], description="Writing")
-        another = read_record(self.folder).get("fingerprint") != self.fingerprint
-        save_run(result, self.folder, self.fingerprint, force=self.force, command=command_line())
-        if another and (figures := self.folder / "figures").is_dir():
-            tell(self.bar, f"{figures} is from before this run. Draw it again with kinloss figures, or delete it.")
+        runner = here.parts_runner
+        if "scheduler" in given:
+            runner = cluster = stack.enter_context(Cluster(given["scheduler"]))
+            if not cluster.threads:
+                tell(bar, "The cluster has no workers yet. The work starts when one joins.")
+        runner = stack.enter_context(Checkpoints(kept, runner, resumed=lambda: tell(bar, _RESUMED)))
+        result = ANSWERS[request.command](request, Work(here.threads, progress, runner))
+        bar.update(bar.task_ids[0], description="Writing")
+        another = read_record(to.folder).get("fingerprint") != to.fingerprint
+        save_to(result, to, command_line())
+        if another and (figures := to.folder / "figures").is_dir():
+            tell(bar, f"{figures} is from before this run. Draw it again with kinloss figures, or delete it.")
+    discard(kept)
+    return result
 
 
 def command_line() -> str:
-    return shlex.join(["kinloss", *sys.argv[1:]])
-
-
-@contextmanager
-def running(output: Output, question: "Question", **settings: Any) -> Iterator[Run]:
-    """Settle the folder before the work starts. `settings` are whatever else decides the result."""
-    from kinloss.checkpoints import Checkpoints
-    from kinloss.files import check_folder, default_folder, discard, is_free, unfinished_folder, work_folder
-    from kinloss.record import fingerprint
-    from microsim.parts import thread_runner
-
-    threads = settings.pop("threads", None)
-    digest = fingerprint(question, **settings)
-    folder = output.out or default_folder(lambda path: output.force or is_free(path, digest))
-    check_folder(folder, force=output.force, fingerprint=digest)
-    work = work_folder(unfinished_folder(folder), digest)
-    with watched(lambda: work if any(work.glob("*.npz")) else None) as bar, ExitStack() as stack:
-        run = Run(folder, output.force, digest, bar)
-        if isinstance(output, LongOutput):
-            runner = thread_runner(threads)
-            if output.scheduler is not None:
-                runner = stack.enter_context(connect(output.scheduler, bar))
-            run.runner = stack.enter_context(Checkpoints(work, runner, resumed=lambda: tell(bar, _RESUMED)))
-        yield run
-    discard(work)
-
-
-def connect(scheduler: str, bar: "Progress") -> Any:
-    """The cluster at an address, to use in a ``with`` block."""
-    from kinloss.cluster import Cluster
-
-    cluster = Cluster(scheduler)
-    if not cluster.threads:
-        tell(bar, "The cluster has no workers yet. The work starts when one joins.")
-    return cluster
+    """The command, quoted for this system's shell."""
+    return (subprocess.list2cmdline if sys.platform == "win32" else shlex.join)(["kinloss", *sys.argv[1:]])
 
 
 def tell(bar: "Progress", line: str) -> None:
@@ -155,19 +130,19 @@ def _stoppable() -> Iterator[None]:
 
 
 @contextmanager
-def _compiling(console: Any) -> Iterator[None]:
+def _compiling(console: "Console") -> Iterator[None]:
     """Say once that numba is compiling, which it does only when it has no cached code."""
     from numba.core import event
 
     class Notice(event.Listener):
         said = False
 
-        def on_start(self, _: Any) -> None:
+        def on_start(self, _: object) -> None:
             if not self.said:
                 self.said = True
                 console.print("Compiling. This takes up to a minute, on the first run only.")
 
-        def on_end(self, _: Any) -> None:
+        def on_end(self, _: object) -> None:
             pass
 
     with event.install_listener("numba:compile", Notice()):

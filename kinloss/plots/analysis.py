@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from kin_inputs.errors import InputError
 from kinloss.analysis.analyses import NAMES
-from kinloss.plots.style import LINES, new_figure, series, text
+from kinloss.plots.style import LINES, Look, new_figure, series, text
 
 if TYPE_CHECKING:
     from kinloss.analysis import Analysis
@@ -119,11 +120,11 @@ def _sources(data: xr.Dataset) -> list[xr.Dataset]:
     return [part for _, _, part in _each(data, ["source" if "source" in data.dims else None])]
 
 
-def _curves(ax: Any, panel: xr.Dataset, x: str, colour: str | None, style: str | None) -> None:
+def _curves(ax: Axes, panel: xr.Dataset, x: str, colour: str | None, style: str | None) -> None:
     ages = panel[x].values
     for c, _, coloured in _each(panel, [colour]):
         for s, _, line in _each(coloured, [style]):
-            look = series(c) | ({"linestyle": LINES[s]} if style else {})
+            look: Look = series(c) | ({"linestyle": LINES[s]} if style else {})
             first, *others = _sources(line)
             value, error = first["value"].values, 2 * first["se"].values
             ax.plot(ages, value, linewidth=1.4, marker="." if len(ages) < 8 else None, **look)
@@ -140,13 +141,13 @@ def _curves(ax: Any, panel: xr.Dataset, x: str, colour: str | None, style: str |
     ax.ticklabel_format(axis="y", scilimits=(-3, 4))
 
 
-def _marks(ax: Any, places: Any, data: xr.Dataset, value_axis: str, **look: Any) -> None:
+def _marks(ax: Axes, places: Any, data: xr.Dataset, value_axis: str, **look: Any) -> None:
     value, error = np.atleast_1d(data["value"].values), 2 * np.nan_to_num(np.atleast_1d(data["se"].values))
-    points = (places, value) if value_axis == "y" else (value, places)
-    ax.errorbar(*points, fmt="o", elinewidth=0.8, markeredgewidth=0.8, **{f"{value_axis}err": error}, **look)
+    x, y = (places, value) if value_axis == "y" else (value, places)
+    ax.errorbar(x, y, fmt="o", elinewidth=0.8, markeredgewidth=0.8, **look | {f"{value_axis}err": error})
 
 
-def _points(ax: Any, panel: xr.Dataset, rows: str | None, colour: str | None) -> None:
+def _points(ax: Axes, panel: xr.Dataset, rows: str | None, colour: str | None) -> None:
     names = [name for _, name, _ in _each(panel, [rows])]
     marks = [(c, s, one) for c, _, part in _each(panel, [colour]) for s, one in enumerate(_sources(part))]
     for number, (c, s, one) in enumerate(marks):
@@ -159,10 +160,10 @@ def _points(ax: Any, panel: xr.Dataset, rows: str | None, colour: str | None) ->
     ax.locator_params(axis="x", nbins=4)
 
 
-def _map(ax: Any, panel: xr.Dataset, scale: Any) -> None:
+def _map(ax: Axes, panel: xr.Dataset, scale: Any) -> None:
     values = panel["value"].transpose("age_kin", "age_focal").values
     largest = float(np.abs(np.nan_to_num(scale)).max()) or 1.0
-    look = {"cmap": "RdBu_r", "vmin": -largest} if (scale < 0).any() else {"cmap": "Blues", "vmin": 0}
+    look: Look = {"cmap": "RdBu_r", "vmin": -largest} if (scale < 0).any() else {"cmap": "Blues", "vmin": 0}
     ages = panel["age_focal"].values, panel["age_kin"].values
     ax.figure.colorbar(ax.pcolormesh(*ages, values, vmax=largest, rasterized=True, **look), ax=ax)
     ax.set(xlabel=_AXES["age_focal"], ylabel=_AXES["age_kin"])

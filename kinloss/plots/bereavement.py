@@ -1,9 +1,8 @@
 """Figures of bereavement in a population."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 
@@ -18,17 +17,10 @@ def plot_bereaved(result: Bereavement) -> Figure:
     """A panel for each kin. Bands are the intervals from uncertain rates; dots are simulated."""
     kin, by_year = result.losses.kin, len(result.question.periods) > 1
     columns = min(len(kin), 3)
-    figure, axes = new_figure(-(-len(kin) // columns), columns, panel=(3.4, 2.6))
-    groups, x = (ALL, "year") if by_year else ([str(age) for age in result.question.ages], "age_group")
-
-    def totals(one: Bereavement, name: str) -> pd.DataFrame:
-        rows = one.totals(groups).query("cause == 'all'" + " and age_group != 'all'" * (not by_year))
-        return rows.assign(x=rows[x].astype(int), rates=name)
-
-    rows = totals(result, "baseline")
-    other = (
-        totals(result.counterfactual, "counterfactual").query("method == 'exact'") if result.counterfactual else None
-    )
+    panel = (max(3.4, 7.5 / columns), 2.6 + (len(kin) <= 3))
+    figure, axes = new_figure(-(-len(kin) // columns), columns, panel=panel)
+    rows = result.curves()
+    other = result.counterfactual.curves().query("method == 'exact'") if result.counterfactual else None
     for ax, name in zip(axes.flat, kin, strict=False):
         _methods(ax, rows[rows.kin == name], "people")
         if other is not None:
@@ -37,8 +29,7 @@ def plot_bereaved(result: Bereavement) -> Figure:
         ax.yaxis.set_major_formatter(EngFormatter(sep=""))
     for ax in axes.flat[len(kin) :]:
         ax.set_axis_off()
-    window = "within the year" if result.since is None else f"since {result.since}"
-    figure.suptitle(f"{text(result.question.rates.name)}: people who lost kin {window}")
+    figure.suptitle(f"{text(result.question.rates.name)}: people who lost kin {result.window}", wrap=True)
     _one_legend(figure)
     return figure
 
@@ -47,7 +38,7 @@ def plot_orphanhood(result: Orphanhood) -> Figure:
     """Each measure by year, if there are several; and the last year's chance of losing a parent by age and cause."""
     years, losses = result.question.periods, result.by_age.losses
     figure, axes = new_figure(1, 1 + (len(years) > 1), panel=(5.2, 3.4))
-    figure.suptitle(text(result.question.rates.name))
+    figure.suptitle(text(result.question.rates.name), wrap=True)
     if len(years) > 1:
         chances = result.probability.exact.sel(cause=ALL)
         for place, kin in enumerate(losses.kin[:2]):
@@ -76,11 +67,16 @@ def plot_child_loss(result: ChildLoss) -> Figure:
     """The two distributions for the last cohort and, with several cohorts, their medians and IQRs."""
     cohorts = result.question.cohorts
     figure, axes = new_figure(1, 1 + (len(cohorts) > 1), panel=(4.8, 3.2))
-    figure.suptitle(text(result.question.rates.name))
+    figure.suptitle(text(result.question.rates.name), wrap=True)
     events = {"a child's death": result.deaths.exact.sum("age_kin"), "own death": result.own_deaths}
     for place, (name, counts) in enumerate(events.items()):
         last = counts.values.reshape(-1, counts.shape[-1])[-1]
-        axes[0, 0].stairs(last / (last.sum() or 1), np.arange(len(last) + 1), label=name, color=COLOURS[place])
+        axes[0, 0].stairs(
+            last / (last.sum() or 1),
+            np.arange(len(last) + 1) * result.question.rates.step,
+            label=name,
+            color=COLOURS[place],
+        )
     axes[0, 0].set(title=f"Born in {cohorts[-1]}" if cohorts else "", xlabel="Age at the event", ylabel="Density")
     axes[0, 0].legend(frameon=False)
     if len(cohorts) > 1:
@@ -89,7 +85,7 @@ def plot_child_loss(result: ChildLoss) -> Figure:
     return figure
 
 
-def draw_spread(ax: Any, result: ChildLoss) -> None:
+def draw_spread(ax: Axes, result: ChildLoss) -> None:
     """The median and IQR by cohort, of the age at a child's death and at one's own."""
     spread = result.spread().query("method == 'exact' and child_age in ('all', '')")
     for place, (event, name) in enumerate((("child_death", "a child's death"), ("own_death", "own death"))):
@@ -100,7 +96,7 @@ def draw_spread(ax: Any, result: ChildLoss) -> None:
     ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
 
 
-def _methods(ax: Any, rows: pd.DataFrame, column: str) -> None:
+def _methods(ax: Axes, rows: pd.DataFrame, column: str) -> None:
     for method, part in rows.groupby("method", sort=False):
         line = {"exact": "-", "simulated": "."}.get(method, "--")
         colour = METHOD_COLOURS[method]
@@ -113,4 +109,4 @@ def _methods(ax: Any, rows: pd.DataFrame, column: str) -> None:
 
 def _one_legend(figure: Figure) -> None:
     found = {label: handle for ax in figure.axes for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
-    figure.legend(found.values(), found.keys(), loc="outside lower center", ncols=len(found), frameon=False)
+    figure.legend(found.values(), found.keys(), loc="outside lower center", ncols=min(len(found), 4), frameon=False)

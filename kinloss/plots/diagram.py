@@ -3,6 +3,7 @@
 from textwrap import fill
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch
@@ -11,9 +12,9 @@ from kin_inputs.answers.means import Means
 from kin_inputs.errors import InputError
 from kin_inputs.kin import KinType
 from kin_inputs.rates import ALL
-from kinloss.labels import kin_label
-from kinloss.plots.selection import select, select_age
-from kinloss.plots.style import COLOURS, new_figure
+from kinloss.display.labels import kin_label
+from kinloss.display.selection import select, select_age
+from kinloss.plots.style import COLOURS, new_figure, text
 
 _FOCAL = KinType(0, 0)
 _WIDTH, _HEIGHT = 0.86, 0.7  # of a box, where boxes are 1 apart
@@ -68,7 +69,7 @@ def kinship_diagram(
     _box(ax, _FOCAL, "#222222")
     ax.text(0, 0, f"Focal\naged {age}", ha="center", va="center", color="white", fontweight="bold")
     figure.suptitle(
-        chosen.title(f"Mean numbers of kin: {_number(sum(values.values()))} in all"), fontsize=11, wrap=True
+        text(chosen.title(f"Mean numbers of kin: {_number(sum(values.values()))} in all")), fontsize=11, wrap=True
     )
     if any(xs):
         note = "A branch is older or younger as it starts with a child born before or after the one on Focal's line."
@@ -90,7 +91,7 @@ def _towards_focal(kin: KinType) -> KinType:
     return KinType(kin.up, kin.down - 1, kin.branch if kin.down > 1 else "")
 
 
-def _box(ax: Any, kin: KinType, colour: Any, **style: Any) -> None:
+def _box(ax: Axes, kin: KinType, colour: Any, **style: Any) -> None:
     x, y = _place(kin)
     corner, rounded = (x - _WIDTH / 2, y - _HEIGHT / 2), "round,pad=0,rounding_size=0.05"
     edge: dict[str, Any] = {"edgecolor": "#555555", "linewidth": 0.8, "zorder": 2, "mutation_aspect": 1.8}

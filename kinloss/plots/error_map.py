@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 
-from kinloss.labels import cause_label, kin_label
-from kinloss.plots.selection import Selection
-from kinloss.plots.style import new_figure, text
-from kinloss.report.data import SHADES, STEPS
-from kinloss.validation import Validation
-from kinloss.verdict import METHOD_NAMES
+from kinloss.display.colours import SHADES, STEPS
+from kinloss.display.labels import METHOD_NAMES, cause_label, kin_label
+from kinloss.display.selection import Selection
+from kinloss.plots.style import Look, new_figure, text
+from kinloss.results.validation import Validation
 
 
 def error_map(result: Validation, chosen: Selection, by_cause: bool) -> Figure:
@@ -42,14 +42,14 @@ def error_map(result: Validation, chosen: Selection, by_cause: bool) -> Figure:
         f"Approximation less {'exact' if result.approximations.is_exact else 'simulated'} share, in percentage points"
     )
     whose = f": {kin_label(chosen.groups[0], question).lower()}" if by_cause else ""
-    figure.suptitle(chosen.title(f"Error in the share with at least one{whose}"), fontsize=11, wrap=True)
+    figure.suptitle(text(chosen.title(f"Error in the share with at least one{whose}")), fontsize=11, wrap=True)
     return figure
 
 
-def draw_map(ax: Any, errors: xr.DataArray, tolerance: float) -> Any:
+def draw_map(ax: Axes, errors: xr.DataArray, tolerance: float) -> Any:
     """Colour `errors` (row, age_focal), in points, and write each row's worst at its right."""
     limits = 100 * tolerance * np.array([*(-step for step in STEPS[::-1]), *STEPS])
-    colours = {"cmap": ListedColormap(SHADES), "norm": BoundaryNorm(limits, len(SHADES), extend="both")}
+    colours: Look = {"cmap": ListedColormap(SHADES), "norm": BoundaryNorm(limits, len(SHADES), extend="both")}
     ages, rows = errors["age_focal"].values, np.arange(len(errors))
     # Ages with gaps between them are drawn side by side, so that no colour stands for an age not computed.
     consecutive = len(ages) > 12 and np.ptp(ages) == len(ages) - 1

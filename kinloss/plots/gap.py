@@ -8,8 +8,8 @@ from compare.gap import SAMPLING_ERROR, STATISTICS, Gap
 from kin_inputs.errors import InputError, choice
 from kin_inputs.question import MEASURES
 from kin_inputs.rates import ALL
+from kinloss.display.labels import MEASURE_NAMES
 from kinloss.plots.style import new_figure, series, text
-from kinloss.verdict import MEASURE_NAMES
 
 
 def gap_figure(gap: Gap, statistic: str, measure: str, cause: str, **labels: Any) -> Figure:

@@ -3,15 +3,16 @@
 from typing import Any
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from kin_inputs.errors import InputError, whole_number
 from kin_inputs.kin import kin_types
 from kin_inputs.question import Question
-from kinloss.labels import kin_label
-from kinloss.plots.selection import select, select_age, source
-from kinloss.plots.style import COLOURS, new_figure, text
+from kinloss.display.labels import kin_label
+from kinloss.display.selection import select, select_age, source
+from kinloss.plots.style import COLOURS, Look, new_figure, text
 from microsim.simulation import Simulation
 
 _ROW, _TALLEST = 0.135, 24  # inches
@@ -85,11 +86,11 @@ def _members(simulation: Simulation, number: int, age: int, when: dict[str, int]
     ).sort_values(["generation", "distance", "birth"])
 
 
-def _life(ax: Any, row: int, person: Any, age: int, has_causes: bool, fontsize: float) -> None:
+def _life(ax: Axes, row: int, person: Any, age: int, has_causes: bool, fontsize: float) -> None:
     lost, end = 0 <= person.death < age, person.death + 0.5
     colour = _LOST if lost else _OTHER
     ax.plot([person.birth, end], [row, row], color=colour, linestyle=_LINES[person.sex], linewidth=1.3)
     ax.plot(end, row, marker="X" if lost else "|", color=colour, markersize=0.8 * fontsize, markeredgewidth=0.8)
     cause = f"{person.cause[:28]}, " if has_causes else ""
-    style = {"va": "center", "fontsize": fontsize, "color": "black" if lost else "#666666"}
+    style: Look = {"va": "center", "fontsize": fontsize, "color": "black" if lost else "#666666"}
     ax.annotate(text(f"{cause}{person.age_at_death}"), (end, row), (5, 0), textcoords="offset points", **style)

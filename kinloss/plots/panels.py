@@ -4,16 +4,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from compare.checks import AGREE, DISAGREE
-from kinloss.plots.selection import Selection
-from kinloss.plots.style import COLOURS, METHOD_COLOURS, METHOD_LINES, METHOD_MARKERS
-from kinloss.report.data import QUANTILES, far_apart
-from kinloss.validation import Validation
-from kinloss.verdict import METHOD_NAMES
+from kinloss.display.labels import METHOD_NAMES, QUANTILES, far_apart
+from kinloss.display.selection import Selection
+from kinloss.plots.style import COLOURS, METHOD_COLOURS, METHOD_LINES, METHOD_MARKERS, Look
+from kinloss.results.validation import Validation
 from matrix_model.approximations import log_probability
 
+_DASHES: Look = {"marker": "_", "markersize": 14, "markeredgewidth": 1.5, "linestyle": ""}
 _GREY = "#c9ced3"
 _VISIBLE = 5e-4  # a distribution's axis ends with the last count that is this likely
 _NAMES = {"exact": "Exact", **METHOD_NAMES}
@@ -24,9 +25,9 @@ def _method(name: str) -> dict[str, Any]:
     return {"color": METHOD_COLOURS[name], "label": _NAMES[name], "zorder": 3 if name == "poisson" else 2}
 
 
-def _line(ax: Any, ages: Any, values: Any, **style: Any) -> None:
+def _line(ax: Axes, ages: Any, values: Any, **style: Any) -> None:
     """A curve over age, or a dash at each age if they are far apart."""
-    dashes = {"marker": "_", "markersize": 14, "markeredgewidth": 1.5, "linestyle": ""} if far_apart(ages) else {}
+    dashes = _DASHES if far_apart(ages) else {}
     ax.plot(ages, values, **style | dashes)
     ax.set_ylim(0, 1.06 * ax.dataLim.ymax or 1)
     if dashes:
@@ -34,25 +35,25 @@ def _line(ax: Any, ages: Any, values: Any, **style: Any) -> None:
         ax.set_xlim(ages[0] - margin, ages[-1] + margin)
 
 
-def _band(ax: Any, ages: Any, low: Any, high: Any, **style: Any) -> None:
+def _band(ax: Axes, ages: Any, low: Any, high: Any, **style: Any) -> None:
     if far_apart(ages):
         ax.vlines(ages, low, high, linewidth=14, **style)
     else:
         ax.fill_between(ages, low, high, step="mid", linewidth=0, **style)
 
 
-def _simulated(ax: Any, ages: Any, values: Any) -> None:
+def _simulated(ax: Axes, ages: Any, values: Any) -> None:
     step = len(ages) // 24 + 1
     ax.plot(ages[::step], values[::step], "o", color="#444444", markersize=3.5, fillstyle="none", label="Simulated")
 
 
-def means(ax: Any, result: Validation, chosen: Selection, kin: str) -> None:
-    ages = result.question.ages
+def means(ax: Axes, result: Validation, chosen: Selection, kin: str) -> None:
+    ages = result.question.age_labels
     _simulated(ax, ages, chosen.of(result.simulation.summary["mean"], kin=kin))
     _line(ax, ages, chosen.of(result.projection.pooled(), kin=kin), color=COLOURS[0], label="Matrix model")
 
 
-def residuals(ax: Any, tests: pd.DataFrame, ages: tuple[int, ...], band: float) -> None:
+def residuals(ax: Axes, tests: pd.DataFrame, ages: tuple[int, ...], band: float) -> None:
     """`tests` are rows of `tested_means`. A failure with no standard error is drawn at the edge."""
     passed, failed = tests[tests.verdict == AGREE], tests[tests.verdict == DISAGREE]
     edge = np.nanmax([4, band, *passed.residual.abs(), *failed.residual.abs()])
@@ -66,15 +67,15 @@ def residuals(ax: Any, tests: pd.DataFrame, ages: tuple[int, ...], band: float) 
     ax.set(xlim=(ages[0] - 2, ages[-1] + 2), ylim=(-1.08 * edge, 1.08 * edge))
 
 
-def prevalence(ax: Any, result: Validation, chosen: Selection, kin: str) -> None:
-    ages, known = result.question.ages, result.approximations.data.prevalence.to_dataset("approximation")
+def prevalence(ax: Axes, result: Validation, chosen: Selection, kin: str) -> None:
+    ages, known = result.question.age_labels, result.approximations.data.prevalence.to_dataset("approximation")
     _simulated(ax, ages, 100 * chosen.of(result.simulation.summary.prevalence, kin=kin))
     for name, shares in {**({"exact": result.exact.prevalence} if result.exact else {}), **known}.items():
         if (values := 100 * chosen.of(shares, kin=kin)).notnull().any():
             _line(ax, ages, values, linestyle=METHOD_LINES[name], **_method(name))
 
 
-def distribution(ax: Any, result: Validation, chosen: Selection, kin: str, age: int) -> None:
+def distribution(ax: Axes, result: Validation, chosen: Selection, kin: str, age: int) -> None:
     def probabilities(engine: Any) -> Any:
         return chosen.of(engine.distributions.by_group[kin, chosen.measure].probability, age_focal=age).values
 
@@ -96,13 +97,13 @@ def distribution(ax: Any, result: Validation, chosen: Selection, kin: str, age: 
         if name == "exact":
             ax.hlines(p, k - 0.4, k + 0.4, **style)
         else:
-            marks = {"marker": METHOD_MARKERS[name], "markersize": min(4.5, 70 / size), "fillstyle": "none"}
+            marks: Look = {"marker": METHOD_MARKERS[name], "markersize": min(4.5, 70 / size), "fillstyle": "none"}
             ax.plot(k, p, linestyle=METHOD_LINES[name], linewidth=0.9, **marks, **style)
     ax.set_ylim(bottom=0)
 
 
-def intervals(ax: Any, result: Validation, chosen: Selection, kin: str) -> None:
-    ages, counts = result.question.ages, result.simulation.distributions.by_group[kin, chosen.measure]
+def intervals(ax: Axes, result: Validation, chosen: Selection, kin: str) -> None:
+    ages, counts = result.question.age_labels, result.simulation.distributions.by_group[kin, chosen.measure]
     counts = counts.sel(cause=chosen.cause, **chosen.when)
     limits = {name: counts.quantile(share).where(counts.mean.notnull()) for name, share in QUANTILES.items()}
     _band(ax, ages, limits["lowest"], limits["highest"], color="#d6e7f3", label="95% of families")

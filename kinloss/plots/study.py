@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
@@ -11,7 +12,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from kin_inputs.errors import InputError, choice
 from kin_inputs.kin import SELECTED
 from kin_inputs.rates import ALL
-from kinloss.plots.style import COLOURS, LINES, new_figure, text
+from kinloss.plots.style import COLOURS, LINES, Look, new_figure, text
 
 _AGE = 30
 _COLUMNS = 4
@@ -104,15 +105,15 @@ def _kin_title(kin: str) -> str:
     return {ALL: "All kin", SELECTED: "All these kin"}.get(kin, words.capitalize())
 
 
-def _lines(ax: Any, rows: pd.DataFrame, x: str, column: str, populations: list[str], scenarios: list[str]) -> None:
+def _lines(ax: Axes, rows: pd.DataFrame, x: str, column: str, populations: list[str], scenarios: list[str]) -> None:
     for (population, scenario), line in rows.sort_values(x).groupby(["population", "scenario"], sort=False):
-        style = {"color": COLOURS[populations.index(population)], "linestyle": LINES[scenarios.index(scenario)]}
+        style: Look = {"color": COLOURS[populations.index(population)], "linestyle": LINES[scenarios.index(scenario)]}
         ax.plot(line[x], line[column], linewidth=1.4, marker="o" * (len(line) <= 8), markersize=3, **style)
     ax.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 2.5, 5, 10]))
     ax.set_ylim(bottom=0)
 
 
-def _dots(ax: Any, rows: pd.DataFrame, column: str, populations: list[str], scenarios: list[str]) -> None:
+def _dots(ax: Axes, rows: pd.DataFrame, column: str, populations: list[str], scenarios: list[str]) -> None:
     last = rows.sort_values("when", kind="stable").drop_duplicates(["population", "scenario"], keep="last")
     for place, scenario in enumerate(scenarios):
         own = last[last.scenario == scenario]

@@ -5,17 +5,12 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+from kinloss.display.colours import COLOURS as COLOURS
+from kinloss.display.colours import METHOD_COLOURS as METHOD_COLOURS
+
+Look = dict[str, Any]  # keywords for matplotlib
+
 LINES = ("-", "--", "-.", ":")
-METHOD_COLOURS = {
-    "simulated": "#999999",
-    "exact": "#000000",
-    "poisson": "#D55E00",
-    "binomial": "#0072B2",
-    "negative_binomial": "#009E73",
-    "product": "#CC79A7",
-}
 METHOD_LINES = {"exact": "-", "poisson": "--", "binomial": ":", "negative_binomial": "-."}
 METHOD_MARKERS = {"exact": "_", "poisson": "o", "binomial": "s", "negative_binomial": "^"}
 
@@ -40,7 +35,7 @@ def new_figure(rows: int = 1, columns: int = 1, *, panel: tuple[float, float] = 
     return figure, axes
 
 
-def series(place: int) -> dict[str, str]:
+def series(place: int) -> Look:
     """A colour and a line style. After eight colours, the style tells lines apart."""
     return {"color": COLOURS[place % len(COLOURS)], "linestyle": LINES[place // len(COLOURS) % len(LINES)]}
 

@@ -4,31 +4,23 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from os import PathLike
-from pathlib import Path
 from typing import Any, Unpack
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from kin_inputs.errors import InputError, choice
 from kin_inputs.rates import ALL
-from kinloss.labels import kin_label
+from kinloss.display.labels import kin_label
+from kinloss.display.selection import Choices, Selection, select, select_age
 from kinloss.plots import panels
-from kinloss.plots.diagram import kinship_diagram
+from kinloss.plots.charts import in_panels
+from kinloss.plots.engines import Plots
 from kinloss.plots.error_map import error_map
-from kinloss.plots.export import FORMATS, save_figures
-from kinloss.plots.lifelines import family
-from kinloss.plots.selection import Choices, Selection, select, select_age
-from kinloss.plots.style import new_figure
-from kinloss.report.data import residual_band, tested_means
-from kinloss.validation import Validation
-
-_COLUMNS = 4
+from kinloss.results.validation import Validation
 
 
 @dataclass(frozen=True)
-class ValidationPlots:
+class ValidationPlots(Plots):
     """`result.plot`. Each method returns a matplotlib figure.
 
     They take `kin` (a group or several; by default all), `measure` (by default ``cumulative_deaths``), `cause`,
@@ -44,8 +36,8 @@ class ValidationPlots:
 
     def residuals(self, **choices: Unpack[Choices]) -> Figure:
         """Each tested mean's residual, for every branch and sex. Those too rare to test are left out."""
-        chosen, tests = select(self.result.question, **choices), tested_means(self.result)
-        band = residual_band(self.result)
+        chosen, tests = select(self.result.question, **choices), self.result.tested_means()
+        band = self.result.simulation.residual_band
         for column, label in {"measure": chosen.measure, "cause": chosen.cause, **chosen.when}.items():
             tests = tests[tests[column] == label]
         return self._by_kin(
@@ -87,49 +79,19 @@ class ValidationPlots:
         chosen = select(self.result.question, **choices)
         return self._by_kin(chosen, panels.intervals, chosen.title("Prediction intervals"), "Number of kin")
 
-    def kinship_diagram(self, **keywords: Any) -> Figure:
-        """See `kinloss.plots.kinship_diagram`."""
-        return kinship_diagram(self.result, **keywords)
-
-    def family(self, **keywords: Any) -> Figure:
-        """See `kinloss.plots.family`."""
-        return family(self.result, **keywords)
-
-    def save(
-        self, folder: str | PathLike[str], *, format: str = "pdf", year: int | None = None, cohort: int | None = None
-    ) -> list[Path]:
-        """Write every figure, as it is by default, to `folder` as ``pdf``, ``svg`` or ``png``."""
-        choice("format", format, FORMATS)
+    def all(self, *, year: int | None = None, cohort: int | None = None) -> dict[str, Figure]:
+        """Every figure as it is by default, by name."""
+        when: dict[str, Any] = {"year": year, "cohort": cohort}
         names = ("means", "residuals", "approximation_error", "prevalence", "distributions", "intervals")
-        figures = {name: getattr(self, name)(year=year, cohort=cohort) for name in (*names, "kinship_diagram")}
+        figures = {name: getattr(self, name)(**when) for name in (*names, "kinship_diagram")}
         with suppress(InputError):  # a whole population has no separate families
-            figures["family"] = self.family(year=year, cohort=cohort)
-        if self.result.gap:
-            when: dict[str, Any] = select(self.result.question, year=year, cohort=cohort).when
-            figures["gap"] = self.result.gap.plot(**when)
-        return save_figures(figures, folder, format=format)
+            figures["family"] = self.family(**when)
+        return figures | (self.result.gap.figures(**when) if self.result.gap else {})
+
+    __call__ = means
 
     def _by_kin(
         self, chosen: Selection, draw: Callable[..., None], title: str, y_label: str, x_label: str = "Age of Focal"
     ) -> Figure:
-        n = len(chosen.groups)
-        rows = -(-n // _COLUMNS)
-        columns = -(-n // rows)
-        figure, axes = new_figure(rows, columns, panel=(max(2.5, 7 / columns), 1.9 + 1.5 / rows**2))
-        keys: dict[str, Any] = {}
-        for ax, kin in zip(axes.flat, chosen.groups, strict=False):
-            draw(ax, self.result, chosen, kin)
-            ax.set_title(kin_label(kin, chosen.question), loc="left", fontsize=10)
-            ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
-            ax.tick_params(labelsize=8.5)
-            handles, labels = ax.get_legend_handles_labels()
-            keys |= dict(zip(labels, handles, strict=True))
-        for ax in axes.flat[n:]:
-            ax.set_axis_off()
-        for ax in axes.flat[n - columns : n]:
-            ax.set_xlabel(x_label)
-        for ax in axes[:, 0]:
-            ax.set_ylabel(y_label)
-        figure.legend(keys.values(), keys, loc="outside lower center", ncols=len(keys), frameon=False, fontsize=9)
-        figure.suptitle(title, fontsize=11, wrap=True)
-        return figure
+        titles = [kin_label(kin, chosen.question) for kin in chosen.groups]
+        return in_panels(titles, lambda ax, n: draw(ax, self.result, chosen, chosen.groups[n]), title, x_label, y_label)

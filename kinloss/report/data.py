@@ -5,26 +5,26 @@ import zlib
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
-from scipy.special import ndtri, stdtrit
 
 from compare.checks import AGREE, CELL, DISAGREE, TOO_RARE
 from kin_inputs.answers.means import BY_GROUP
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import ALL, Floats
-from kinloss.labels import cause_label, count_label, kin_label, late_age, view_labels
+from kinloss.display.colours import SHADES, STEPS
+from kinloss.display.labels import (
+    METHOD_NAMES,
+    QUANTILES,
+    cause_label,
+    count_label,
+    far_apart,
+    kin_label,
+    late_age,
+    view_labels,
+)
 from kinloss.report.inputs import years_shown
-from kinloss.validation import Validation, prevalence_interval
-from kinloss.verdict import METHOD_NAMES
-from microsim.population.result import Population
+from kinloss.results.validation import Validation
 
-QUANTILES = {"lowest": 0.025, "lower": 0.25, "median": 0.5, "upper": 0.75, "highest": 0.975}
-# Steps in the size of an error, in tolerances, and a colour for each band between them. Blue and orange stay
-# apart with colour blindness.
-STEPS = (0.25, 1, 2, 5, 10)
-_UNDER = ("#08386b", "#2171b5", "#6baed6", "#b5d4e9", "#e6eff6")
-SHADES = (*_UNDER, "#f6f6f4", "#fdf0e1", "#fdd0a2", "#fd9e4f", "#d95a0b", "#7f2704")
 MOST_CELLS = 65_000  # about 4 MB of page; beyond it the charts skip ages
 _MOST_DISTRIBUTION_AGES = 16
 _UNSEEN = 1e-7  # probabilities too small to draw
@@ -50,7 +50,7 @@ def page_data(result: Validation) -> dict[str, Any]:
         "ages": ages,
         "distributionAges": whole,
         "apart": far_apart(ages),
-        "band": residual_band(result),
+        "band": result.simulation.residual_band,
         "thinned": len(ages) < len(question.ages),
         "sexes": question.rates.sexes,
         "rateYears": [question.rates.years[row] for row in rows] if question.rates.changing else [""],
@@ -64,17 +64,6 @@ def page_data(result: Validation) -> dict[str, Any]:
         "opening": _opening(result, ages, whole),
         **pack(_cells(result, ages) | _distributions(result, whole) | tests | rates),
     }
-
-
-def far_apart(ages: tuple[int, ...]) -> bool:
-    """Whether a line through these ages would suggest values that were not computed."""
-    return len(ages) == 1 or bool(np.diff(ages).max() > 10)
-
-
-def residual_band(result: Validation) -> float:
-    """The size that 95% of residuals stay within. A population's standard errors come from a few replicates."""
-    simulation = result.simulation
-    return float(stdtrit(simulation.job.replicates - 1, 0.975) if isinstance(simulation, Population) else ndtri(0.975))
 
 
 def pack(arrays: dict[str, Floats]) -> dict[str, Any]:
@@ -112,7 +101,7 @@ def _values(question: Question, array: xr.DataArray, ages: tuple[int, ...], dims
 def _cells(result: Validation, ages: tuple[int, ...]) -> dict[str, Floats]:
     """Arrays (view, measure, kin, cause, age)."""
     question, simulation, grades = result.question, result.simulation, result.approximations.data
-    interval = prevalence_interval(simulation)
+    interval = simulation.prevalence_interval()
     labelled = {
         "model": result.projection.pooled(),
         **{name: simulation.summary[name] for name in ("mean", "mean_se", "variance", "variance_se")},
@@ -145,18 +134,9 @@ def _distributions(result: Validation, ages: tuple[int, ...]) -> dict[str, Float
     return found
 
 
-def tested_means(result: Validation) -> pd.DataFrame:
-    """The tests of means, with each one's kin `group` and its `residual` in standard errors."""
-    table = result.means.table
-    table = table[(table.what == "mean") & (table.get("stage", "") == "")]
-    group = table.kin.where(table.kin.isin(list(result.question.groups)), table.branch + "_" + table.kin)
-    residual = (table.observed - table.expected) / table.standard_error.where(table.standard_error > 0)
-    return table.assign(group=group, residual=residual)
-
-
 def _mean_tests(result: Validation, ages: tuple[int, ...]) -> tuple[list[Any], dict[str, Floats]]:
     """For each run of tests over age, its [view, measure, kin, cause, label]; and arrays (run, age)."""
-    question, table = result.question, tested_means(result)
+    question, table = result.question, result.tested_means()
     table = table[table.age_focal.isin(ages)]
     runs = table.groupby([*question.view_dims, *CELL], sort=False).ngroup().to_numpy()
     firsts = table.iloc[np.unique(runs, return_index=True)[1]]

@@ -1,15 +1,16 @@
 """The verdict and its tables, ready for a template."""
 
 import re
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from kin_inputs.question import Question
 from kin_inputs.rates import ALL
-from kinloss.labels import cause_label, count_label, kin_label, late_age, points, view_labels
-from kinloss.validation import Validation
-from kinloss.verdict import verdict
+from kinloss.display.labels import cause_label, count_label, kin_label, late_age, points, view_labels
+from kinloss.results.validation import Validation
+from kinloss.results.wording import grades_block
 
 _MOST_FAILURES = 20
 
@@ -23,15 +24,14 @@ class Table(NamedTuple):
 
 
 def verdict_parts(result: Validation) -> dict[str, Any]:
-    """What verdict.html.j2 shows: the words of `verdict`, with kin called by their labels."""
-    question, words = result.question, verdict(result)
-    rows = [[_grade_label(kin, question), *cells] for kin, *cells in words.grades.itertuples(index=False)]
+    """The top of the page: the verdict and the grades, with kin called by their labels."""
+    question, words, grades = result.question, result.verdict, grades_block(result.approximations)
+    assert grades.table is not None
+    rows = [[_grade_label(kin, question), *cells] for kin, *cells in grades.table.itertuples(index=False)]
     return {
-        "outcome": result.means.verdict.replace(" ", "-"),
-        "headline": words.headline,
-        "details": [_labelled(line, question) for line in words.details],
-        "finding": _labelled(words.finding, question),
-        "grades": Table(words.grades_title, list(words.grades), rows),
+        "verdict": replace(words, details=tuple(_labelled(line, question) for line in words.details)),
+        "finding": _labelled(grades.note, question),
+        "grades": Table(grades.title, list(grades.table), rows),
         "gap": _gap(result),
         "failures": _failures(result),
     }
@@ -56,7 +56,9 @@ def _failures(result: Validation) -> Table | None:
     failures, rows = result.means.failures, []
     for row in failures.head(_MOST_FAILURES).itertuples():
         ages = str(row.first_age) if row.first_age == row.last_age else f"{row.first_age}–{row.last_age}"
-        worst = " ".join(word for word in (row.branch, row.sex_kin, f"at {row.age_focal}") if word)
+        worst = " ".join(
+            word for word in (row.branch, row.sex_kin, getattr(row, "stage", ""), f"at {row.age_focal}") if word
+        )
         what = [kin_label(row.kin, result.question), count_label(row.measure), cause_label(row.cause), row.what]
         rows.append([*what, f"{row.tests:,}", ages, worst, f"{row.expected:.4g}", f"{row.observed:.4g}"])
     more = f" These are the first {len(rows)} of {len(failures):,}." if len(failures) > len(rows) else ""

@@ -6,10 +6,10 @@ from kin_inputs.indicators import life_expectancy, net_reproduction, total_ferti
 from kin_inputs.kin import KIN_TYPES
 from kin_inputs.lifetime import last_classified, lifetime_shares
 from kin_inputs.question import Question
-from kinloss.labels import kin_label
+from kinloss.display.labels import kin_label
 from kinloss.report.findings import Table
-from kinloss.validation import Validation
-from microsim.population.result import Population
+from kinloss.results.result import Result
+from kinloss.results.validation import Validation
 
 TIMINGS = {
     "published": "a parent is the same age at Focal's age 0 as in the year of the birth",
@@ -60,16 +60,15 @@ def seed_words(result: Validation) -> str:
     return f"seeds {listed(seed)}" if isinstance(seed, tuple) else f"seed {seed}"
 
 
-def differences(result: Validation) -> list[str]:
-    """Why a whole population may truly differ from the model."""
-    if not isinstance(result.simulation, Population):
-        return []
-    reasons = {
-        "it has consistent timing, and the model the published one": result.question.timing == "published",
-        "it breaks assumptions of the model on purpose": bool(result.simulation.job.departures),
-        "it is finite, so that relatives can be related in more than one way": len(result.question.sexes) == 2,
-    }
-    return [reason for reason, holds in reasons.items() if holds]
+def recorded(result: Result) -> dict[str, str]:
+    """The options of any result, by their names in Python."""
+    shown = {"Time": time_words(result.question), "Parents' ages": parent_age_words(result.question)}
+    options = {name: value for name, value in result.record["options"].items() if value not in (None, False, {})}
+    plain = {name: span(v) if name in ("ages", "period", "cohort") else v for name, v in options.items()}
+    shown["Options"] = "; ".join(f"{n} = {listed(v) if isinstance(v, list) else v}" for n, v in plain.items())
+    if sample := result.sample:
+        shown["Simulation"] = f"{sample.families:,} Focals and {sample.lives:,} lives, from seed {sample.seed}"
+    return shown
 
 
 def settings(result: Validation) -> dict[str, str]:
@@ -77,7 +76,6 @@ def settings(result: Validation) -> dict[str, str]:
     sexes = "two; siblings are the mother's children, and aunts and uncles each grandmother's"
     if len(rates.sexes) == 1:
         sexes = "women's rates, scaled to both sexes by the GKP factors" if question.gkp else "women in the female line"
-    unit = "whole populations" if isinstance(simulation, Population) else "independent families"
     shares = dict.fromkeys(f"{share:.4f}" for share in (rates.female_share.min(), rates.female_share.max()))
     return {
         "Time": time_words(question),
@@ -88,7 +86,7 @@ def settings(result: Validation) -> dict[str, str]:
         "Births": f"in the model, a Poisson number each year; the share of girls is {' to '.join(shares)}",
         "Parents' ages": parent_age_words(question),
         "Timing": f"{question.timing}: {TIMINGS[question.timing]}",
-        "Simulation": f"{unit}: {simulation.lives:,} lives, from {seed_words(result)}",
+        "Simulation": f"{simulation.unit}: {simulation.lives:,} lives, from {seed_words(result)}",
     }
 
 

@@ -7,8 +7,7 @@ from kin_inputs.kin import KIN_TYPES
 from kin_inputs.rates import NO_MALE_FERTILITY
 from kinloss import __version__
 from kinloss.report.inputs import TIMINGS, kin_words, listed, parent_age_words, seed_words, span, time_words
-from kinloss.validation import Validation
-from microsim.population.result import Population
+from kinloss.results.validation import Validation
 
 REFERENCES = (
     "Caswell, H. (2019). The formal demography of kinship: A matrix formulation. Demographic Research 41(24): 679–712.",
@@ -47,26 +46,7 @@ def _model(result: Validation) -> list[str]:
 
 
 def _simulation(result: Validation) -> list[str]:
-    question, simulation = result.question, result.simulation
-    each = f" for each {'year' if question.periods else 'cohort'}" if question.n_views > 1 else ""
-    spread = ", spread over the ages of Focal" if question.periods else ""
-    draws = "an age at death, a cause" if question.rates.has_causes else "an age at death"
-    size = f"{simulation.lives:,} lives; {seed_words(result)}"
-    if isinstance(simulation, Population):
-        job = simulation.job
-        sentences = [
-            f"We then ran {job.replicates:,} independent closed populations{each} forward under the same rates, with "
-            f"a target size of {job.people:,} people ({size}), and counted the kin of Focals in their pedigrees.",
-            *job.departures.notes,
-        ]
-        if len(question.sexes) == 2:
-            sentences.append("Fathers were drawn in proportion to men's fertility, whose level follows from women's.")
-    else:
-        sentences = [
-            f"We then simulated {simulation.families:,} independent families{each}{spread} ({size}) under the same "
-            "rates, drawing Focal's ancestors backwards from the distribution of parents' ages and giving each "
-            f"relative {draws} and a Poisson number of births each year."
-        ]
+    sentences = result.simulation.methods(f"{result.simulation.lives:,} lives; {seed_words(result)}")
     if result.exact:
         sentences.append("Exact distributions came from the generating functions of the model's branching process.")
     return sentences
@@ -75,17 +55,7 @@ def _simulation(result: Validation) -> list[str]:
 def _tests(result: Validation) -> list[str]:
     checks, failed = result.means, result.means.count(DISAGREE)
     source = "the model's" if checks.against == Checks.against else f"those in {checks.against}"
-    likelihood = "an empirical likelihood ratio with a conservative (Chernoff) p-value"
-    exact = ", and simulated probabilities with exact ones" if result.exact else ""
-    if isinstance(result.simulation, Population):
-        rare = "too few for a pass to count, or had too little power"
-        how = (
-            f"Simulated means were compared with {source}{exact}, by the larger of two p-values: from Student's t over "
-            f"the replicates, and from {likelihood}, with Focals reduced to their effective number."
-        )
-    else:
-        rare = "too few for a pass to count"
-        how = f"Simulated means were compared with {source} by {likelihood}{exact and f'{exact} by binomial tests'}."
+    how, rare = result.simulation.test_methods(source, result.exact is not None)
     return [
         how,
         f"Holm's correction held the chance of any false alarm among the {len(checks.table):,} tests to "
@@ -120,14 +90,9 @@ def _grades(result: Validation) -> list[str]:
 def python_code(result: Validation) -> str | None:
     """Code that repeats the run from the rates in its output folder. No one call repeats a merged run."""
     question, simulation, against = result.question, result.simulation, result.means.against
-    if isinstance(simulation.seed, tuple):
+    if (sampling := simulation.repeat_keywords) is None:
         return None
-    keywords: dict[str, Any] = {"families": simulation.families, "seed": simulation.seed, **question.options}
-    departures = {}
-    if isinstance(simulation, Population):
-        job, departures = simulation.job, simulation.job.departures.given
-        del keywords["families"]
-        keywords = {"people": job.people, "replicates": job.replicates, **keywords, "ages": list(job.question.ages)}
+    keywords: dict[str, Any] = sampling | {name: one for name, one in question.options.items() if name not in sampling}
     keywords |= {"tolerance": result.approximations.tolerance, "exact": result.exact is not None}
     usual = {
         "period": None,
@@ -139,9 +104,6 @@ def python_code(result: Validation) -> str | None:
         "ages": list(range(question.rates.n_ages)),
     }
     given = [f"{name}={value!r}" for name, value in keywords.items() if name not in usual or value != usual[name]]
-    if departures:
-        settings = ", ".join(f"{name}={value!r}" for name, value in departures.items())
-        given.append(f"departures=kinloss.Departures({settings})")
     if result.gap:
         given.append("explain_gap=True")
     if against != Checks.against:

@@ -1,14 +1,12 @@
 """A case's rows in study.csv."""
 
-from typing import Any
-
 import pandas as pd
 import xarray as xr
 
 from kin_inputs.answers.long import tidy
+from kinloss.results.by_kin import ByKin
+from kinloss.results.validation import Validation
 from kinloss.study.plan import Case
-from kinloss.validation import Validation
-from matrix_model.approximations import prevalence
 
 KEYS = ["population", "scenario", "year", "cohort", "kin", "cause", "measure", "age_focal"]
 TEXT = ["population", "scenario", "kin", "cause", "measure"]
@@ -23,16 +21,9 @@ VALUES = {
 }
 
 
-def rows_of(case: Case, command: str, result: Any) -> pd.DataFrame:
+def rows_of(case: Case, command: str, result: ByKin | Validation) -> pd.DataFrame:
     """Means and prevalences by kin group, cause, measure and age, with the columns that `command` always has."""
-    parts = {command: result}
-    if isinstance(result, Validation):
-        parts = {"project": result.projection, "simulate": result.simulation, "distribution": result.exact}
-    columns: dict[str, xr.DataArray] = {}
-    if projection := parts.get("project"):
-        columns |= {"matrix_mean": projection.pooled(), "poisson_prevalence": prevalence(projection, "poisson")}
-    for source, part in (("simulated", parts.get("simulate")), ("exact", parts.get("distribution"))):
-        columns |= {f"{source}_{name}": array for name, array in part.summary.items()} if part else {}
+    columns = result.study_columns()
     values = VALUES[command]
     table = tidy(xr.Dataset({name: columns[name] for name in values if name in columns})).dropna(subset=values[0])
     if "year" not in table:

@@ -4,7 +4,6 @@ import hashlib
 import os
 import shutil
 import warnings
-import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,16 +12,15 @@ import pandas as pd
 
 from compare.checks import AGREE, DISAGREE, TOO_RARE
 from kin_inputs.rates import ALL
-from kinloss.archive import DAMAGE
-from kinloss.csv_files import text_columns, write_csv
-from kinloss.files import RECORD, read_record, write_record
-from kinloss.loading import load
-from kinloss.output import DIGITS, RESULT
+from kinloss.display.glance import Block
 from kinloss.plots.study import default_age, plot_study
-from kinloss.record import FORMAT_VERSION, versions
+from kinloss.report.page import render_cases
+from kinloss.saving import DIGITS, REPORT
+from kinloss.storage.csv_files import text_columns, write_csv
+from kinloss.storage.record import RECORD, changed_files, read_record, versions, write_record
 from kinloss.study.combined import TEXT, rows_of
 from kinloss.study.plan import Case, Plan
-from kinloss.study.result import CASES, DONE, FIGURE, TABLE
+from kinloss.study.result import CASES, DONE, FIGURE, TABLE, cases_verdict, open_case
 from kinloss.study.tasks import Task
 
 
@@ -34,15 +32,11 @@ def cases_in(folder: Path) -> dict[str, Path]:
 
 
 def is_whole(folder: Path, fingerprint: str) -> bool:
-    """Whether a folder holds this case, with all its files."""
+    """Whether a folder holds this case, with all its files as they were written."""
     record = read_record(folder)
-    if record.get("fingerprint") != fingerprint or not all((folder / name).is_file() for name in record["files"]):
+    if record.get("fingerprint") != fingerprint or not isinstance(names := record.get("files"), list):
         return False
-    try:
-        with zipfile.ZipFile(folder / RESULT) as archive:
-            return archive.testzip() is None
-    except (OSError, *DAMAGE):
-        return False
+    return all((folder / name).is_file() for name in names) and not changed_files(folder, record, names)
 
 
 def write_study(
@@ -54,31 +48,30 @@ def write_study(
 ) -> None:
     """Fill `new` from the cases' own folders, which are left as they are. One case is in memory at a time."""
     done = [case for case in plan.cases if case in finished]
-    questions = [finished[case][0].question for case in done]
-    age = default_age(pd.Series([age for question in questions for age in question.ages]))
+    questions = [finished[case][0].request.question for case in done]
+    age = default_age(pd.Series([age for question in questions for age in question.age_labels]))
     drawn: list[pd.DataFrame] = []
     records = {}
     for case, question in zip(done, questions, strict=True):
         source = finished[case][1]
-        rows, records[case] = rows_of(case, plan.command, load(source)), read_record(source)
+        rows, records[case] = rows_of(case, plan.command, open_case(source)), read_record(source)
         write_csv(rows, new / TABLE, digits=DIGITS, append=bool(drawn))
         shown = (rows.measure == "cumulative_deaths") & (rows.cause == ALL)
         if question.n_views > 1:  # the figure will be by year, at one age
-            shown &= rows.age_focal == (age if age in question.ages else default_age(rows.age_focal))
+            shown &= rows.age_focal == (age if age in question.age_labels else default_age(rows.age_focal))
         drawn.append(rows[shown])
         (new / case.folder).mkdir(parents=True)
         for name in (*records[case]["files"], RECORD):
             _link(source / Path(name).name, new / case.folder / Path(name).name)
 
     cases = pd.DataFrame([_case_row(case, records.get(case, {}), failures.get(case)) for case in plan.cases])
-    write_csv(cases.astype({"year": "Int64"}), new / CASES)
+    write_csv(cases := cases.astype({"year": "Int64"}), new / CASES)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
         plot_study(pd.concat(drawn), cases).savefig(new / FIGURE, dpi=130)
     digests = {finished[case][0].fingerprint: case.folder for case in done}
     inputs = {(one["file"], one["sha256"]): one for record in records.values() for one in record["inputs"]}
     record: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
         "result": "Study",
         "name": plan.name,
         "study": plan.text,
@@ -91,6 +84,9 @@ def write_study(
         "cases": digests,
         "text_columns": {TABLE: TEXT, CASES: text_columns(cases.drop(columns="year"))},
     }
+    listed = Block("The cases", cases.astype("string").fillna("").drop(columns=["time", "error"]))
+    page = render_cases(record, cases_verdict(record, cases), [listed], (new / FIGURE).read_bytes())
+    (new / REPORT).write_text(page, encoding="utf-8", errors="replace")
     write_record(new, record)
 
 

@@ -7,14 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from kin_inputs.errors import InputError, choice, whole_number
+from kinloss.request.declaring import declared
+from kinloss.request.options import Families, Populations
 from kinloss.study.keys import COMMANDS, FILES, TIME, TOP, read_options
 
 STUDY_VERSION = 1
 BASELINE = "baseline"
 MAX_CASES = 100_000
 _MAX_BYTES = 10_000_000
-_FAMILIES = {"families", "precision"}
-_PEOPLE = {"people", "replicates", "departures", "pedigree", "explain_gap"}
+_FAMILIES = set(declared(Families))
+_PEOPLE = {*declared(Populations), "explain_gap"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +114,7 @@ def _tables(path: Path, document: dict[str, Any], kind: str) -> dict[str, dict[s
 
 def _over(general: dict[str, Any], special: dict[str, Any]) -> dict[str, Any]:
     """`special` options replace `general` ones and those they exclude. Changes to the hazards add up."""
-    dropped = [*TIME] if TIME.keys() & special else []
+    dropped = [*TIME] if special.keys() & TIME else []
     dropped += [*_FAMILIES] if "people" in special else [*_PEOPLE] if _FAMILIES & special.keys() else []
     dropped += [*FILES] if "example" in special else ["example"] if "mortality" in special else []
     kept = {key: value for key, value in general.items() if key not in dropped}

@@ -7,16 +7,21 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from compare.checks import AGREE, DISAGREE, TOO_RARE
 from kin_inputs.errors import InputError, choice
 from kin_inputs.rates import ALL
-from kinloss.loading import load, load_table
+from kinloss.display.glance import Verdict
+from kinloss.saving import reopen
+from kinloss.storage.record import Record, load_table, opened_record
 from kinloss.study.plan import BASELINE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 TABLE, CASES, FIGURE = "study.csv", "cases.csv", "study.png"
-DONE, BAD_INPUT, FAILED = "done", "bad input", "failed"
+DONE = "done"
+BAD_INPUT = "bad input"
+FAILED = "failed"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,7 +29,7 @@ class Study:
     """A study's output `folder`, and its `record`, which is run.json. Tables are read when first used."""
 
     folder: Path
-    record: dict[str, Any]
+    record: Record
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -53,7 +58,7 @@ class Study:
         case = cases.iloc[0 if year is None else years.index(year)]
         if case.status != DONE:
             raise InputError(f"{population}, {scenario} has no result: {case.error}")
-        return load(self.folder / case.folder)
+        return open_case(self.folder / case.folder)
 
     def plot(
         self,
@@ -68,6 +73,43 @@ class Study:
 
         return plot_study(self.table, self.cases, column, measure=measure, cause=cause, age=age)
 
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {TABLE: self.table, CASES: self.cases}
+
+    @property
+    def verdict(self) -> Verdict:
+        """How many cases are done, and which failed or disagree."""
+        return cases_verdict(self.record, self.cases)
+
+    def figures(self, *, year: int | None = None, cohort: int | None = None) -> "dict[str, Figure]":
+        """A figure for each column of means or prevalences."""
+        if year is not None or cohort is not None:
+            raise InputError("A study's figures show all its years. For one year, give the folder of a case.")
+        names = [name for name in self.table if name.endswith(("_mean", "_prevalence"))]
+        return {name: self.plot(name) for name in names if self.table[name].notna().any()}
+
     def __repr__(self) -> str:
         done = len(self.cases) - len(self.failures)
         return f"<Study {self.record['name']!r}: {done} of {len(self.cases)} cases done, in {self.folder}>"
+
+
+def open_case(folder: Path) -> Any:
+    return reopen(folder, opened_record(folder))
+
+
+def cases_verdict(record: Record, cases: pd.DataFrame) -> Verdict:
+    failures = []
+    for _, case in cases.iterrows():
+        name = ", ".join(str(label) for label in case[["population", "scenario", "year"]].dropna())
+        if case.verdict == DISAGREE:
+            failures.append(f"The means DISAGREE for {name}. See {case.folder}/report.html.")
+        elif case.verdict == TOO_RARE:
+            failures.append(f"Too few events to test {name}. Simulate more.")
+        elif case.error:
+            failures.append(f"No result for {name}: {case.error}")
+    done = int((cases.status == DONE).sum())
+    details = ["The means agree in every case that is done."] * (record["verdict"] == AGREE)
+    details += ["Mend those and run the same command: the cases that are done are kept."] * (done < len(cases))
+    headline = f"{record['name']}: {done} of {len(cases)} cases are done."
+    return Verdict(record["verdict"], headline, tuple(failures), tuple(details))

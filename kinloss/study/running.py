@@ -1,28 +1,25 @@
 """`run`: a study file to its output folder."""
 
+import shutil
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from kin_inputs.errors import InputError
 from kin_inputs.readers.notes import CHECK
-from kinloss.checkpoints import Checkpoints
-from kinloss.cluster import Cluster
-from kinloss.files import (
-    check_folder,
-    default_folder,
-    discard,
-    is_free,
-    read_record,
-    staged,
-    unfinished_folder,
-    work_folder,
-)
+from kinloss.request.forms import paths_in
+from kinloss.running.checkpoints import Checkpoints
+from kinloss.running.cluster import Cluster
+from kinloss.running.work import Work
+from kinloss.saving import REPORT
+from kinloss.storage.folders import Destination, chosen_folder, discard, unfinished_folder, work_folder
+from kinloss.storage.record import RECORD, read_record
+from kinloss.storage.staging import staged
 from kinloss.study.folder import cases_in, is_whole, write_study
 from kinloss.study.plan import Case, Plan, read_plan
-from kinloss.study.result import BAD_INPUT, DONE, FAILED, Study
+from kinloss.study.result import BAD_INPUT, CASES, DONE, FAILED, FIGURE, TABLE, Study
 from kinloss.study.tasks import Preparer, Task, run_packed
 from microsim.parts import thread_runner
 from microsim.threads import thread_count
@@ -59,40 +56,56 @@ def run(
     command
         Recorded as the way to repeat the run.
     """
-    plan = read_plan(Path(study).expanduser())
+    path = Path(study).expanduser()
+    plan = read_plan(path)
     threads, state = thread_count(threads), _State(plan, progress)
-    with nullcontext() if scheduler is None else Cluster(scheduler) as cluster:
+    with ExitStack() as stack:
+        cluster = None if scheduler is None else stack.enter_context(Cluster(scheduler))
         if cluster and not cluster.threads:
             state.tell("The cluster has no workers yet. The work starts when one joins.")
         tasks = state.prepare()
         wanted = {task.fingerprint for task in tasks.values()}
-        if out is None:
-            out = default_folder(lambda path: force or is_free(path, _replaceable(path, wanted)))
-        folder = Path(out).expanduser()
-        earlier, held, unfinished = _replaceable(folder, wanted), cases_in(folder), unfinished_folder(folder)
-        check_folder(folder, force=force, fingerprint=earlier)
-        works = {case: work_folder(unfinished, task.fingerprint) for case, task in tasks.items()}
+        inputs = tuple({path, *paths_in([case.options for case in plan.cases])})
 
-        for case, task in tasks.items():
-            places = (held.get(task.fingerprint), works[case] / "case")
-            if found := next((path for path in places if path and is_whole(path, task.fingerprint)), None):
-                state.finish(case, task, found, "kept from an earlier run")
-        left = {case: task for case, task in tasks.items() if case not in state.finished}
-        if cluster:
-            _on_workers(cluster, {case: task for case, task in left.items() if task.is_brief}, works, state)
-        for case, task in left.items():
-            if not (cluster and task.is_brief):
-                with state.trying(case), Checkpoints(works[case], cluster or thread_runner(threads)) as runner:
-                    task.run(works[case] / "case", threads, runner=runner, progress=state.simulated)
-                    state.finish(case, task, works[case] / "case")
+        def destination(folder: Path) -> Destination:
+            return Destination(folder, force, _replaceable(folder, wanted), inputs)
 
-    state.require(state.finished)
-    state.tell("Writing the table and the figure.")
-    with staged(folder, force=force, fingerprint=earlier) as new:
-        write_study(new, plan, state.finished, state.failures, command)
+        to = destination(stack.enter_context(chosen_folder(out, lambda one: force or destination(one).is_free)))
+        to.check([TABLE, CASES, FIGURE, REPORT, RECORD])
+        works = {case: work_folder(unfinished_folder(to.folder), task.fingerprint) for case, task in tasks.items()}
+        _finish(tasks, cases_in(to.folder), works, state, cluster, threads)
+        state.require(state.finished)
+        state.tell("Writing the table and the figure.")
+        with staged(to) as new:
+            write_study(new, plan, state.finished, state.failures, command)
     for case in state.finished:
         discard(works[case])
-    return Study(folder.resolve(), read_record(folder))
+    return Study(to.folder.resolve(), read_record(to.folder))
+
+
+def _finish(
+    tasks: dict[Case, Task],
+    held: dict[str, Path],
+    works: dict[Case, Path],
+    state: "_State",
+    cluster: Cluster | None,
+    threads: int,
+) -> None:
+    """Find each case among those `held` in the output folder or in its own unfinished work, or else run it."""
+    for case, task in tasks.items():
+        places = (held.get(task.fingerprint), works[case] / "case")
+        if found := next((path for path in places if path and is_whole(path, task.fingerprint)), None):
+            state.finish(case, task, found, "kept from an earlier run")
+        else:
+            shutil.rmtree(works[case] / "case", ignore_errors=True)
+    left = {case: task for case, task in tasks.items() if case not in state.finished}
+    if cluster:
+        _on_workers(cluster, {case: task for case, task in left.items() if task.is_brief}, works, state)
+    for case, task in left.items():
+        if not (cluster and task.is_brief):
+            with state.trying(case), Checkpoints(works[case], cluster or thread_runner(threads)) as runner:
+                task.run(works[case] / "case", Work(threads, state.simulated, runner))
+                state.finish(case, task, works[case] / "case")
 
 
 class _State:
@@ -109,7 +122,7 @@ class _State:
         for case in self.plan.cases:
             with self.trying(case):
                 tasks[case] = preparer.task(case)
-                for note in tasks[case].question.notes:
+                for note in tasks[case].request.question.notes:
                     if note.startswith(CHECK) and (case.population, note) not in warned:
                         warned.add((case.population, note))
                         self.tell(f"{case.population}: {note}")
@@ -159,7 +172,7 @@ def _on_workers(cluster: Cluster, tasks: dict[Case, Task], works: dict[Case, Pat
     for case, outcome in cluster.as_finished(run_packed, ((case, task.packed()) for case, task in tasks.items())):
         with state.trying(case):
             files = outcome()
-            with staged(works[case] / "case", force=True) as new:
+            with staged(Destination(works[case] / "case", force=True)) as new:
                 for name, data in files.items():
                     (new / name).write_bytes(data)
             state.finish(case, tasks[case], works[case] / "case")

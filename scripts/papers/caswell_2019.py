@@ -18,8 +18,8 @@ import kinloss
 from kin_inputs.indicators import indicators
 from kin_inputs.rates import Floats, Rates
 from kinloss.analysis import Analysis
-from kinloss.files import write_csv
 from kinloss.plots.style import new_figure, series
+from kinloss.storage.csv_files import write_csv
 
 YEARS = (1947, 2014)
 LINEAL = ["children", "parents", "grandchildren", "grandparents", "great_grandchildren", "great_grandparents"]

@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 import kinloss
 from kin_inputs.rates import Rates
 from kinloss.analysis import Analysis
-from kinloss.files import write_csv
+from kinloss.storage.csv_files import write_csv
 from matrix_model.approximations import prevalence
 
 KIN = ["children", "siblings", "parents", "aunts_uncles"]

@@ -6,7 +6,6 @@ from scipy import stats
 import kinloss
 from kin_inputs.errors import InputError
 from kinloss.bereavement import child_loss, orphanhood
-from kinloss.record import record
 from matrix_model.child_loss import quartiles
 
 
@@ -108,5 +107,5 @@ def test_simulated_child_deaths_agree(options):
 
 
 def test_the_record_gives_the_end_of_childhood():
-    options = record(orphanhood(random_rates(6), under=3, families=0))["options"]
+    options = orphanhood(random_rates(6), under=3, families=0).record["options"]
     assert (options["under"], options["kin"][0]) == (3, "mother")

@@ -57,7 +57,7 @@ def test_validate_writes_the_whole_folder(tmp_path):
         "verdict",
     }
     record = json.loads((tmp_path / "out/run.json").read_text())
-    assert (record["format_version"], record["seed"], record["families"], record["verdict"]) == (1, 7, 5000, "agree")
+    assert (record["format_version"], record["seed"], record["families"], record["verdict"]) == (2, 7, 5000, "agree")
     assert record["lives"] > 5000
     assert {entry["file"] for entry in record["inputs"]} == {"rates.csv", "causes.csv"}
     assert "The means agree" in (tmp_path / "out/report.html").read_text()

@@ -12,7 +12,6 @@ from typer.testing import CliRunner
 import kinloss
 from kinloss import Departures, InputError, Rates
 from kinloss.cli import app
-from kinloss.tables import tables
 
 FERTILITY = np.array([0, 0, 0.35, 0.55, 0.4, 0.45, 0.3, 0.2, 0, 0, 0, 0])
 RATES = Rates.from_arrays(np.arange(12) < 11, FERTILITY, female_share=0.5)
@@ -72,7 +71,7 @@ def test_the_figure_draws_each_part(gap):
 
 
 def test_the_table_has_a_column_for_each_part(gap):
-    table = tables(gap)["gap.csv"]
+    table = gap.tables["gap.csv"]
     parts = gap.data.part.values.tolist()
     np.testing.assert_allclose(table[parts].sum(axis=1), table.population - table.published, atol=1e-12)
     assert [part for part in parts if f"{part}_se" not in table] == ["timing"]

@@ -15,7 +15,7 @@ from compare.means import expected_means
 from compare.replicates import population_checks
 from kin_inputs.question import ask
 from kinloss import Count, Departures, InputError, Rates
-from kinloss.population import Population
+from kinloss.results.population import Population
 from matrix_model.exact import exact
 from microsim.population.growth import Extinction
 from microsim.population.plan import LIVES_PER_PERSON, make_plan

@@ -10,11 +10,17 @@ from readers.checks import assert_same
 from kin_inputs.errors import InputError
 from kin_inputs.examples import example
 from kin_inputs.readers import read_rates
-from kinloss.cli.inputs import Inputs
 from kinloss.cli.rates import rates as rates_command
 from kinloss.plots.rates import plot_rates
+from kinloss.request.declaring import declared, flag
+from kinloss.request.inputs import Inputs, read_inputs
 
 NAMES = ("=1+1", "[bold]<b>", r"$\x$")
+
+
+def flags(**typed):
+    """Options as the command line passes them on."""
+    return {name: declared(Inputs)[name].form.from_flag(flag(name), value) for name, value in typed.items()}
 
 
 def test_options_reach_the_reader(save):
@@ -22,10 +28,10 @@ def test_options_reach_the_reader(save):
     paths = {
         sex: str(save(table[table.sex == sex].drop(columns="sex"), f"{n}.csv")) for n, sex in enumerate(layouts.SEXES)
     }
-    inputs = Inputs(mortality=[f"{sex}={path}" for sex, path in paths.items()], years="2001-2001", female_share="1/2")
-    assert_same(inputs.load(), read_rates(mortality=table, year=2001, female_share=0.5))
-    assert_same(Inputs().load(), example("usa-2003"))
-    assert Inputs(example="transition", year=1990, sexes="one").load().survival.shape == (1, 1, 111)
+    inputs = flags(mortality=[f"{sex}={path}" for sex, path in paths.items()], years="2001-2001", female_share="1/2")
+    assert_same(read_inputs(inputs), read_rates(mortality=table, year=2001, female_share=0.5))
+    assert_same(read_inputs({}), example("usa-2003"))
+    assert read_inputs(flags(example="transition", year=1990, sexes="one")).survival.shape == (1, 1, 111)
 
 
 @pytest.mark.parametrize(
@@ -45,22 +51,20 @@ def test_options_reach_the_reader(save):
 )
 def test_conflicting_options_are_refused(options, message):
     with pytest.raises(InputError, match=message):
-        Inputs(**options).load()
+        read_inputs(flags(**options))
 
 
 def test_rates_shows_and_writes_what_was_read(save, tmp_path, capsys):
-    inputs = Inputs(
-        mortality=[str(save(layouts.tidy_rates()))], causes=[str(save(layouts.tidy_causes(NAMES), "c.csv"))]
-    )
-    rates_command(inputs, out=(out := tmp_path / "out"))
-    shown, read = " ".join(capsys.readouterr().out.split()), inputs.load()
+    inputs = flags(mortality=[str(save(layouts.tidy_rates()))], causes=[str(save(layouts.tidy_causes(NAMES), "c.csv"))])
+    rates_command(inputs | {"out": (out := tmp_path / "out")})
+    shown, read = " ".join(capsys.readouterr().out.split()), read_inputs(inputs)
     assert all(text in shown for text in (*NAMES, *read.notes, f"{layouts.fx(2001).sum():.3f}"))
     assert "'=1+1" in (out / "causes.csv").read_text(encoding="utf-8")
     assert_same(read_rates(mortality=out / "rates.csv", causes=out / "causes.csv"), read)
     assert (out / "rates.png").read_bytes().startswith(b"\x89PNG")
     assert json.loads((out / "run.json").read_text(encoding="utf-8"))["notes"] == list(read.notes)
     with pytest.raises(InputError, match="already holds another run"):
-        rates_command(Inputs(), out=out)
+        rates_command({"out": out})
 
 
 def test_the_figure_of_one_sex_keeps_names_as_text():

@@ -14,7 +14,7 @@ from kin_inputs.errors import InputError
 from kin_inputs.rates import NO_MALE_FERTILITY
 from kin_inputs.readers import read_mortality, read_rates
 from kin_inputs.tidy import causes_table, rates_table
-from kinloss.files import write_csv
+from kinloss.storage.csv_files import write_csv
 
 
 @pytest.mark.parametrize(

@@ -1,13 +1,11 @@
 import pytest
 from report_cases import AWKWARD, CASES, case
 
-from kinloss.verdict import verdict
-
 
 @pytest.mark.parametrize("name", CASES)
 def test_a_validation_shows_its_verdict_without_scripts(name):
     html = case(name)._repr_html_()
-    assert verdict(case(name)).headline in html
+    assert case(name).verdict.headline in html
     assert html.count('<th scope="row">') >= len(case(name).question.groups)
     assert "<script" not in html
 

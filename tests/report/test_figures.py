@@ -2,13 +2,11 @@ import re
 
 import numpy as np
 import pytest
-import typer
 from report_cases import AWKWARD, case
-from typer.testing import CliRunner
+from studies import invoke
 
 import kinloss
 from kinloss import InputError
-from kinloss.cli.figures import figures
 from kinloss.plots import family, kinship_diagram, save_figures
 
 
@@ -21,13 +19,9 @@ def curve(ax, label):
 
 
 def test_the_command_writes_every_figure_of_a_saved_run(tmp_path):
-    app = typer.Typer()
-    app.command()(figures)
     folder = kinloss.save(case("gkp"), tmp_path / "run")
-    assert CliRunner().invoke(app, [str(folder), "--format", "svg"]).exit_code == 0
+    assert invoke("figures", folder, "--format", "svg").exit_code == 0
     assert len([path for path in (folder / "figures").glob("*.svg") if "<svg" in path.read_text()]) == 8
-    other = kinloss.save(case("gkp").projection, tmp_path / "other")
-    assert "doesn't hold a validation" in str(CliRunner().invoke(app, [str(other)]).exception)
 
 
 def test_a_population_has_its_gap_in_place_of_the_family(tmp_path):

@@ -12,7 +12,6 @@ from report_cases import AWKWARD, CASES, case
 import kinloss
 from kinloss.report import data as page_data
 from kinloss.report import methods, render
-from kinloss.verdict import verdict
 
 
 class Page(HTMLParser):
@@ -41,7 +40,7 @@ class Page(HTMLParser):
 def test_every_kind_of_result_opens_with_its_verdict_and_holds_its_numbers(name):
     result = case(name)
     page = Page(render(result))
-    assert page.text.index(verdict(result).headline) < page.text.index("Inputs and assumptions") < 5_000
+    assert page.text.index(result.verdict.headline) < page.text.index("Inputs and assumptions") < 5_000
     assert all(note in page.text for note in result.question.notes)
     assert methods.paragraph(result) in page.text
     wanted = {"model": result.projection.pooled(), "variance": result.simulation.summary.variance}

@@ -7,17 +7,16 @@ import pandas as pd
 import pytest
 
 import kinloss
-from kinloss.merged import Unrepeatable, runs_of
-from kinloss.record import FORMAT_VERSION
+from kinloss.results.merged import Unrepeatable
+from kinloss.storage.record import FORMAT_VERSION
 from kinloss.study.plan import STUDY_VERSION
-from kinloss.tables import tables
 
 FORMATS = sorted(Path(__file__).parent.glob("format_*"))
 each_format = pytest.mark.parametrize("saved", FORMATS, ids=lambda path: path.name)
 
 
 def assert_tables_are_those_in(folder, result):
-    found, written = tables(result), list(folder.glob("*.csv"))
+    found, written = result.tables, list(folder.glob("*.csv"))
     assert written
     for path in written:
         old = pd.read_csv(path).select_dtypes("number").dropna(axis=1, how="all")
@@ -43,7 +42,7 @@ def test_a_merged_simulation_opens_and_draws_its_own_families_or_none(saved):
     merged = kinloss.load(saved / "merged")
     assert (merged.seed, merged.families) == ((1, 2), 500)
     assert_tables_are_those_in(saved / "merged", merged)
-    if any(isinstance(run, Unrepeatable) for run in runs_of(merged)):
+    if any(isinstance(run, Unrepeatable) for run in merged.each_run()):
         with pytest.raises(kinloss.InputError, match="drew families differently"):
             merged.count(kinloss.Count("living"))
     else:

@@ -10,8 +10,8 @@ from cases import random_rates
 from studies import FEW_KIN, STUDY, invoke, numbers, write_rates, write_study
 
 import kinloss
-from kinloss import cluster as cluster_module
 from kinloss.cluster import Cluster
+from kinloss.running import cluster as cluster_module
 from kinloss.study import tasks
 from microsim.parts import PART
 

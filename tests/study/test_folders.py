@@ -14,18 +14,20 @@ from hypothesis import strategies as st
 from studies import FEW_KIN, file_size_limit, invoke, numbers, write_rates
 
 import kinloss
-from kinloss.csv_files import read_csv, write_csv
-from kinloss.files import staged, write_record
+from kinloss.storage.csv_files import read_csv, write_csv
+from kinloss.storage.folders import Destination
+from kinloss.storage.record import write_record
+from kinloss.storage.staging import staged
 
 AWKWARD = ["NA", "007", "", "=1+1", "'=1", "'", "-", 'a "b", c', "two\nlines", "\rx", " padded ", "1e5", "Ελλάδα"]
 
 
 def write(folder, files, **keywords):
-    with staged(folder, **keywords) as new:
+    with staged(Destination(folder, **keywords)) as new:
         for name, text in files.items():
             (new / name).parent.mkdir(parents=True, exist_ok=True)
             (new / name).write_text(text)
-        write_record(new, {"format_version": 1, "fingerprint": keywords.get("fingerprint")})
+        write_record(new, {"fingerprint": keywords.get("fingerprint")})
 
 
 def held(folder):
@@ -85,7 +87,7 @@ def test_ctrl_c_at_any_step_of_a_replacement_leaves_the_old_run(tmp_path, monkey
 
 
 def test_a_run_that_arrives_meanwhile_is_not_overwritten(tmp_path):
-    with pytest.raises(kinloss.InputError, match="another run"), staged(tmp_path / "out") as new:
+    with pytest.raises(kinloss.InputError, match="another run"), staged(Destination(tmp_path / "out")) as new:
         (new / "a.csv").write_text("slow")
         write(tmp_path / "out", {"a.csv": "quick"})
         assert (new / "a.csv").exists()
@@ -105,8 +107,9 @@ def test_an_edited_record_removes_nothing_outside_its_folder(tmp_path):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX locks")
 def test_a_kill_while_writing_leaves_no_folder_and_the_next_run_clears_up(tmp_path):
     script = (
-        "import os, sys; from kinloss.files import staged\n"
-        "with staged(sys.argv[1]) as new: (new / 'a.csv').write_text('half'); os.kill(os.getpid(), 9)"
+        "import os, pathlib, sys; from kinloss.storage.staging import Destination, staged\n"
+        "with staged(Destination(pathlib.Path(sys.argv[1]))) as new:\n"
+        "    (new / 'a.csv').write_text('half'); os.kill(os.getpid(), 9)"
     )
     assert subprocess.run([sys.executable, "-c", script, tmp_path / "out"]).returncode == -9
     assert not (tmp_path / "out").exists()

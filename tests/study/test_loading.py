@@ -1,7 +1,6 @@
 """What is saved comes back whole."""
 
 import json
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,9 +10,8 @@ from cases import random_rates
 from studies import FEW_KIN, invoke, numbers, write_rates
 
 import kinloss
-from kin_inputs.question import Question, ask
-from kinloss.archive import read_archive, write_archive
-from kinloss.tables import tables
+from kinloss.storage.archive import read_archive, write_archive
+from kinloss.storage.record import write_record
 
 CHANGING = random_rates(3, years=4, population=True).replace(causes=("NA", "=x, y"), sources=(("a.csv", "00"),))
 QUESTIONS = [
@@ -57,18 +55,6 @@ def test_a_validation_against_a_wrong_table_reopens_with_its_own_checks(tmp_path
     assert numbers(kinloss.save(loaded, tmp_path / "second")) == numbers(tmp_path / "first")
 
 
-def test_any_other_result_comes_back_as_its_tables_and_record(tmp_path):
-    @dataclass
-    class Census:
-        question: Question
-
-    table = pd.DataFrame({"place": ["007", "NA", "=1"], "people": [1.5, np.nan, 3.0]})
-    tables.register(Census, lambda _: {"census.csv": table})
-    loaded = kinloss.load(kinloss.save(Census(ask(random_rates(1))), tmp_path / "out"))
-    pd.testing.assert_frame_equal(loaded.tables["census.csv"], table)
-    assert loaded.record["result"] == "Census"
-
-
 def test_the_folder_of_kinloss_rates_opens(tmp_path):
     assert invoke("rates", *write_rates(tmp_path, "north", 1), "--out", tmp_path / "out").exit_code == 0
     px = kinloss.load(tmp_path / "out").tables["rates.csv"].px
@@ -107,12 +93,18 @@ def test_a_spoilt_folder_is_refused(saved, spoil, words):
 
 def test_families_are_drawn_again_only_if_this_release_draws_the_same(saved):
     original, contents = kinloss.load(saved), read_archive(saved / "result.npz")
+
+    def resave(contents):
+        write_archive(contents, saved / "result.npz")
+        (saved / "run.json").unlink()
+        write_record(saved, original.record)
+
     contents["runs"][0]["release"] = "0.0.1"
-    write_archive(contents, saved / "result.npz")
+    resave(contents)
     pd.testing.assert_frame_equal(kinloss.load(saved).people(), original.people())
 
     contents["runs"][0]["sample"] = "another generator's"
-    write_archive(contents, saved / "result.npz")
+    resave(contents)
     loaded = kinloss.load(kinloss.save(kinloss.load(saved), saved.with_name("again")))
     xr.testing.assert_identical(loaded.summary, original.summary)
     for draw in (loaded.people, loaded.covariance, lambda: loaded.count(kinloss.Count("living"))):

@@ -84,8 +84,10 @@ def test_a_bad_population_is_reported_and_once_mended_only_it_is_run(tmp_path, m
 
 
 def test_a_crash_in_one_case_gives_status_3_and_the_rest_goes_on(tmp_path, monkeypatch):
-    project = tasks.api.project
-    monkeypatch.setattr(tasks.api, "project", lambda r, **k: 1 / 0 if "north" in r.name else project(r, **k))
+    project = tasks.ANSWERS["project"]
+    monkeypatch.setitem(
+        tasks.ANSWERS, "project", lambda r, work: 1 / 0 if "north" in r.rates.name else project(r, work)
+    )
     assert invoke("run", write_study(tmp_path), "--out", tmp_path / "out").exit_code == 3
     cases = kinloss.load(tmp_path / "out").cases
     assert list(cases.status) == ["failed", "failed", "done", "done"]

@@ -7,6 +7,9 @@ import pytest
 import kinloss
 from kin_inputs.question import Options
 from kin_inputs.readers.options import FileOptions
+from kinloss.request import options
+from kinloss.request.declaring import declared
+from kinloss.request.inputs import Inputs
 from kinloss.study import keys
 from kinloss.study.plan import read_plan
 
@@ -23,10 +26,11 @@ def keywords(function):
 
 
 def test_the_keys_are_the_apis_keywords():
-    assert {*keys.INPUTS, "year"} == {*keywords(kinloss.read_rates), *FileOptions.__annotations__, "example"}
-    assert {*keys.TIME, *keys.MODEL} == set(Options.__annotations__)
+    assert set(declared(Inputs)) == {*keywords(kinloss.read_rates), *FileOptions.__annotations__, "example"}
+    assert set(declared(options.Model)) == set(Options.__annotations__)
+    assert set(declared(options.Broken)) == keywords(kinloss.Departures)
     for command, own in keys.COMMANDS.items():
-        assert set(own) == keywords(getattr(kinloss, command)) - {"threads", "progress", "runner"}
+        assert set(own) == {*keywords(getattr(kinloss, command)), *declared(Inputs)} - {"threads", "progress", "runner"}
 
 
 def test_scenarios_override_populations_which_override_the_top(tmp_path):

@@ -7,8 +7,8 @@ from cases import random_rates
 from studies import FEW_KIN, STUDY, numbers, write_study
 
 import kinloss
-from kinloss.archive import read_archive, write_archive
 from kinloss.checkpoints import Checkpoints
+from kinloss.storage.archive import read_archive, write_archive
 from microsim.population.replicates import PopulationJob
 
 RATES = random_rates(1, years=3, population=True)

@@ -175,4 +175,5 @@ def _by_age(rates: Rates, gatherer: StageGatherer) -> Rates:
     """The rates without stages, and with the files that were read among their sources."""
     gatherer.finish()
     notes = (*rates.notes, *gatherer.notes.sentences(rates.years))
-    return rates.replace(stages=None, notes=notes, sources=(*rates.sources, *gatherer.hashes))
+    sources, files = (*rates.sources, *gatherer.hashes), (*rates.files, *gatherer.paths)
+    return rates.replace(stages=None, notes=notes, sources=sources, files=files)

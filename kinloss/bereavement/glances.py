@@ -1,0 +1,78 @@
+"""What the three kinds of bereavement result show of themselves, and their verdict."""
+
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from compare.checks import AGREE, DISAGREE, TOO_RARE, Checks
+from kin_inputs.errors import InputError
+from kin_inputs.rates import ALL
+from kinloss.display.glance import UNTESTED, Block, Curve, Verdict
+from kinloss.display.labels import METHOD_LABELS, cause_label
+from kinloss.results.result import Result, Tables
+
+
+class LossResult(Result):
+    """A result that has exact values, and is tested against its `sample` if it has one."""
+
+    def check(self) -> Checks:
+        raise NotImplementedError
+
+    @cached_property
+    def checks(self) -> Checks | None:
+        return self.check() if self.sample else None
+
+    @property
+    def verdict(self) -> Verdict:
+        if not (checks := self.checks):
+            return UNTESTED
+        counts = ", ".join(f"{checks.count(verdict):,} {verdict}" for verdict in (AGREE, DISAGREE, TOO_RARE))
+        return Verdict(checks.verdict, f"Simulation against exact values: {checks.verdict} (tests: {counts})")
+
+    def with_checks(self, tables: Tables) -> Tables:
+        return tables | ({"checks.csv": self.checks.table} if self.checks else {})
+
+
+def refuse_time(year: int | None, cohort: int | None) -> None:
+    if year is not None or cohort is not None:
+        raise InputError("The figures of bereavement show all the run's years, so leave out the period and cohort.")
+
+
+def last(rows: pd.DataFrame, time: str) -> tuple[pd.DataFrame, str]:
+    """The rows of the last year or cohort, and words for which that is."""
+    if time not in rows or rows[time].isna().all():
+        return rows, ""
+    return rows[rows[time] == rows[time].max()], f", {time} {rows[time].max()}"
+
+
+def by_method_block(
+    title: str, rows: pd.DataFrame, keys: list[str], column: str, form: str, share: str | None = None
+) -> Block:
+    """A `column` of a long table, with a column for each method. Any `share` is shown beside it."""
+
+    def cell(row: "pd.Series[Any]") -> str:
+        text = form.format(row[column]) if pd.notna(row[column]) else "-"
+        if share and pd.notna(row[share]):
+            text += f" = {row[share]:.1%}"
+        if pd.notna(error := row.get(f"{column}_se")):
+            text += f" (SE {form.format(error)})"
+        if pd.notna(low := row.get(f"{column}_rates_low")):
+            text += f" [{form.format(low)} to {form.format(row[f'{column}_rates_high'])}]"
+        return text
+
+    # A key that is "all" throughout says nothing.
+    keys = [key for key in keys if (rows[key] != ALL).any()]
+    cells = rows.assign(
+        text=rows.apply(cell, axis=1), **({"cause": rows.cause.map(cause_label)} if "cause" in keys else {})
+    )
+    wide = cells.pivot_table("text", keys, "method", aggfunc="first", sort=False).fillna("").reset_index()
+    note = "In square brackets: the interval from uncertain rates." * (f"{column}_rates_low" in rows)
+    return Block(title, wide.rename(columns={key: key.replace("_", " ").capitalize() for key in keys}), note, len(keys))
+
+
+def method_curves(rows: pd.DataFrame, x: str, column: str, scale: float = 1) -> list[Curve]:
+    return [
+        Curve(METHOD_LABELS[str(method)], str(method), own[x].to_numpy(float), scale * own[column].to_numpy(float))
+        for method, own in rows.groupby("method", sort=False)
+    ]

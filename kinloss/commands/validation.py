@@ -1,0 +1,75 @@
+"""Running the engines side by side, and comparing them."""
+
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from compare.checks import Checks
+from compare.gap import split_gap
+from compare.grades import check_tolerance, grade
+from compare.means import expected_means
+from kinloss.commands.against import Expected, read_means
+from kinloss.commands.engines import computed, grown, simulated, within_limits
+from kinloss.request.request import Request
+from kinloss.results.exact import Exact
+from kinloss.results.gap import Gap
+from kinloss.results.population import Population
+from kinloss.results.projection import Projection
+from kinloss.results.simulation import Simulation
+from kinloss.results.validation import Validation
+from kinloss.running.work import Work
+from matrix_model import exact as exact_model
+from matrix_model.generating import TooManyPaths
+
+
+def validate(request: Request, work: Work) -> Validation:
+    check_tolerance(request["tolerance"])
+    asked, against = request.question, request["against"]
+    projection = within_limits(asked)
+    theirs = None if against is None else read_means(against, asked)
+    simulation = simulated(request, request.simulated_question, work)
+    # A population is held to the male fertility that resulted in it, so only then does the model run again.
+    if (model := simulation.model_for(asked)) is not asked:
+        projection = within_limits(model)
+
+    exact, notes = None, []
+    if request["exact"]:
+        ages = tuple(age for age in exact_model.exact(asked).distribution_ages if age in model.ages)
+        try:
+            exact = computed(Exact(model, ages or model.ages[:1]), work)
+            _ = exact.summary
+        except TooManyPaths as error:
+            exact, notes = None, [str(error)]
+    result = compared(projection, simulation, exact, theirs, request["tolerance"], notes)
+    gap = None
+    if request["explain_gap"]:
+        assert isinstance(simulation, Population)
+        gap = _explained(request, simulation, work)
+    return replace(result, gap=gap, tested_files=(Path(against),) if isinstance(against, str | PathLike) else ())
+
+
+def compared(
+    projection: Projection,
+    simulation: Simulation,
+    exact: Exact | None,
+    theirs: Expected | None,
+    tolerance: float,
+    notes: list[str],
+) -> Validation:
+    """Test the simulation against `theirs`, or else the projection, and grade the approximations."""
+    name, expected, read = theirs or Expected(Checks.against, expected_means(projection), ())
+    checks = simulation.test(expected, exact, name, (*read, *notes))
+    truth = exact if simulation.follows(projection.question) else None
+    return Validation(projection, simulation, exact, checks, grade(projection, simulation, truth, tolerance))
+
+
+def explain_gap(request: Request, work: Work) -> Gap:
+    question = within_limits(request.question).question.replace(timing="consistent")
+    return _explained(request, grown(request, question, request.departures, work), work)
+
+
+def _explained(request: Request, population: Population, work: Work) -> Gap:
+    """The gap for a population that is already simulated."""
+    published, lived = request.question.replace(timing="published"), population.job.question
+    parts = split_gap(published, population, lambda departures: grown(request, lived, departures, work))
+    return Gap(parts.data, population)

@@ -1,0 +1,79 @@
+"""What kin, causes and counts are called in figures and reports."""
+
+from itertools import pairwise
+
+from kin_inputs.kin import SELECTED, kin_types
+from kin_inputs.question import Question
+from kin_inputs.rates import ALL
+
+METHOD_NAMES = {"poisson": "Poisson", "binomial": "Binomial", "negative_binomial": "Negative binomial"}
+METHOD_LABELS = {
+    "matrix": "Matrix model",
+    "simulated": "Simulated",
+    "exact": "Exact",
+    "product": "Product",
+} | METHOD_NAMES
+MEASURE_NAMES = {"living": "living", "deaths": "deaths in the year", "cumulative_deaths": "cumulative deaths"}
+QUANTILES = {"lowest": 0.025, "lower": 0.25, "median": 0.5, "upper": 0.75, "highest": 0.975}
+_BOTH_SEXES = {
+    "nieces_nephews": "nieces and nephews",
+    "aunts_uncles": "aunts and uncles",
+    "grandnieces_grandnephews": "grandnieces and grandnephews",
+    "great_aunts_uncles": "great-aunts and uncles",
+    "cousins_children": "cousins' children",
+    "parents_cousins": "parents' cousins",
+}
+_FEMALE = {
+    " and nephews": "",
+    " and grandnephews": "",
+    " and uncles": "",
+    "children": "daughters",
+    "parents'": "mother's",
+    "parents": "mother",
+    "siblings": "sisters",
+}
+_COUNTS = {"living": "Living kin", "deaths": "Deaths in the year", "cumulative_deaths": "Deaths since Focal's birth"}
+
+
+def kin_label(name: str, question: Question) -> str:
+    """A kin group or type in words. A one-sex model has daughters, not children."""
+    if name in (ALL, SELECTED):
+        return "All kin" if name == ALL else "All these kin"
+    types = kin_types(name)
+    words = _BOTH_SEXES.get(types[0].kin, types[0].kin.replace("great_", "great-").replace("_", " "))
+    if len(question.sexes) == 1:
+        for both, female in _FEMALE.items():
+            words = words.replace(both, female)
+    if len(types) == 1 and (branch := types[0].branch):
+        # The child of an older aunt need not be older than Focal.
+        words = f"{branch} {words}" if types[0].down == 1 else f"{words}, {branch} branch"
+    return words.capitalize()
+
+
+def cause_label(cause: str) -> str:
+    return "Any cause" if cause == ALL else cause
+
+
+def count_label(measure: str, cause: str = ALL) -> str:
+    return _COUNTS[measure] + ("" if cause == ALL else f", from {cause}")
+
+
+def points(share: float) -> str:
+    """A difference between shares in percentage points, with its sign. What rounds to 0 is +0.0."""
+    return f"{round(100 * share, 1) + 0.0:+.1f}"
+
+
+def view_labels(question: Question) -> list[str]:
+    """A name for each period or cohort. Fixed rates have one, which is empty."""
+    return [f"year {year}" for year in question.periods] or [f"cohort {year}" for year in question.cohorts] or [""]
+
+
+def late_age(question: Question, ages: tuple[int, ...]) -> int:
+    """The age to show first: of `ages`, the nearest to 80, or as far through a shorter life."""
+    wanted = min(80, 0.8 * question.rates.n_ages)
+    return min(ages, key=lambda age: abs(age - wanted))
+
+
+def far_apart(ages: tuple[int, ...]) -> bool:
+    """Whether a line through these ages would suggest values that were not computed."""
+    return len(ages) == 1 or max(later - age for age, later in pairwise(ages)) > 10

@@ -1,0 +1,54 @@
+"""Results that have a mean and a prevalence for each kin group: those of `project`, `simulate` and `distribution`."""
+
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from kinloss.display.glance import Chart, kin_chart
+from kinloss.display.labels import METHOD_LABELS
+from kinloss.display.selection import Selection, select
+from kinloss.results.result import Result
+
+if TYPE_CHECKING:
+    from kinloss.plots.engines import EnginePlots
+
+ByMethod = dict[str, xr.DataArray]  # each by (measure, kin, cause, age_focal)
+
+
+class ByKin(Result):
+    def means_by_method(self) -> ByMethod:
+        raise NotImplementedError
+
+    def shares_by_method(self) -> ByMethod:
+        """The share with at least one."""
+        raise NotImplementedError
+
+    def study_columns(self) -> dict[str, xr.DataArray]:
+        """The values that it gives to study.csv."""
+        raise NotImplementedError
+
+    @property
+    def plot(self) -> "EnginePlots":
+        """Figures, as matplotlib objects."""
+        from kinloss.plots.engines import EnginePlots
+
+        return EnginePlots(self)
+
+    def charts(self, *, year: int | None = None, cohort: int | None = None) -> dict[str, Chart]:
+        lost, living = (
+            select(self.question, measure=measure, year=year, cohort=cohort)
+            for measure in ("cumulative_deaths", "living")
+        )
+        return {
+            "living": self.means_chart(living),
+            "means": self.means_chart(lost),
+            "prevalence": self.shares_chart(lost),
+        }
+
+    def means_chart(self, chosen: Selection) -> Chart:
+        curves = {(METHOD_LABELS[method], method): array for method, array in self.means_by_method().items()}
+        return kin_chart(chosen, "Mean numbers of kin", "Mean number", curves)
+
+    def shares_chart(self, chosen: Selection) -> Chart:
+        curves = {(METHOD_LABELS[method], method): 100 * array for method, array in self.shares_by_method().items()}
+        return kin_chart(chosen, "The share with at least one", "Share, %", curves)

@@ -1,0 +1,80 @@
+"""The result of `explain_gap`."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from compare import gap
+from kin_inputs.question import Question
+from kin_inputs.rates import ALL
+from kinloss.display.glance import Block, Chart, kin_chart
+from kinloss.display.labels import points
+from kinloss.display.selection import select
+from kinloss.results.population import Population
+from kinloss.results.result import Result, Tables
+from kinloss.results.tables import FIRST_POOLED, ordered
+from kinloss.storage.contents import Contents
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Gap(gap.Gap, Result):
+    __doc__ = gap.Gap.__doc__
+
+    simulation: Population
+
+    def plot(
+        self, statistic: str = "prevalence", measure: str = "cumulative_deaths", cause: str = ALL, **labels: Any
+    ) -> "Figure":
+        """Each part by age of Focal, with a panel for each kin group. `labels` choose `kin`, `year` or `cohort`."""
+        from kinloss.plots.gap import gap_figure
+
+        return gap_figure(self, statistic, measure, cause, **labels)
+
+    def figures(self, *, year: int | None = None, cohort: int | None = None) -> "dict[str, Figure]":
+        when: dict[str, Any] = select(self.question, year=year, cohort=cohort).when
+        return {"gap": self.plot(**when)}
+
+    def charts(self, *, year: int | None = None, cohort: int | None = None) -> dict[str, Chart]:
+        shares = 100 * self.data.sel(statistic="prevalence")
+        curves = {("Published model", "matrix"): shares.published, ("Population", "simulated"): shares.population}
+        chosen = select(self.question, year=year, cohort=cohort)
+        return {"gap": kin_chart(chosen, "The share with at least one", "Share, %", curves)}
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self.simulation.settings
+
+    @property
+    def sample(self) -> Population:
+        return self.simulation
+
+    def own_tables(self) -> Tables:
+        return {"gap.csv": ordered(self.table(), [*FIRST_POOLED, "statistic"])}
+
+    def overview(self) -> list[Block]:
+        crisis = bool(self.simulation.job.departures.crisis_variance)
+        return [self._block(measure) for measure in ("cumulative_deaths", "deaths")[: 1 + crisis]]
+
+    def _block(self, measure: str) -> Block:
+        glance = self.glance(measure=measure)
+        parts = glance.drop(columns=["age_focal", "published", "population"])
+        cells = pd.concat([parts.sum(axis=1).rename("whole_gap"), parts], axis=1).map(points)
+        table = pd.concat([glance.age_focal.rename("age"), cells.rename(columns=lambda n: n.replace("_", " "))], axis=1)
+        return Block(
+            f"The share who have lost at least one{' in the year' * (measure == 'deaths')}: the population less the "
+            "published model, in percentage points, at the age where they differ most, and its parts. gap.csv has "
+            "every age, the means and variances, and errors.",
+            table.rename_axis("Kin").reset_index(),
+            keys=2,
+        )
+
+    def contents(self) -> Contents:
+        return {"gap": self.data} | self.simulation.contents()
+
+    @classmethod
+    def from_contents(cls, question: Question, contents: Contents) -> "Gap":
+        return cls(contents["gap"], Population.from_contents(question, contents))

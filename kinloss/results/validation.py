@@ -1,0 +1,154 @@
+"""The result of `validate`."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from compare.checks import Checks
+from compare.grades import Grades
+from kin_inputs.question import Question
+from kinloss.display.glance import Block, Verdict
+from kinloss.results import wording
+from kinloss.results.exact import Exact
+from kinloss.results.gap import Gap
+from kinloss.results.merged import simulation_of
+from kinloss.results.population import Population
+from kinloss.results.projection import Projection
+from kinloss.results.result import Result, Tables
+from kinloss.results.simulation import Simulation
+from kinloss.results.tables import means_tables, ordered, prevalence_table, stacked
+from kinloss.storage.contents import Contents, attributes
+from matrix_model.projection import product_prevalence
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from kinloss.plots.validation import ValidationPlots
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation(Result):
+    """The three engines' answers to one question, and their comparison.
+
+    Attributes
+    ----------
+    means
+        The tests of the simulation against the matrix model and the exact distributions. See `means.agree`.
+    approximations
+        The grades of the Poisson, binomial and negative binomial approximations.
+    gap
+        For whole populations, if it was asked for: the parts of their gap from the published model.
+    tested_files
+        The files of someone else's values that were tested.
+    """
+
+    projection: Projection
+    simulation: Simulation
+    exact: Exact | None
+    means: Checks
+    approximations: Grades
+    gap: Gap | None = None
+    tested_files: tuple[Path, ...] = ()
+
+    @property
+    def question(self) -> Question:
+        return self.projection.question
+
+    @cached_property
+    def prevalence(self) -> xr.Dataset:
+        """P(at least one) by (measure, kin, cause, age_focal), NaN where a method doesn't apply.
+
+        The variables are `simulated`, `exact`, `poisson`, `binomial`, `negative_binomial` and `product`.
+        """
+        known = {"simulated": self.simulation.summary.prevalence}
+        known |= {"exact": self.exact.prevalence} if self.exact else {}
+        assumed = self.approximations.data.prevalence.to_dataset("approximation")
+        return xr.Dataset({**known, **assumed, "product": product_prevalence(self.question)})
+
+    @property
+    def plot(self) -> "ValidationPlots":
+        """Figures, as matplotlib objects."""
+        from kinloss.plots.validation import ValidationPlots
+
+        return ValidationPlots(self)
+
+    def figures(self, *, year: int | None = None, cohort: int | None = None) -> "dict[str, Figure]":
+        return self.plot.all(year=year, cohort=cohort)
+
+    @property
+    def verdict(self) -> Verdict:
+        question, size = self.question, self.simulation.size_words
+        if question.n_views > 1:
+            size += f" for each of {question.n_views} {'years' if question.periods else 'cohorts'}"
+        return wording.verdict(self.means, size, self.simulation.remarks(question, self.means, self.gap is not None))
+
+    @property
+    def checks(self) -> Checks:
+        return self.means
+
+    @property
+    def sample(self) -> Simulation:
+        return self.simulation
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self.simulation.settings | {"tolerance": self.approximations.tolerance, "exact": self.exact is not None}
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return (*super().files, *self.tested_files)
+
+    def overview(self) -> list[Block]:
+        return [wording.grades_block(self.approximations), *(self.gap.overview() if self.gap else ())]
+
+    def study_columns(self) -> dict[str, xr.DataArray]:
+        parts = (self.projection, self.simulation, self.exact)
+        return {name: array for part in parts if part for name, array in part.study_columns().items()}
+
+    def tested_means(self) -> pd.DataFrame:
+        """The tests of means over all stages, with each one's kin `group` and its `residual` in standard errors."""
+        table = self.means.table
+        table = table[(table.what == "mean") & (table.get("stage", "") == "")]
+        group = table.kin.where(table.kin.isin(list(self.question.groups)), table.branch + "_" + table.kin)
+        residual = (table.observed - table.expected) / table.standard_error.where(table.standard_error > 0)
+        return table.assign(group=group, residual=residual)
+
+    def own_tables(self) -> Tables:
+        assumed = self.prevalence.drop_vars(["simulated", "exact"], errors="ignore")
+        checks = self.means.table
+        return stacked(
+            [
+                means_tables(self.projection, "kin.csv", "matrix"),
+                *(part.own_tables() for part in (self.simulation, self.exact, self.gap) if part),
+                {"prevalence.csv": prevalence_table(assumed)},
+                {"checks.csv": checks.astype({"count": "Int64"} if "count" in checks else {})},
+                {"approximations.csv": ordered(self.approximations.table)},
+            ]
+        )
+
+    def contents(self) -> Contents:
+        grades = {name: getattr(self.approximations, name) for name in ("data", "families", "tolerance")}
+        found: Contents = {"checks": attributes(self.means), "grades": grades}
+        for part in (self.projection, self.gap or self.simulation, self.exact):
+            found |= part.contents() if part else {}
+        return found
+
+    @classmethod
+    def from_contents(cls, question: Question, contents: Contents) -> "Validation":
+        gap = Gap.from_contents(question, contents) if "gap" in contents else None
+        simulation_from = Population.from_contents if "population" in contents else simulation_of
+        return cls(
+            Projection.from_contents(question, contents),
+            gap.simulation if gap else simulation_from(question, contents),
+            Exact.from_contents(question, contents) if "exact" in contents else None,
+            Checks(**contents["checks"] | {"notes": tuple(contents["checks"]["notes"])}),
+            Grades(**contents["grades"]),
+            gap,
+        )
+
+    def __repr__(self) -> str:
+        return "\n\n".join(map(str, [*self.overview(), self.verdict]))
