@@ -67,4 +67,4 @@ def on_age(cohorts: Cohorts) -> Known:
 
 def _known(came_from: Floats, births: Floats, parents: Floats, *rest: Floats) -> Known:
     arrays = (came_from, births, parents.swapaxes(-1, -2), *rest)
-    return Known(*(np.require(array, requirements="CW") for array in arrays))
+    return Known(*(np.require(array, requirements=("C", "W")) for array in arrays))

@@ -159,7 +159,7 @@ def _schedule(cohorts: Cohorts) -> lives.Schedule:
         np.ascontiguousarray(cohorts.survival),
         np.ascontiguousarray(cohorts.fertility),
         np.ascontiguousarray(fertile),
-        np.array([_ANY_AGE if ages[-1] else np.flatnonzero(ages)[-1] for ages in fertile.any(axis=0)]),
+        np.array([_ANY_AGE if ages[-1] else np.flatnonzero(ages)[-1] for ages in np.asarray(fertile.any(axis=0))]),
         np.ascontiguousarray(cohorts.moves),
         cohorts.came_from,
         bool(cohorts.stages.parity),

@@ -108,7 +108,7 @@ class Recursion:
             np.ascontiguousarray(cohorts.fertility.swapaxes(2, 3)),
             cohorts.child_stages,
             cohorts.birth_shares,
-            cohorts.moves.any(axis=(0, 1, 2)) | known.birth_moves.any(axis=(0, 1, 2)),
+            (cohorts.moves + known.birth_moves).sum(axis=(0, 1, 2)) > 0,
         )
 
     def years(self, last_year: int) -> Iterator[tuple[int, Floats]]:

@@ -90,7 +90,7 @@ class _Renewal:
         if not descends.diagonal().any():
             raise InputError(f"{self.rates.name}: no woman survives to an age with any fertility, so there are no kin.")
         growth = np.zeros(len(descends))
-        for circle in {tuple(np.flatnonzero(members)) for members in descends & descends.T} - {()}:
+        for circle in {tuple(np.flatnonzero(members).tolist()) for members in descends & descends.T} - {()}:
             growth = np.maximum(growth, self._growth_within(list(circle)) * descends[circle[0]])
         return growth
 
@@ -104,13 +104,17 @@ class _Renewal:
         leslie[young - n : young, young:] = alive[last]
         leslie[:, :n] = np.concatenate([*(alive[:last] @ daughters[:last]), daughters[last]])
         if last == len(alive) - 1:
-            leslie[young:, young:] = self.last_step[0] * self.reached[0, circle].any(axis=0)[:, None]
+            leslie[young:, young:] = self._staying(0, circle)
         return float(np.linalg.eigvals(leslie).real.max())
+
+    def _staying(self, sex: int, members: Bools | slice | list[int]) -> Floats:
+        """U within an open last age, from the stages that these classes reach."""
+        return np.asarray(self.last_step[sex] * self.reached[sex, members].any(axis=0, keepdims=True).T)
 
     def discounted(self, sex: int, growth: float, members: Bools | slice = slice(None)) -> Floats:
         """λ^−a l(a), (age, class, stage), with all the years in an open last age summed."""
         people = self.alive[sex][:, members] / growth ** np.arange(self.rates.n_ages)[:, None, None]
-        staying = self.last_step[sex] * self.reached[sex, members].any(axis=0)[:, None] / growth
+        staying = self._staying(sex, members) / growth
         if not staying.any():
             return people
         if np.abs(np.linalg.eigvals(staying)).max() < 1 - _TIED:

@@ -13,7 +13,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from benchmarks import commands, engines, peers, population
 
-SECTIONS = ("families", "exact", "scaling", "commands", "matrix", "population", "socsim")
+SECTIONS = ("families", "exact", "exact_stages", "scaling", "commands", "matrix", "population", "socsim")
 
 
 def main() -> None:
@@ -25,6 +25,7 @@ def main() -> None:
     sections = {
         "families": engines.families,
         "exact": engines.exact,
+        "exact_stages": engines.exact_with_stages,
         "scaling": engines.scaling,
         "commands": commands.commands,
         "matrix": lambda: peers.matrix(options.cases),

@@ -1,12 +1,15 @@
 """The family simulator and the exact distributions, on the built-in examples."""
 
 import numpy as np
-from benchmarks.measuring import Rows, seconds
+from benchmarks.measuring import Rows, seconds, seconds_at_commit
 
 import kinloss
+from kin_inputs.question import ask
 from kin_inputs.rates import Rates
+from matrix_model.exact import Exact
 
 FAMILIES = 1_048_576
+_BEFORE_STAGES = "7f1add5"
 
 
 def _cycled(rates: Rates, years: int, causes: int) -> Rates:
@@ -60,6 +63,26 @@ def exact() -> Rows:
         ["Prevalence, mean and variance for every kin group, cause and age", f"{prevalence:.1f}"],
         ["Those, and whole distributions at every tenth age", f"{both:.1f}"],
     ]
+
+
+def exact_with_stages() -> Rows:
+    """Against the release before stages, which is taken from the repository's history and run in its own process."""
+    usa = kinloss.example("usa-2003")
+    health = kinloss.example("usa-2003-health").staged
+    cases = {
+        "Age alone": usa,
+        "Parity": kinloss.example("usa-2003", parity="usa"),
+        "Health": usa.replace(stages=health),
+        "Health, inherited": usa.replace(stages=health.replace(birth_stages=0.8 * np.eye(2) + 0.1)),
+    }
+    times = seconds(*(lambda r=r: Exact(ask(r, timing="consistent"), ()).prevalence for r in cases.values()), repeats=3)
+    rows = [[f"Exact prevalence, US example, over {_BEFORE_STAGES}'s by age alone", "Stages", "Ratio of times"]]
+    before = seconds_at_commit(
+        _BEFORE_STAGES, "kinloss.distribution(kinloss.example('usa-2003'), timing='consistent', threads=1).prevalence"
+    )
+    for (name, rates), taken in zip(cases.items(), times, strict=True):
+        rows.append([name, str(len(rates.staged)), f"{taken / before:.2f}" if before else "that commit is absent"])
+    return rows
 
 
 def scaling() -> Rows:

@@ -1,8 +1,10 @@
 """Clocks and memory gauges."""
 
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -20,6 +22,20 @@ def _once(task: Callable[[], object]) -> float:
     start = time.perf_counter()
     task()
     return time.perf_counter() - start
+
+
+def seconds_at_commit(commit: str, statement: str, repeats: int = 3) -> float | None:
+    """The best time of a statement with the kinloss of an earlier commit, or None without the repository's history."""
+    if not shutil.which("git"):
+        return None
+    archive = subprocess.run(["git", "archive", commit], cwd=Path(__file__).parents[2], capture_output=True)
+    if archive.returncode:
+        return None
+    timed = f"import kinloss, timeit; print(min(timeit.repeat(lambda: {statement}, number=1, repeat={1 + repeats})))"
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["tar", "x"], input=archive.stdout, cwd=folder, check=True)
+        environment = os.environ | {"PYTHONPATH": folder}
+        return float(subprocess.check_output([sys.executable, "-c", timed], cwd=folder, env=environment))
 
 
 # A child inherits its parent's peak memory, so a small process stands between.
