@@ -16,6 +16,7 @@ from kinloss.study import tasks
 from microsim.parts import PART
 
 distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.slow
 
 LOCAL = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 60, "threads_per_worker": 1}
 LOCAL |= {"scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"}}
