@@ -36,4 +36,5 @@ def check_roles(roles: Iterable[str], tables: Sequence[Table]) -> None:
 def _has(table: Table, name: str) -> bool:
     if name == VALUES or given_roles(table.written, {name: "value"}):
         return True
-    return any(role_of(text, {name: name}) for position in table.cells for text in table.cells[position].unique())
+    columns = [*table.under, *(table.cells[position].unique() for position in table.cells)]
+    return any(role_of(text, {name: name}) for texts in columns for text in texts)

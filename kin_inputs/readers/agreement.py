@@ -86,7 +86,9 @@ def check_life_table(
     said = f"its {block.quantity} gives a life expectancy of {ours:.2f}, but its ex says {expected[0]:.2f}"
     if abs(as_theirs - expected[0]) > _E0_REFUSED + rounding:
         _refuse(block, "ex", said)
-    if abs(ours - expected[0]) > _E0_NOTED + rounding:
+    if abs(ours - expected[0] - 0.5) < 0.02:
+        notes.add(f"{block.name}: its own ex is half a year less than the one read, as if it counts whole years.", year)
+    elif abs(ours - expected[0]) > _E0_NOTED + rounding:
         notes.add(
             f"{CHECK}{block.name}: its rates give a life expectancy over {_E0_NOTED} years from its own ex.", year
         )

@@ -30,6 +30,7 @@ class Body:
     headings: list[tuple[int, str]] = field(default_factory=list)
     below: list[str] = field(default_factory=list)
     country: str = ""
+    stacked: bool = False
 
 
 class _Countries:
@@ -84,6 +85,7 @@ def read_body(name: str, header: list[str], written: list[str], rows: Iterator[R
             body.below = [" ".join(filter(None, trimmed(raw))) for _, raw in rows]
             break
         if cells == written:
+            body.stacked = True
             while body.rows and is_note(body.rows[-1][1]):  # the titles of a table below another
                 body.rows.pop()
             continue

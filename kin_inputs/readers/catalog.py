@@ -21,7 +21,7 @@ from kin_inputs.readers.notes import IMPORTANT, Notes, some_of
 from kin_inputs.readers.numerals import is_number
 from kin_inputs.readers.records import NO_YEAR, Source
 from kin_inputs.readers.renaming import option
-from kin_inputs.readers.table import Table
+from kin_inputs.readers.table import STACKED, Table
 
 Year = int | None
 Period = tuple[int, int]
@@ -134,6 +134,8 @@ class Block:
         lines = list(dict.fromkeys(twice.line))
         what = f"age {age_label(row.start, row.end)}" + (f" of {row.cause}" if row.cause != ALL else "")
         fix = "Remove one, or add the year or sex column that tells them apart"
+        if table.stacked:
+            fix = STACKED
         layout = self.source.layout
         others = [p for p in range(len(table.written or table.header)) if p not in layout.columns]
         if differing := [position for position in others if table.cells.loc[lines, position].nunique() > 1]:

@@ -17,6 +17,7 @@ from kin_inputs.readers.records import instead
 from kin_inputs.ungrouping import ungroup
 
 MEASURES = ("fx", "percent_fx", "births")  # the first that is given is used
+_MOST_PER_1000 = 750  # the Hutterites' highest rate was 550, so larger figures are counts or in another unit
 ANY_SEX = (UNSTATED, BOTH, "female", "male")
 
 
@@ -122,12 +123,12 @@ class Fertility:
                 )
             self.notes.add(f"Fertility is the TFR of {tfr.name}, shared out by the percentages of {block.name}.", year)
             return values / (values.sum() or 1) * tfr.number
-        if 300 <= totals.sum() <= 20_000:
+        if 300 <= totals.sum() <= 20_000 and values.max() <= _MOST_PER_1000:
             self.notes.add(f"{block.name}: fertility adds to hundreds of births or more, so it is per 1,000.", year)
             return totals / 1000
         if totals.sum() > limits.MAX_TOTAL_FERTILITY:
             raise InputError(
-                f"{block.place}: fertility adds to {totals.sum():,.6g}, which is no TFR, even per 1,000. "
+                f"{block.place}: fertility adds to {totals.sum():,.6g}, which is no TFR, nor likely per 1,000. "
                 f"If these are counts, {instead(block.source.layout, 'fx', 'births')}. If they are rates, state their "
                 f"unit: {instead(block.source.layout, 'fx', 'fx per 10,000')}."
             )

@@ -20,6 +20,7 @@ from kin_inputs.readers.labels import (
 
 UNNAMED = "value"  # numbers whose quantity the title, the file's name or the option must tell
 IGNORED = "ignore"  # the role of a column that the user wants left out
+UNWANTED = "other"  # a life table's columns that nothing needs, such as d(x)
 # Ways to give the same thing, the rates first.
 ALTERNATIVES = (("px", "qx", "mx", "deaths", "lx"), ("fx", "percent_fx", "births"))
 COUNTS = ("deaths", "births", "population")
@@ -45,7 +46,7 @@ _QUANTITIES = {
     "ax": "ax nax",
     "lx": "lx survivors numberoflives",
     "ex": "ex lifeexpectancy lifeexp lifexp",
-    "deaths": "deaths death numberofdeaths deathcount",
+    "deaths": "deaths death numberofdeaths deathcount deceased",
     "population": "population pop exposure exposures personyears",
     "fx": "fx nfx asfr fertility fertilityrate fertilityrates agespecificfertilityrate birthrate",
     "percent_fx": "pasfr percentasfr percentfx",
@@ -67,6 +68,11 @@ _PHRASES = {
     "fx": r"^age.specific (fertility|birth) rates?$",
     "population": r"^(mid.year |mean |average |estimated |resident )*population( (on|at|size)\b.*)?$",
 }
+_AGE_PHRASE = re.compile(
+    r"(by |exact |genaues |vollendetes )?(age|alter|edad|idade) "
+    r"(of|at (last|death)|in|reached|revolu|atteint|de la|der)\b"
+)
+_FILLERS = ("number", "nombre", "anzahl", "of", "de", "year", "annee", "jahr", "ano")  # as in "Number of women"
 _SYMBOL = re.compile(r"[(\[]n?([A-Za-z])(?:x|\(x\))[)\]]|(?<![A-Za-z])([A-Za-z])\(x(?:, ?n)?\)|^n?([A-Za-z])x - ")
 _NO_ESTIMATE = re.compile(r"error|margin|lower|upper|bound|confidence|varian|deviation|\b(se|sd|ci|log|ln|logit)\b")
 ROLES = (*(label for label in _KEYS if label != "group"), *_QUANTITIES, "female", "male", IGNORED)
@@ -113,7 +119,8 @@ def key_named(name: str) -> str | None:
         return _KEY_OF.get(key(corner[1])) if key(corner[2]) in _KEY_OF else None
     code = re.match(r"[A-Z_]+(?=: )|", name)
     forms = (name, _BRACKETS.sub("", name), code[0] if code else "")
-    return next(filter(None, (_KEY_OF.get(key(form)) for form in forms)), None)
+    named = next(filter(None, (_KEY_OF.get(key(form)) for form in forms)), None)
+    return named or ("age" if _AGE_PHRASE.match(plain(forms[1])) else None)
 
 
 def stated_per(text: str) -> float:
@@ -149,6 +156,8 @@ def columns_named(header: Sequence[str]) -> dict[int, Column]:
     if {"qx", "Dx", "Mx", "Nx"} <= set(names):  # an actuary's commutation functions and annuities
         actuarial = {names.get(name) for name in ("Dx", "Mx", "Nx", "Ax", "ax")}
         return {position: column for position, column in columns.items() if position not in actuarial}
+    if "Ex" in names and "Qx" in names:  # a life table whose names all have capitals
+        columns[names["Ex"]] = Column("ex")
     for letter in "pq":
         if letter in names and not _has(columns, *rates):
             columns[names[letter]] = Column(f"{letter}x")
@@ -208,7 +217,7 @@ def _long_name(name: str) -> Column | None:
     years = [year for year in _YEARS.findall(name) if parse_years(year)]
     rest = _UNIT.sub("", _PER_PHRASE.sub("", _YEARS.sub("", without_code(name)))).replace("_", " ")
     rest = re.sub(r"(?i)both sexes", "both", _BRACKETS.sub(lambda part: part[0] * bool(parse_sex(part[0])), rest))
-    words = re.findall(r"[\w+<'-]+", rest)
+    words = re.findall(r"[\w+<-]+", re.sub(r"\bd['’]", "", rest))
     sexes = {word: sex for word in words if len(word) > 1 and word.lower() != "all" and (sex := parse_sex(word))}
     if len(years) > 1 or len(set(sexes.values())) > 1:
         return None
@@ -216,7 +225,9 @@ def _long_name(name: str) -> Column | None:
     rest = plain(" ".join(word for word in words if word not in sexes and word != "-"))
     if symbol := _SYMBOL.search(name):
         letter = symbol[1] or symbol[2] or symbol[3]
-        return Column(f"{letter}x").with_facts_of(facts) if letter in "pqmlea" else None
+        letter = letter.lower() if letter in "PQM" else letter
+        return Column(f"{letter}x" if letter in "pqmlea" else UNWANTED).with_facts_of(facts)
+    rest = "" if all(word in _FILLERS for word in rest.split()) else rest
     if short := _short_name(rest) if rest else Column(UNNAMED) if sexes or years else None:
         return short.with_facts_of(facts)
     if (aged := re.fullmatch(r"([a-z ]+?) ?(\d.*)", rest)) and key(aged[1]) in _QUANTITY_OF and parse_age(aged[2]):

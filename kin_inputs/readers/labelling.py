@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 
 from kin_inputs.errors import InputError
 from kin_inputs.readers.headers import IGNORED, key_named
-from kin_inputs.readers.labels import BOTH, key, parse_age, parse_sex, parse_years
+from kin_inputs.readers.labels import BOTH, key, parse_age, parse_ages, parse_sex, parse_years
 from kin_inputs.readers.numerals import is_number
 from kin_inputs.readers.table import Table
 
@@ -25,7 +25,8 @@ def label_columns(table: Table) -> dict[str, list[int]]:
 def _rank(table: Table, position: int, label: str) -> tuple[bool, int, bool]:
     """Readable before unreadable, fine before coarse, and a group's label before its first age."""
     texts = table.cells[position].unique()
-    return not all(map(_PARSERS[label], texts)), -len(texts), key(table.header[position]).endswith("start")
+    read = parse_ages(texts).values() if label == "age" else map(_PARSERS[label], texts)
+    return not all(read), -len(texts), key(table.header[position]).endswith("start")
 
 
 def _refuse_twins(table: Table, positions: list[int]) -> None:
@@ -33,7 +34,10 @@ def _refuse_twins(table: Table, positions: list[int]) -> None:
     for position in positions:
         twin = first.setdefault(table.header[position], position)
         if not table.cells[position].equals(table.cells[twin]):
-            raise InputError(f"{table.name}: two columns named {table.header[twin]} differ. Keep one table to a file.")
+            raise InputError(
+                f"{table.name}: two columns named {table.header[twin]} differ. Keep one table to a file or, if they "
+                f"are of one table, choose with {table.naming(key_named(table.header[twin]) or '', twin)}."
+            )
 
 
 def label_by_content(table: Table, label: str, taken: Collection[int]) -> int | None:

@@ -27,6 +27,8 @@ _SEX_OF = {word: sex for sex, words in _SEXES.items() for word in words.split()}
 _NAMED_AGES = {
     **dict.fromkeys(("total", "totals", "tot", "all", "allages", "agestandardized"), ALL_AGES),
     **dict.fromkeys(("insgesamt", "ensemble", "totale", "totaal", "todaslasedades"), ALL_AGES),
+    **dict.fromkeys(("ageunknown", "unknownage", "notdeclared", "notdeclaredage", "unbekannt", "inconnu"), UNKNOWN_AGE),
+    **dict.fromkeys(("infant", "infants", "in1styear", "on1styear", "firstyear"), (0.0, 1.0)),
     **dict.fromkeys(("yopen", "openendedageclass"), OLDER_AGES),
     **dict.fromkeys(("ns", "notstated", "unknown", "unk", "unknownornotstated"), UNKNOWN_AGE),
     "earlyneonatal": (0.0, 7 / 365),
@@ -37,9 +39,10 @@ _NAMED_AGES = {
 _NUMBER = r"(\d{1,9})(?:[.,]0+)?"
 _AGE_WORDS = re.compile(
     r"years?|yrs?|months?|days?|\bold\b|(?<![a-z])age[ds]?(?![a-z])_?|\bof\b|^de\b|jahren?|jahr|jaar|anni|anos?|"
-    r"(?<![a-z])(?:ans?|ar)\b|\s"
+    r"(?<![a-z])(?:ans?|ar)\b|>>|[»歳岁]|\s"
 )
-_OVER = r"\+|plus|(?:and|or|&)(?:over|older|above|more|up)|und(?:mehr|alter)|(?:et|ou)plus|[yo]mas|eoltre|ofouder"
+_OVER = r"\+|plus|(?:and|or|&)(?:over|older|above|more|up)|und(?:mehr|alter)|(?:et|ou)plus|[yo]mas|eoltre"
+_OVER += "|(?:e|ou)mais|ofouder|以上"
 _YEAR_MARKS = r"[.,]0+|[+*-]|\*\*|\(provisional.*\)|\(?[pre]\)?|\[YR\d{4}\]"
 _DASHES = dict.fromkeys(map(ord, "‐‑‒–—−"), "-")
 
@@ -67,13 +70,20 @@ def parse_sex(text: str) -> str | None:
 
 def sex_named_in(text: str) -> str | None:
     """The one sex that a title or a file's name mentions, as in ``Females``, ``mxF5`` or ``m_HFC``."""
+    found = sexes_named_in(text)
+    return found.pop() if len(found) == 1 else None
+
+
+def sexes_named_in(text: str) -> set[str]:
     words = re.findall(r"female|(?<![a-z])(?:pop)?males?(?![a-z])|women|(?<![a-z])men(?![a-z])", text.lower())
     found = {"female" if word in ("female", "women") else "male" for word in words}
+    stems = (re.sub(r"(?<=lich)e[snr]?$", "", word) for word in re.findall(r"[^\W\d_]{5,}", plain(text)))
+    found |= {_SEX_OF[word] for word in stems if word in _SEX_OF and word != "girls"} - {BOTH}
     if short := re.match(r"(?:mx|pop|e0)([FMB])(?![a-oq-z])|([fm])(?:ltper|_HFC)", text):
         found.add(_SEX_OF[(short[1] or short[2]).lower()])
     elif not found and re.search(r"(?i)both[ _]sexes", text):
-        return BOTH
-    return found.pop() if len(found) == 1 else None
+        found.add(BOTH)
+    return found
 
 
 @lru_cache(maxsize=4096)
@@ -104,12 +114,22 @@ def parse_age(text: str, meeting: bool = False) -> Age | None:
 
 def parse_ages(texts: Iterable[str]) -> dict[str, Age | None]:
     """A table's labels, read together: only their neighbours tell whether 1-2 is one year of age or two."""
-    ages = {text: parse_age(text) for text in texts}
+    labels = {text: text for text in texts}
+    # Words that begin every label, as in "Population aged 0-4", are no part of the age.
+    common = re.split(r"[\d<]", next(iter(labels), ""))[0]
+    if (
+        len(labels) > 3
+        and " " in common
+        and all(text.startswith(common) for text in labels)
+        and not any(map(parse_age, labels))
+    ):
+        labels = {text: text.removeprefix(common) for text in labels}
+    ages = {text: parse_age(label) for text, label in labels.items()}
     known = {text: age for text, age in ages.items() if age and age[0] >= 0}
     ranges = {
         text: short
         for text, age in known.items()
-        if (short := parse_age(text, True)) and short[1] == age[1] - 1 < math.inf
+        if (short := parse_age(labels[text], True)) and short[1] == age[1] - 1 < math.inf
     }
     starts = {start for start, end in known.values() if not math.isnan(end)}
     if sum((end in starts) - (end + 1 in starts) for _, end in ranges.values()) > 0:

@@ -1,5 +1,6 @@
 """What the columns of a table mean, for tidy tables, life tables and matrices."""
 
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -18,7 +19,7 @@ from kin_inputs.readers.headers import (
     states_unit,
 )
 from kin_inputs.readers.labelling import label_by_content, label_columns
-from kin_inputs.readers.labels import key, sex_named_in
+from kin_inputs.readers.labels import BOTH, key, sexes_named_in
 from kin_inputs.readers.notes import some_of
 from kin_inputs.readers.numerals import is_number
 from kin_inputs.readers.renaming import VALUES, role_of
@@ -26,7 +27,7 @@ from kin_inputs.readers.table import Table
 from kin_inputs.readers.titles import told_quantity, told_year
 
 TIDY = "a tidy table"
-_UNITS = ("unit", "units", "uom", "unitofmeasure", "unitmeasure", "scalarfactor", "unitmult", "unitmultiplier")
+_UNITS = "unit units uom unitofmeasure unitmeasure scalarfactor unitmult unitmultiplier powercode"
 _UNIT_CODES = {"THS": "thousands", "THS_PER": "thousands", "3": "thousands", "6": "millions"}
 _MOST_MEASURES = 100
 
@@ -86,6 +87,7 @@ class Layout:
 
 def plain_layout(table: Table, kind: str = TIDY) -> Layout:
     """The meaning that the header, the title and the names of the sheet and file give."""
+    table = _relabelled(table)
     layout = Layout(table, kind, {}, columns_named(table.header))
     for label, positions in label_columns(table).items():
         layout.labels[label] = table.cells[positions[0]]
@@ -103,7 +105,7 @@ def plain_layout(table: Table, kind: str = TIDY) -> Layout:
     _prune(layout)
     _spread_measures(layout)
     _read_unit_column(layout)
-    layout.age_reached = table.has("ardy")
+    layout.age_reached = any(re.search(r"(?i)^ardy$|^[aâ]ge (atteint|reached)", name) for name in table.written)
     if any(column.year for column in layout.columns.values()):
         if kind == TIDY and "age" in layout.labels:
             layout.kind = "a matrix of ages by years"
@@ -113,12 +115,30 @@ def plain_layout(table: Table, kind: str = TIDY) -> Layout:
     return layout
 
 
+def _relabelled(table: Table) -> Table:
+    """The table with the user's words for labels that can't be read, and without the rows of those to ignore."""
+    for position, name in enumerate(table.header):
+        if table.roles and key_named(name) in ("age", "year", "sex"):
+            cells = table.cells[position]
+            if words := {text: role for text in cells.unique() if (role := role_of(text, table.roles))}:
+                words = {
+                    text: role
+                    for text, role in words.items()
+                    if key_named(name) == "sex" or not is_number(text) or role == IGNORED
+                }
+                frame = table.cells.copy()
+                frame[position] = cells.map(lambda text, words=words: words.get(text, text)).astype(object)
+                table = replace(table, cells=frame).rows(frame[position] != IGNORED, "the rows to ignore are left out.")
+    return table
+
+
 def _read_tiers(layout: Layout) -> None:
     """Read a header of several lines, in which a sex, a year or a measure spans the columns to its right."""
     table, columns = layout.table, layout.columns
     free = [position for position, name in enumerate(table.header) if not key_named(name) and name != IGNORED]
     for cells in table.under:
-        marks = {p: mark for p in free if p < len(cells) and (mark := columns_named(cells).get(p))}
+        named = columns_named([role_of(cell, table.roles) or cell for cell in cells])
+        marks = {position: mark for position, mark in named.items() if position in free}
         if all(cell.strip("()").isdecimal() and len(cell) < 4 for cell in cells if cell):
             continue  # the columns' numbers
         upper = dict(columns)
@@ -127,13 +147,13 @@ def _read_tiers(layout: Layout) -> None:
             over = upper.get(start, Column(UNNAMED))
             if start in upper or mark.quantity != UNNAMED or start not in free or not table.header[start]:
                 columns[position] = over.with_facts_of(mark)
-    for cells in reversed(table.above[-3:]):
+    for cells in reversed(table.above[-6:]):
         over_cells = {position: _tier_mark(cell) for position, cell in enumerate(cells) if cell and not key_named(cell)}
         known = [mark for mark in over_cells.values() if mark]
         meanings = [column for column in columns.values() if column.quantity != "lx"]  # Lx looks the same
         # A title that a separator has cut up is no tier, so a tier must be needed, or name the sexes.
         needed = len(set(meanings)) < len(meanings) and len(set(known)) > 1 and 2 * len(known) >= len(over_cells)
-        sexes = len({mark.sex for mark in known} - {""}) > 1
+        sexes = len({mark.sex for mark in known} - {""}) > 1 and not any(column.sex for column in columns.values())
         if needed or sexes:
             _span(
                 layout,
@@ -144,8 +164,8 @@ def _read_tiers(layout: Layout) -> None:
 
 
 def _tier_mark(cell: str) -> Column | None:
-    sex = sex_named_in(cell)
-    return column_named(cell) or (Column(UNNAMED, sex) if sex else None)
+    sexes = sexes_named_in(cell)
+    return column_named(cell) or (Column(UNNAMED, sexes.pop() if len(sexes) == 1 else BOTH) if sexes else None)
 
 
 def _span(layout: Layout, marks: dict[int, Column | None]) -> None:
@@ -174,7 +194,7 @@ def _prune(layout: Layout) -> None:
 
 
 def _unit_columns(layout: Layout) -> list[int]:
-    return [position for position in layout.unread() if key(layout.table.header[position]) in _UNITS]
+    return [position for position in layout.unread() if key(layout.table.header[position]) in _UNITS.split()]
 
 
 def _unit_text(texts: list[str]) -> str:

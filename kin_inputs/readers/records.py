@@ -18,12 +18,13 @@ from kin_inputs.readers.births import by_parent
 from kin_inputs.readers.cause_totals import settle_causes
 from kin_inputs.readers.eurostat import eurostat
 from kin_inputs.readers.gbd import gbd
-from kin_inputs.readers.headers import COUNTS, UNNAMED, WITHOUT_AGE
+from kin_inputs.readers.headers import COUNTS, IGNORED, UNNAMED, WITHOUT_AGE
 from kin_inputs.readers.labels import ALL_AGES, UNSTATED, Age, key, parse_age, parse_ages, parse_sex, parse_years
 from kin_inputs.readers.layout import Layout, plain_layout
 from kin_inputs.readers.notes import some_of
 from kin_inputs.readers.numerals import decimal_mark, is_number, numbers
 from kin_inputs.readers.options import Options
+from kin_inputs.readers.renaming import option
 from kin_inputs.readers.settling import (
     check_columns,
     find_unnamed,
@@ -33,7 +34,7 @@ from kin_inputs.readers.settling import (
     settle_units,
 )
 from kin_inputs.readers.socsim import socsim
-from kin_inputs.readers.table import Table
+from kin_inputs.readers.table import STACKED, Table
 from kin_inputs.readers.wonder import wonder
 
 NO_YEAR = -1
@@ -179,9 +180,13 @@ def row_labels(layout: Layout, ages: dict[str, Age | None] | None = None) -> dic
         values = [parse(text) for text in texts]
         if None in values:
             index = values.index(None)
+            example = {"age": "0", "year": "2003"}.get(label) if texts[index] and layout.open_ended else None
+            ways = [option("--column", role, texts[index]) for role in (example or "", IGNORED)]
+            way_out = f" Or say what it means, as with {ways[0]}, or give {ways[1]}." if example else ""
+            fix = f"{STACKED}." if layout.table.stacked and not texts[index] else _FIXES[label]
             raise InputError(
                 f"{layout.table.name}, line {column.index[np.argmax(codes == index)]}: the {label} is "
-                f"{texts[index][:40]!r}, which can't be read. {_FIXES[label]}"
+                f"{texts[index][:40]!r}, which can't be read. {fix}{way_out}"
             )
         return np.array(values, dtype=dtype)[codes]
 

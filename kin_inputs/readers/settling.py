@@ -7,13 +7,12 @@ import pandas as pd
 
 from kin_inputs.errors import InputError
 from kin_inputs.rates import ALL, SEXES, Floats
-from kin_inputs.readers.headers import COUNTS, IGNORED, UNNAMED, WITHOUT_AGE, Column, stated_per
+from kin_inputs.readers.headers import COUNTS, IGNORED, UNNAMED, WITHOUT_AGE, Column, column_named, stated_per
 from kin_inputs.readers.labels import BOTH, UNSTATED, key, parse_age, parse_sex
 from kin_inputs.readers.layout import Layout
 from kin_inputs.readers.notes import CHECK, IMPORTANT, some_of
 from kin_inputs.readers.numerals import is_number, numbers
 from kin_inputs.readers.options import Options
-from kin_inputs.readers.renaming import role_of
 from kin_inputs.readers.titles import counted_on, told_sex, told_unit
 
 _MOST_UNSCALED = {"qx": 1.0, "mx": 2.0, "fx": 2.0}  # a column whose usual values are above this is per something
@@ -125,7 +124,8 @@ def settle_units(layout: Layout, mark: str, options: Options) -> None:
                         f"its title says per {per:,.0f}, but {quantity} is too small for that, and stands."
                     )
     counts = {column.quantity for column in columns.values() if column.quantity in COUNTS}
-    unit, about = told_unit("\n".join(" ".join(cells) for cells in table.above), counts)
+    below = [line for line in table.below if re.search(r"(?i)^units?\b|magnitude|\bin (thousands|millions)", line)]
+    unit, about = told_unit("\n".join([*map(" ".join, table.above), *below]), counts)
     if unit == 1 or any(column.unit != 1 for column in columns.values()):
         return
     if len(about) > 1 and options.population_unit is None:
@@ -200,7 +200,8 @@ def _refuse_strays(layout: Layout) -> None:
     for fact, example in (("year", "2010"), ("age", "15-19")):
         if any(getattr(column, fact) for column in layout.columns.values()):
             for position in layout.unread():
-                if re.match(r"[<>]?\d", table.header[position]) and _numeric(layout, position):
+                name = table.header[position]
+                if re.match(r"[<>]?\d", name) and not column_named(name) and _numeric(layout, position):
                     raise InputError(
                         f"{table.name}: the column {table.header[position]} isn't a readable {fact}. Say which it is, "
                         f"as with {table.naming(example, position)}, or give {table.naming(IGNORED, position)}."
@@ -256,10 +257,8 @@ def settle_sex(layout: Layout, sex: str | None) -> None:
 
 
 def _one_source_of_sex(layout: Layout) -> None:
-    """Decode the column of sexes, and refuse a column whose name gives another sex than its rows do."""
+    """Refuse a column whose name gives another sex than its rows do."""
     table, texts = layout.table, layout.labels["sex"]
-    codes = {text: role for text in texts.unique() if (role := role_of(text, table.roles)) and parse_sex(role)}
-    layout.labels["sex"] = texts = texts.replace(codes) if codes else texts
     for position, column in layout.columns.items():
         if column.sex == BOTH:  # as in total_deaths
             layout.columns[position] = column._replace(sex=UNSTATED)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from kin_inputs.errors import InputError
 from kin_inputs.readers.body import Row, read_body, trimmed
-from kin_inputs.readers.headers import IGNORED, header_score, key_named, states_unit
+from kin_inputs.readers.headers import IGNORED, column_named, header_score, key_named, states_unit
 from kin_inputs.readers.labels import key, parse_age, parse_sex, parse_years
 from kin_inputs.readers.notes import of_file
 from kin_inputs.readers.numerals import is_number
@@ -19,6 +19,7 @@ from kin_inputs.readers.renaming import VALUES, Roles, option, renamed
 from kin_inputs.readers.sections import fill_down, section_columns
 
 HEAD_ROWS = 100
+STACKED = "It has one table below another: save each in a sheet or a file of its own"
 _PACKED = re.compile(r"\w+(,\w+)+\\\w+")  # Eurostat's TSV has all its labels in one column: sex,age,geo\time
 
 
@@ -39,6 +40,7 @@ class Table:
     under: list[list[str]] = field(default_factory=list)  # the header's lower rows
     written: list[str] = field(default_factory=list)  # the header before the user's roles replaced names
     roles: Roles = field(default_factory=dict)
+    stacked: bool = False  # whether the header comes again further down
     chosen: frozenset[int] = frozenset()  # the columns by which the user chose rows
 
     def name_of(self, position: int) -> str:
@@ -144,6 +146,7 @@ def make_table(name: str, rows: Iterator[Row], options: Options, *, aligned: boo
         under=under,
         written=written,
         roles=options.columns,
+        stacked=body.stacked,
     )
 
 
@@ -185,7 +188,9 @@ def _with_label_names(header: list[str], above: list[list[str]], under: list[lis
         lower, upper = (
             [c[position] for c in rows if len(c) > position and key_named(c[position])] for rows in (under, above)
         )
-        if lower and key_named(name) != "age" and key(lower[0]) not in ("year", "years"):  # which may be a unit
+        if (
+            lower and key_named(name) != "age" and not (key(lower[0]) in ("year", "years") and column_named(name))
+        ):  # a unit
             names[position] = lower[0]
         elif upper and not name:
             names[position] = upper[-1]

@@ -16,7 +16,7 @@ _TOLD = {
     "lx": r"survivors|(?<![a-z])l\(x",
     "px": r"(?<![a-z])px|survival|probabilit\w+ of surviv",
     "mx": r"(?<![a-z])mx|(death|mortality).rates?",
-    "fx": r"asfr|(?<![a-z])fx|(fertility|birth).rates?",
+    "fx": r"asfr|(?<![a-z])fx|(fertility|birth).rates?|taux de f[eé]condit",
     "deaths": r"deaths",
     "births": r"births",
     "population": r"exposure|(?<![a-z])expos|(?<![a-z])pop(?!ulation (prospects|division))",
@@ -42,7 +42,7 @@ def told_sex(table: Table) -> tuple[str, str] | None:
     if sex := parse_sex(_setting(table, "sex")):
         return sex, "title"
     for where, text in (("title", table.title), ("sheet's name", table.sheet), ("name", table.file)):
-        if sex := sex_named_in(text):
+        if sex := sex_named_in(text) or (where == "sheet's name" and text in ("F", "M") and parse_sex(text)):
             return sex, where
     return None
 
