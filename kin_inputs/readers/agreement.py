@@ -10,9 +10,8 @@ from kin_inputs.life_table import OLD_AGE
 from kin_inputs.rates import ALL, Floats
 from kin_inputs.readers.ages import Schedule
 from kin_inputs.readers.catalog import Block, Catalog, Year
-from kin_inputs.readers.headers import IGNORED
+from kin_inputs.readers.headers import IGNORED, is_person_years
 from kin_inputs.readers.notes import CHECK, IMPORTANT, Notes
-from kin_inputs.readers.settling import is_person_years
 
 _E0_NOTED, _E0_REFUSED = 0.2, 0.75  # years; an actuary's e0 counts whole years, and is 0.5 less
 _SHARE = 0.03  # of a TFR or a total, which may include a few ages that the table leaves out

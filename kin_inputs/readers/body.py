@@ -66,7 +66,8 @@ def read_body(name: str, header: list[str], written: list[str], rows: Iterator[R
     labels = [key_named(cell) for cell in header]
     of_names = "group" in labels or not {"from", "mother"}.isdisjoint(map(key, header))
     is_note = _is_lone if of_names and "age" not in labels else _is_note
-    has_sections = not header[0] or "age" in labels or "year" in labels
+    across = sum(bool(parse_age(cell)) for cell in header) > 4
+    has_sections = not header[0] or "age" in labels or "year" in labels or across
     places = _country_columns(header)
     place_of, last = itemgetter(*places) if places else None, max(places, default=0)
     countries, body = _Countries(asked), Body()

@@ -10,7 +10,7 @@ from kin_inputs.errors import InputError
 from kin_inputs.readers.headers import key_named
 from kin_inputs.readers.labels import key, parse_sex
 from kin_inputs.readers.notes import some_of
-from kin_inputs.readers.table import Table
+from kin_inputs.readers.table import Table, down
 
 
 def without_sex(sheet: str) -> str:
@@ -90,12 +90,9 @@ def _sheets_named(table: Table, values: tuple[str, ...]) -> list[str]:
 
 def _positions(table: Table, column: str) -> list[int]:
     """The columns of that name in the file, or else in that role."""
-    for names in (table.written, table.header):
-        found = [
-            p
-            for p, name in enumerate(names)
-            if column == f"#{p + 1}" or (name and key(name) == key(column) and column[0] != "#")
-        ]
-        if found:
+    if column.startswith("#"):
+        return [position for position in range(len(table.header)) if column == f"#{position + 1}"]
+    for names in (table.written, table.header, [key_named(name) or "" for name in table.header]):
+        if found := [position for position, name in enumerate(names) if name and down(name) == down(column)]:
             return found
-    return [position for position, name in enumerate(table.header) if key_named(name) == key(column)]
+    return []

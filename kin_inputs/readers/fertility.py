@@ -127,10 +127,11 @@ class Fertility:
             self.notes.add(f"{block.name}: fertility adds to hundreds of births or more, so it is per 1,000.", year)
             return totals / 1000
         if totals.sum() > limits.MAX_TOTAL_FERTILITY:
+            per = 10 ** int(np.log10(totals.sum() / 0.8))  # which gives a TFR from 0.8 to 8
             raise InputError(
                 f"{block.place}: fertility adds to {totals.sum():,.6g}, which is no TFR, nor likely per 1,000. "
                 f"If these are counts, {instead(block.source.layout, 'fx', 'births')}. If they are rates, state their "
-                f"unit: {instead(block.source.layout, 'fx', 'fx per 10,000')}."
+                f"unit: {instead(block.source.layout, 'fx', f'fx per {per}')}."
             )
         return totals
 

@@ -143,7 +143,8 @@ def _nothing_for(role: str, sex: str | None, table: Table) -> InputError:
         if not key_named(name) and not column_named(name) and any(map(is_number, table.cells[position].iloc[:50]))
     ]
     example = "qx" if role == "mortality" else wanted[0]
-    fix = f" Say which holds what, as with {table.naming(example, unknown[-1])}." if unknown else ""
+    likely = max(reversed(unknown), key=lambda position: table.cells[position].nunique(), default=None)
+    fix = "" if likely is None else f" Say which holds what, as with {table.naming(example, likely)}."
     return InputError(
         f"{table.name} has nothing for --{role.replace('_', '-')}{f' ({sex})' if sex else ''}, which needs one of: "
         f"{', '.join(wanted)}. Its columns are: {some_of(table.written or table.header, 12)}.{fix}"

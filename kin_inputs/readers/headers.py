@@ -89,7 +89,7 @@ _UNIT = re.compile(
 )
 _PER_PHRASE = re.compile(r"(?i)(?<![a-z])per[\s_.\d].*|‰|%")
 _BRACKETS = re.compile(r"[(\[][^)\]]*[)\]]|[*†]")
-_YEARS = re.compile(r"(?<![\d,])(?:1[6-9]|2[01])\d\d(?: ?[-–/_] ?(?:\d{4}|\d\d))?(?!\d)")
+_YEARS = re.compile(r"(?:\bX|(?<![\d,]))(?:1[6-9]|2[01])\d\d(?:-\d\d-\d\d| ?(?:[-–/_]|to) ?(?:\d{4}|\d\d))?(?!\d)")
 _DEMOKIN = {"pf": ("px", "female"), "pm": ("px", "male"), "ff": ("fx", "female"), "fm": ("fx", "male")}
 RATE_OF = {"deaths": "mx", "births": "fx"}
 
@@ -136,6 +136,11 @@ def stated_unit(text: str) -> float:
     """1000 for a name or title that says ``in thousands``; 1 if it says nothing."""
     found = _UNIT.search(_PER.sub("", text))
     return 1.0 if not found else 1e6 if found[1] else 1e3
+
+
+def is_person_years(name: str) -> bool:
+    """Whether a name is a life table's Lx, which differs from lx by its capital alone."""
+    return re.match(r"n?L\(?x", name) is not None
 
 
 def states_unit(text: str) -> bool:
@@ -218,7 +223,8 @@ def _long_name(name: str) -> Column | None:
     rest = _UNIT.sub("", _PER_PHRASE.sub("", _YEARS.sub("", without_code(name)))).replace("_", " ")
     rest = re.sub(r"(?i)both sexes", "both", _BRACKETS.sub(lambda part: part[0] * bool(parse_sex(part[0])), rest))
     words = re.findall(r"[\w+<-]+", re.sub(r"\bd['’]", "", rest))
-    sexes = {word: sex for word in words if len(word) > 1 and word.lower() != "all" and (sex := parse_sex(word))}
+    telling = [word for word in words if (len(word) > 1 or word in "FM") and word.lower() != "all"]
+    sexes = {word: sex for word in telling if (sex := parse_sex(word))}
     if len(years) > 1 or len(set(sexes.values())) > 1:
         return None
     facts = _units(name)._replace(sex=next(iter(sexes.values()), UNSTATED), year=years[0] if years else "")
@@ -238,6 +244,10 @@ def _long_name(name: str) -> Column | None:
 
 def header_score(cells: list[str]) -> int:
     """How many of a row's cells are names of columns; 0 if the row can't be a header."""
+    if cells[0] and not any(cells[1:]):
+        return 0
+    if any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) and not parse_years(cell) for cell in cells):
+        return 0
     keys = [found for cell in cells if len(cell) < 200 and (found := key_named(cell))]
     columns = list(columns_named(cells).values())
     named = [column for column in columns if column.quantity != UNNAMED or not (column.year or column.age)]
@@ -251,8 +261,6 @@ def header_score(cells: list[str]) -> int:
         return filled
     if "notes" in map(key, cells) and named:  # CDC WONDER names its columns in many ways
         return filled
-    if any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*", cell) and not parse_years(cell) for cell in cells):
-        return 0
     score = len(keys) + len(columns if keys else named)
     if (keys or any(column.quantity != UNNAMED for column in named)) and score >= 2:
         is_title = re.search(r"\w by \w", cells[0]) is not None  # Deaths by region, age, sex

@@ -55,6 +55,8 @@ def key(text: str) -> str:
 
 def plain(text: str) -> str:
     """Lower case, without accents, and with one kind of dash."""
+    if text.isascii():
+        return text.lower()
     letters = unicodedata.normalize("NFKD", text).translate(_DASHES).lower()
     return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
@@ -155,7 +157,7 @@ def age_label(start: float, end: float) -> str:
 def parse_years(text: str) -> tuple[int, int] | None:
     """The first and last year of ``2003``, ``X2003``, ``1959+``, ``2003-07-01``, ``1950-1955`` or ``2010/12``."""
     text = re.sub(r"^(\d{4}) (\d{4})$", r"\1-\2", without_code(text).translate(_DASHES)).replace(" ", "")
-    text = re.sub(r"^([12])[,.\s](?=\d{3}$)", r"\1", text)  # as a spreadsheet formats any number
+    text = re.sub(r"^(1(?=.[6-9])|2(?=.[01]))[,.\s](?=\d{3}$)", r"\1", text)  # as a spreadsheet formats any number
     if one := re.fullmatch(rf"[XxYy]?(\d{{1,4}})(?:{_YEAR_MARKS})?", text):
         return int(one[1]), int(one[1])
     if date := re.fullmatch(r"(\d{4})-\d\d-\d\d(?:T?00:00:00)?|\d\d?[./]\d\d?[./](\d{4})", text):

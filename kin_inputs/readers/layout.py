@@ -14,6 +14,7 @@ from kin_inputs.readers.headers import (
     Column,
     column_named,
     columns_named,
+    is_person_years,
     key_named,
     stated_per,
     states_unit,
@@ -150,7 +151,7 @@ def _read_tiers(layout: Layout) -> None:
     for cells in reversed(table.above[-6:]):
         over_cells = {position: _tier_mark(cell) for position, cell in enumerate(cells) if cell and not key_named(cell)}
         known = [mark for mark in over_cells.values() if mark]
-        meanings = [column for column in columns.values() if column.quantity != "lx"]  # Lx looks the same
+        meanings = [column for p, column in columns.items() if not is_person_years(table.header[p])]
         # A title that a separator has cut up is no tier, so a tier must be needed, or name the sexes.
         needed = len(set(meanings)) < len(meanings) and len(set(known)) > 1 and 2 * len(known) >= len(over_cells)
         sexes = len({mark.sex for mark in known} - {""}) > 1 and not any(column.sex for column in columns.values())

@@ -14,10 +14,10 @@ from kin_inputs.readers.ages import Schedule
 from kin_inputs.readers.agreement import beside, check_life_table, check_total, rates_beside
 from kin_inputs.readers.catalog import Block, Catalog, Year
 from kin_inputs.readers.death_rates import completes, death_rates, main_block
+from kin_inputs.readers.headers import is_person_years
 from kin_inputs.readers.labels import BOTH, UNSTATED
 from kin_inputs.readers.notes import IMPORTANT, Notes
-from kin_inputs.readers.records import instead
-from kin_inputs.readers.settling import is_person_years
+from kin_inputs.readers.records import if_per, instead
 
 MEASURES = ("px", "qx", "mx", "deaths", "lx")  # the first that is given is used
 LABELS = {"female": ("female", UNSTATED, BOTH), "male": ("male",)}
@@ -138,7 +138,7 @@ def _from_rates(
     _refuse_missing(block, given, OLD_AGE)
     if (high := (given.values > 2) & (given.starts < OLD_AGE)).any():
         counts = instead(block.source.layout, "mx", "deaths")
-        fix = f"If rates are per 1,000, give --mortality-per 1000; if these are counts, {counts}"
+        fix = f"If these are counts, {counts}; {if_per(np.nanmax(given.values[given.starts < 100]))}"
         if block.quantity == "deaths":
             fix = "If the population is in thousands, give --population-unit 1000"
         raise InputError(

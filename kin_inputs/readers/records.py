@@ -1,5 +1,6 @@
 """A table and its layout to records: one row for each number, with what it is a number of."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Callable
@@ -256,8 +257,8 @@ def _check_values(layout: Layout, records: pd.DataFrame) -> None:
         (value < 0, "it can't be negative. Correct it, or leave the cell empty if it is missing"),
         (
             (quantity == "qx") & (value > 1),
-            f"a probability is at most 1. If these are death rates, {instead(layout, 'qx', 'mx')}; if they are per "
-            "1,000, give --mortality-per 1000",
+            f"a probability is at most 1. If these are death rates, {instead(layout, 'qx', 'mx')}; "
+            f"{if_per(value[quantity == 'qx'].max())}",
         ),
         (
             (quantity == "px") & (value > 1),
@@ -275,6 +276,12 @@ def _check_values(layout: Layout, records: pd.DataFrame) -> None:
         )
     if (count := records.cause.nunique()) > limits.MAX_CAUSES_IN_FILE:
         raise InputError(f"{name} has {count:,} causes, and the limit is {limits.MAX_CAUSES_IN_FILE:,}. Group them.")
+
+
+def if_per(highest: float) -> str:
+    """Advice on the unit of rates, which is the least of 1,000, 10,000 and so on that brings the highest near 1."""
+    per = 10 ** max(math.ceil(math.log10(highest / 2)), 3) if highest > 0 else 1000
+    return f"if they are per {per:,}, give --mortality-per {per}"
 
 
 def instead(layout: Layout, quantity: str, role: str) -> str:

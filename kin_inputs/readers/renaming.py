@@ -33,7 +33,7 @@ def given_roles(header: list[str], roles: Roles) -> dict[int, str]:
 
 def renamed(header: list[str], roles: Roles) -> list[str]:
     """A header with the user's roles for names. Other columns that would compete with those are ignored."""
-    if not (given := {position: roles[name] for position, name in given_roles(header, roles).items()}):
+    if not roles or not (given := {position: roles[name] for position, name in given_roles(header, roles).items()}):
         return header
     labels = {key_named(role) for role in given.values()} - {None}
     chosen = [column for role in given.values() if (column := column_named(role)) and column.quantity != UNNAMED]

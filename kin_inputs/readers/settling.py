@@ -7,7 +7,17 @@ import pandas as pd
 
 from kin_inputs.errors import InputError
 from kin_inputs.rates import ALL, SEXES, Floats
-from kin_inputs.readers.headers import COUNTS, IGNORED, UNNAMED, WITHOUT_AGE, Column, column_named, stated_per
+from kin_inputs.readers.headers import (
+    COUNTS,
+    IGNORED,
+    UNNAMED,
+    WITHOUT_AGE,
+    Column,
+    column_named,
+    columns_named,
+    is_person_years,
+    stated_per,
+)
 from kin_inputs.readers.labels import BOTH, UNSTATED, key, parse_age, parse_sex
 from kin_inputs.readers.layout import Layout
 from kin_inputs.readers.notes import CHECK, IMPORTANT, some_of
@@ -189,11 +199,6 @@ def check_columns(layout: Layout) -> None:
         _ages_from_rows(layout)
 
 
-def is_person_years(name: str) -> bool:
-    """Whether a name is a life table's Lx, which differs from lx by its capital alone."""
-    return re.match(r"n?L\(?x", name) is not None
-
-
 def _refuse_strays(layout: Layout) -> None:
     """In a matrix, a column that looks like its neighbours but can't be read is a year or an age lost."""
     table = layout.table
@@ -221,7 +226,8 @@ def _ages_from_rows(layout: Layout) -> None:
             layout.labels["age"] = names
             layout.understood.add(0)
             return
-    varied = [position for position in unread if table.cells[position].nunique() > 1]
+    numbers_named = columns_named(table.header)  # which another input may use
+    varied = [position for position in unread if position not in numbers_named and table.cells[position].nunique() > 1]
     is_matrix = not table.header[0] or all(column.year for column in layout.columns.values())
     labelled = any(layout.labels[label].nunique() > 1 for label in layout.labels)
     if varied or labelled or not is_matrix or (table.country and table.header[0]):

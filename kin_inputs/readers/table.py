@@ -121,10 +121,10 @@ def make_table(name: str, rows: Iterator[Row], options: Options, *, aligned: boo
         under.append(rest.pop(0)[1])
     written = _with_label_names(written, above[-2:], under)
     header = _with_units(renamed(written, options.columns), under)
-    places = {key(cell) for cell, role in zip(written, header, strict=True) if key_named(role) == "country"}
+    places = {down(cell) for cell, role in zip(written, header, strict=True) if key_named(role) == "country"}
     asked = (
         *options.countries,
-        *(v for column, values in options.where.items() if key(column) in places for v in values),
+        *(v for column, values in options.where.items() if down(column) in places for v in values),
     )
     data = ((line, raw) for line, raw in chain(rest, rows) if not under or trimmed(raw) not in under)
     body = read_body(name, header, repeated, data if under else chain(rest, rows), asked)
@@ -150,6 +150,11 @@ def make_table(name: str, rows: Iterator[Row], options: Options, *, aligned: boo
     )
 
 
+def down(name: str) -> str:
+    """The key of a column's name, which for a corner such as ``GEO/TIME`` is that of what runs down the page."""
+    return key(re.split(r"[/\\]", name)[0] if key_named(name) else name)
+
+
 def _unpacked(cells: list[str]) -> list[str]:
     return [*cells[0].split(","), *cells[1:]] if cells else cells
 
@@ -171,7 +176,9 @@ def _continues(header: list[str], cells: list[str]) -> bool:
     if len(filled) > 3 and [cell.strip("()") for cell in filled] == [str(n + 1) for n in range(len(filled))]:
         return True
     if len(filled) == 1:
-        return bool(key_named(filled[0])) or (not cells[0] and (states_unit(filled[0]) or not header[0]))
+        over = [*header, *cells][cells.index(filled[0])]
+        symbol = column_named(filled[0]) and not column_named(over) and not parse_sex(filled[0])
+        return bool(key_named(filled[0]) or (not cells[0] and (states_unit(filled[0]) or symbol or not header[0])))
     if any(label and cell and (parse_age(cell) or parse_sex(cell)) for label, cell in zip(labels, cells, strict=False)):
         return False
     numbers = [cell for cell in filled if is_number(cell) or (parse_age(cell) and not parse_sex(cell))]
