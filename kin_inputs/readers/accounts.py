@@ -18,7 +18,7 @@ def unused_columns(layouts: Sequence[Layout]) -> str | None:
         cells = table.cells[position]
         if not table.header[position] and position == 0 and cells.is_unique and all(map(str.isdecimal, cells)):
             continue  # the row numbers that R and pandas write
-        name = table.name_of(position)
+        name = [*table.written, *table.header[len(table.written) :]][position] or f"#{position + 1}"
         names.append(f"{name} (always {cells.iloc[0][:40]})" if cells.nunique() == 1 < len(cells) else name)
     return f"these columns aren't used: {some_of(dict.fromkeys(names), 20, '; ')}." if names else None
 

@@ -63,7 +63,7 @@ _PHRASES = {
     "ex": r"^(average |remaining |period )*(life expect|expectation of life)|lebenserwartung",
     "qx": r"^probabilit\w+ of (dying|death)|^death probabilit|^sterbewahrsch",
     "px": r"^probabilit\w+ of surviv\w+ between|^uberlebenswahrsch",
-    "lx": r"^(number of )?survivors\b|^number (surviving|(left )?alive)|^uberlebende",
+    "lx": r"^(number of )?survivors\b|^number (of lives|surviving|(left )?alive)|^uberlebende",
     "mx": r"^(age.specific |central )(death|mortality) rates?$",
     "fx": r"^age.specific (fertility|birth) rates?$",
     "population": r"^(mid.year |mean |average |estimated |resident )*population( (on|at|size)\b.*)?$",
@@ -90,7 +90,8 @@ _UNIT = re.compile(
 _PER_PHRASE = re.compile(r"(?i)(?<![a-z])per[\s_.\d].*|‰|%")
 _BRACKETS = re.compile(r"[(\[][^)\]]*[)\]]|[*†]")
 _YEARS = re.compile(r"(?:\bX|(?<![\d,]))(?:1[6-9]|2[01])\d\d(?:-\d\d-\d\d| ?(?:[-–/_]|to) ?(?:\d{4}|\d\d))?(?!\d)")
-_DEMOKIN = {"pf": ("px", "female"), "pm": ("px", "male"), "ff": ("fx", "female"), "fm": ("fx", "male")}
+_IN_R = {"pf": ("px", "female"), "pm": ("px", "male"), "ff": ("fx", "female"), "fm": ("fx", "male")}
+_IN_R |= {"mxB": ("mx", BOTH), "popB": ("population", BOTH)}
 RATE_OF = {"deaths": "mx", "births": "fx"}
 
 
@@ -175,7 +176,10 @@ def columns_named(header: Sequence[str]) -> dict[int, Column]:
         if column.quantity not in rates or not _has(columns, *rates)
         if column.quantity == UNNAMED or not _has(columns, column.quantity)
     }
-    return dict(sorted((columns | longer).items()))
+    columns |= longer
+    if any(column.quantity == "lx" and not is_person_years(header[p]) for p, column in columns.items()):
+        columns |= {position: Column(UNWANTED) for position in columns if is_person_years(header[position])}
+    return dict(sorted(columns.items()))
 
 
 def _has(columns: dict[int, Column], *quantities: str) -> bool:
@@ -193,8 +197,8 @@ def _short_name(name: str) -> Column | None:
         return None
     if name in ("Dx", "Ex", "Nx"):  # in lower case, dx and ex are columns of a life table
         return Column("deaths" if name == "Dx" else "population")
-    if name in _DEMOKIN:
-        return Column(*_DEMOKIN[name])
+    if name in _IN_R:
+        return Column(*_IN_R[name])
     if (years := parse_years(name)) and years[0] >= 1000:
         return Column(UNNAMED, year=name)
     if sex := parse_sex(name):
@@ -208,8 +212,8 @@ def _short_name(name: str) -> Column | None:
         if (quantity := _QUANTITY_OF.get(key(text))) and not _YEARS.search(name):
             sex = next(filter(None, (parse_sex(part) for part in _BRACKETS.findall(name))), None)
             return Column(quantity, sex or UNSTATED).with_facts_of(_units(name))
-    for word in ("females", "female", "males", "male", "women", "men", "total", "f", "m", "b"):
-        for rest in (key(bare).removeprefix(word * (word != "b")), key(bare).removesuffix(word)):
+    for word in ("females", "female", "males", "male", "women", "men", "total", "f", "m"):
+        for rest in (key(bare).removeprefix(word), key(bare).removesuffix(word)):
             if rest != key(bare) and (quantity := _QUANTITY_OF.get(rest)) and not _YEARS.search(name):
                 return Column(quantity, parse_sex(word) or UNSTATED).with_facts_of(_units(name))
     return None

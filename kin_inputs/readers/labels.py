@@ -42,7 +42,7 @@ _AGE_WORDS = re.compile(
     r"(?<![a-z])(?:ans?|ar)\b|>>|[»歳岁]|\s"
 )
 _OVER = r"\+|plus|(?:and|or|&)(?:over|older|above|more|up)|und(?:mehr|alter)|(?:et|ou)plus|[yo]mas|eoltre"
-_OVER += "|(?:e|ou)mais|ofouder|以上"
+_OVER += "|(?:e|ou)mais|ofouder|以上|" + unicodedata.normalize("NFKD", "이상")
 _YEAR_MARKS = r"[.,]0+|[+*-]|\*\*|\(provisional.*\)|\(?[pre]\)?|\[YR\d{4}\]"
 _DASHES = dict.fromkeys(map(ord, "‐‑‒–—−"), "-")
 

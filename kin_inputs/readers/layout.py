@@ -10,11 +10,11 @@ from kin_inputs.readers.headers import (
     IGNORED,
     RATE_OF,
     UNNAMED,
+    UNWANTED,
     WITHOUT_AGE,
     Column,
     column_named,
     columns_named,
-    is_person_years,
     key_named,
     stated_per,
     states_unit,
@@ -151,7 +151,7 @@ def _read_tiers(layout: Layout) -> None:
     for cells in reversed(table.above[-6:]):
         over_cells = {position: _tier_mark(cell) for position, cell in enumerate(cells) if cell and not key_named(cell)}
         known = [mark for mark in over_cells.values() if mark]
-        meanings = [column for p, column in columns.items() if not is_person_years(table.header[p])]
+        meanings = [column for column in columns.values() if column.quantity != UNWANTED]
         # A title that a separator has cut up is no tier, so a tier must be needed, or name the sexes.
         needed = len(set(meanings)) < len(meanings) and len(set(known)) > 1 and 2 * len(known) >= len(over_cells)
         sexes = len({mark.sex for mark in known} - {""}) > 1 and not any(column.sex for column in columns.values())
@@ -234,7 +234,10 @@ def _measures(table: Table, position: int) -> dict[str, Column]:
     if len(texts) > _MOST_MEASURES:
         return {}
     roles = {text: role_of(text, table.roles) for text in texts}
-    found = columns_named([roles[text] or ("" if is_number(text) else text) for text in texts])
+    # A flag such as p is no measure.
+    found = columns_named(
+        [roles[t] or (t if (len(t) > 2 or t.endswith("x")) and not is_number(t) else "") for t in texts]
+    )
     return {
         texts[index]: column
         for index, column in found.items()

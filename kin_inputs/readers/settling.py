@@ -15,7 +15,6 @@ from kin_inputs.readers.headers import (
     Column,
     column_named,
     columns_named,
-    is_person_years,
     stated_per,
 )
 from kin_inputs.readers.labels import BOTH, UNSTATED, key, parse_age, parse_sex
@@ -164,8 +163,8 @@ def check_columns(layout: Layout) -> None:
     """Keep one column for each thing, and see that there are ages."""
     table = layout.table
     first: dict[Column, int] = {}
-    # A life table's Lx gives way to its lx, and an empty column to a filled one.
-    order = sorted(layout.columns, key=lambda p: (not any(table.cells[p].to_numpy()), is_person_years(table.header[p])))
+    # An empty column gives way to a filled one.
+    order = sorted(layout.columns, key=lambda p: not any(table.cells[p].to_numpy()))
     for position in order:
         column = layout.columns[position]
         same = first.setdefault(column._replace(per=1, unit=1), position)
@@ -173,11 +172,7 @@ def check_columns(layout: Layout) -> None:
             continue
         names = table.header[same], table.header[position]
         twins = key(names[0]) == key(names[1]) or position in layout.rows_of
-        harmless = (
-            table.cells[same].equals(table.cells[position])
-            or not any(table.cells[position].to_numpy())
-            or is_person_years(names[0]) != is_person_years(names[1])
-        )
+        harmless = table.cells[same].equals(table.cells[position]) or not any(table.cells[position].to_numpy())
         if not harmless and names[0] == names[1] and position in layout.rows_of:
             continue  # its rows repeat, and the message for that names what tells them apart
         if not harmless and (twins or column.quantity in ("px", "qx", "mx", "fx")):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 
 import numpy as np
 import pandas as pd
@@ -201,6 +201,9 @@ def _with_label_names(header: list[str], above: list[list[str]], under: list[lis
             names[position] = lower[0]
         elif upper and not name:
             names[position] = upper[-1]
+    if above and all(key_named(name) for name in names if name):  # the line over it names the numbers
+        over = [cell if column_named(cell) else "" for cell in above[-1]]
+        names = [name or cell for name, cell in zip_longest(names, over, fillvalue="")]
     return names
 
 

@@ -67,7 +67,7 @@ def wpp_workbook(table: Table) -> Layout | None:
 
 def central_sheets(tables: list[Table]) -> list[Table]:
     """A workbook has a sheet for each variant. These are the estimates and the medium variant, if it has them."""
-    variants = [table.has("variant") and bool(table.sheet) for table in tables]
+    variants = [_has_open_variant(table) and bool(table.sheet) for table in tables]
     others = [has and not _is_central(table).any() for table, has in zip(tables, variants, strict=True)]
     return tables if others == variants else [table for table, other in zip(tables, others, strict=True) if not other]
 
@@ -126,12 +126,17 @@ def _positions(table: Table, *names: str) -> set[int]:
     return {position for position, name in enumerate(table.header) if key(name) in names}
 
 
+def _has_open_variant(table: Table) -> bool:
+    """Whether it has variants, and the user has chosen none."""
+    return table.has("variant") and table.find("variant") not in table.chosen
+
+
 def _is_central(table: Table) -> pd.Series:
     return table.column("variant").str.lower().isin(_CENTRAL)
 
 
 def _central_variant(table: Table) -> Table:
-    if not table.has("variant"):
+    if not _has_open_variant(table):
         return table
     central = _is_central(table)
     return table.rows(central, CENTRAL_USED) if central.any() else table

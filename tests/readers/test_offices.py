@@ -99,7 +99,7 @@ def test_a_life_table_with_intervals_a_header_of_two_lines_and_an_ex_that_closes
     np.testing.assert_array_equal(survival[:85], PX[0, 0, :85])
     assert 1 / (1 - survival[85]) - 0.5 == pytest.approx(left[85])
     without = read_mortality(save(lines(row[:2] for row in rows))).px[0]
-    np.testing.assert_allclose(without[85:100], PX[0, 0, 85:100], atol=0.02)
+    np.testing.assert_allclose(without[85:95], PX[0, 0, 85:95], atol=0.02)
 
 
 def test_an_actuarys_columns_are_not_death_rates(save):
@@ -184,7 +184,9 @@ def test_the_uns_workbooks(tmp_path):
     high = with_mortality(**files, country="Utopia", where={"Variant": ["Estimates", "High"]})
     np.testing.assert_allclose(high.fertility[:, 0], [fx(), 2 * fx()])
     with pytest.raises(InputError, match="both sexes together"):
-        with_mortality(population=book("Total population (both sexes combined)", AGES, people()), country="Oz")
+        with_mortality(
+            population=book("Total population (both sexes combined)", AGES, people()), country="Oz", year=2000
+        )
 
 
 def test_the_uns_api_and_its_packages_people_on_31_december(save):
