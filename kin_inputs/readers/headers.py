@@ -160,8 +160,7 @@ def columns_named(header: Sequence[str]) -> dict[int, Column]:
     rates = ("px", "qx", "mx")
     names = {name.replace("(x)", "x"): position for position, name in enumerate(header)}
     if {"qx", "Dx", "Mx", "Nx"} <= set(names):  # an actuary's commutation functions and annuities
-        actuarial = {names.get(name) for name in ("Dx", "Mx", "Nx", "Ax", "ax")}
-        return {position: column for position, column in columns.items() if position not in actuarial}
+        columns |= {names[name]: Column(UNWANTED) for name in ("Dx", "Mx", "Nx", "Ax", "ax") if name in names}
     if "Ex" in names and "Qx" in names:  # a life table whose names all have capitals
         columns[names["Ex"]] = Column("ex")
     for letter in "pq":
@@ -270,7 +269,7 @@ def header_score(cells: list[str]) -> int:
         is_title = re.search(r"\w by \w", cells[0]) is not None  # Deaths by region, age, sex
         return 1 if is_title else score
     if "age" in keys and filled >= 2:
-        return 1
+        return int(not any(re.search(r"\w by \w", cell) for cell in cells))
     # R's row names and some offices' labels have no heading.
     across = len({column.age for column in columns} - {""}) == filled > 4
     return int(not cells[0] and (bool(named) or across or cells[1:2] in (["x"], ["V1"])))

@@ -42,7 +42,7 @@ def told_sex(table: Table) -> tuple[str, str] | None:
     if sex := parse_sex(_setting(table, "sex")):
         return sex, "title"
     for where, text in (("title", table.title), ("sheet's name", table.sheet), ("name", table.file)):
-        if sex := sex_named_in(text) or (where == "sheet's name" and text in ("F", "M") and parse_sex(text)):
+        if sex := parse_sex(text) if text in ("F", "M") else sex_named_in(text):
             return sex, where
     return None
 
