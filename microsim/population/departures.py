@@ -71,7 +71,7 @@ class Departures:
     crisis_shared_by: str = FAMILY
 
     def __post_init__(self) -> None:
-        checked: dict[str, Any] = {"spacing": whole_number("spacing", self.spacing, 0, 50)}
+        checked: dict[str, object] = {"spacing": whole_number("spacing", self.spacing, 0, 50)}
         if self.crisis_year is not None:
             checked["crisis_year"] = whole_number("crisis_year", self.crisis_year, -9999, 9999)
         for name in ("fertility_variance", "fertility_inheritance", "frailty_variance", "crisis_variance"):
