@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from kin_inputs.arrays import Bools
+from kin_inputs.arrays import Bools, Floats
 from kin_inputs.errors import InputError, checked_seed, whole_number
 from kin_inputs.losses import MEMBERS, RELATIVES, Cohort, Losses
 from microsim.arrays import Integers, UInt8s
 from microsim.block import Block
 from microsim.parts import PART, Job, Part
 from microsim.simulation import Progress
+from microsim.stage_tables import possible_ages
 
 Spread = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]  # `map`, or the same on threads or a cluster
 
@@ -32,6 +33,14 @@ class LossTally:
     families: int
     lives: int
     seed: int
+    possible: Bools | None = None  # whether any Focal is in `focal_stage`, (view, sex, age of Focal); None if all are
+
+    @property
+    def shares(self) -> Floats:
+        """The share who are bereaved, and NaN where there is no Focal."""
+        return np.where(
+            True if self.possible is None else self.possible[:, None, None], self.bereaved / self.each, np.nan
+        )
 
 
 def simulate_losses(
@@ -75,7 +84,10 @@ def simulate_losses(
         if progress:
             progress(done, len(tasks))
     bereaved = patterns @ np.array([_bereaves(kin) for kin in losses.kin]).T
-    return LossTally(bereaved.transpose(0, 4, 3, 2, 1), each, each * n_sexes * n_ages, lives, seed)
+    possible = None
+    if losses.question.focal_stage:
+        possible = np.stack([possible_ages(losses.lived(sex)) for sex in losses.focal_sexes], axis=1)
+    return LossTally(bereaved.transpose(0, 4, 3, 2, 1), each, each * n_sexes * n_ages, lives, seed, possible)
 
 
 def _bereaves(kin: str) -> Integers:

@@ -37,8 +37,10 @@ class Paths(NamedTuple):
 
     first_stage: UInt8s
     last_stage: UInt8s
-    known_at: Int16s  # the time from which her path is drawn forwards; for Focal, the first age at which she is seen
-    own_move: Int32s  # one of her moves, or −1
+    known_at: (
+        Int16s  # her path is drawn forwards from this time, if ever; for Focal, the first age at which she is seen
+    )
+    own_move: Int32s  # one of her moves, or −1; not kept up for parity, which never looks a stage up
     mover: UInt32s
     time: Int16s
     before: UInt8s

@@ -9,9 +9,10 @@ import numpy as np
 from numba import njit
 
 from kin_inputs.arrays import Floats
-from microsim.arrays import UInt32s, Whole
+from microsim.arrays import UInt32s, UInt64s, Whole
 
 DEATH = 3  # the draw for a person's age at death and its cause
+_ROOT_OF_HALF = int(np.sqrt([0.5]).view(np.int64)[0])
 
 
 def stream_key(seed: int, *labels: int) -> np.uint64:
@@ -32,6 +33,28 @@ def draw(key: Whole, n: Whole) -> Whole:
 def uniform(bits: Whole) -> float:
     """A number strictly between 0 and 1, from the top 33 bits."""
     return (np.int64(bits >> np.uint64(31)) + 0.5) * 2.0**-33
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def exponentials(bits: UInt64s) -> Floats:
+    """−log of each `uniform`, to 1e-13. numba's log takes one number at a time, and this series takes several.
+
+    With u = m × 2ᵉ and m within a factor √2 of 1, log u = e log 2 + 2 artanh((m − 1) / (m + 1)).
+    """
+    uniforms, found = np.empty(len(bits)), np.empty(len(bits))
+    for j in range(len(bits)):
+        uniforms[j] = uniform(bits[j])
+    as_integers = uniforms.view(np.int64)
+    for j in range(len(bits)):
+        power = (as_integers[j] - _ROOT_OF_HALF) >> 52
+        as_integers[j] -= power << 52
+        found[j] = power * np.log(2)
+    for j in range(len(bits)):
+        s, series = (uniforms[j] - 1) / (uniforms[j] + 1), 0.0
+        for odd in (15, 13, 11, 9, 7, 5, 3, 1):
+            series = series * s * s + 1 / odd
+        found[j] = -found[j] - 2 * s * series
+    return found
 
 
 @njit(cache=True, nogil=True, inline="always")

@@ -36,16 +36,17 @@ def draw_families(
     schedule: Schedule, setting: Setting, start: int, stop: int, staging: Staging | None = None
 ) -> Iterator[Block]:
     """Families number `start` to `stop` − 1 of a stream, in blocks. The blocks' sizes change no family."""
-    n_roles, size = len(schedule.roles), 32
-    people, starts = People.empty(_BLOCK), np.zeros(n_roles + 1, np.int64)
-    paths = None if staging is None else Paths.empty(_BLOCK, _MOVES * _BLOCK, n_roles)
+    # With stages a block has more passes to pay for, and a larger one is faster.
+    n_roles, size, lives = len(schedule.roles), 32, _BLOCK if staging is None else 2 * _BLOCK
+    people, starts = People.empty(lives), np.zeros(n_roles + 1, np.int64)
+    paths = None if staging is None else Paths.empty(lives, _MOVES * lives, n_roles)
     while start < stop:
         n, room = min(size, stop - start), len(people.key)
         if _draw_block(schedule, setting, start, n, people, starts, staging, paths):
             yield Block(people, starts, n, paths)
             start += n
             filled = starts[-1] if paths is None else max(starts[-1], paths.role_starts[-1] / _MOVES)
-            size = int(max(1, min(2048, 0.75 * _BLOCK * n / filled)))
+            size = int(max(1, min(lives // 16, 0.75 * lives * n / filled)))
         elif n > 1:
             size = n // 2
         elif paths is not None and paths.role_starts[-1] + room > len(paths.mover):
@@ -114,6 +115,10 @@ def _draw_staged_lives(
 ) -> bool:
     """Draw a role's stages, deaths and causes. False if the moves don't fit."""
     stages, ancestors = staging.tables, tables.roles[role, 1] == 0
+    if stages.even:
+        _draw_deaths(tables, setting, people, start, end, np.int64(0), ancestors)
+    else:
+        people.death[start:end] = NEVER
     if ancestors:
         with_branch = role + 1 < len(tables.roles) and tables.roles[role + 1, 1] == 1
         if not stage_ancestors(staging, setting, people, paths, start, end, with_branch):
@@ -121,10 +126,6 @@ def _draw_staged_lives(
     else:
         stage_newborns(stages, setting, people, paths, start, end)
     until, behind = NEVER if staging.whole_lives else setting.horizon, int(ancestors and stages.parity)
-    if stages.even:
-        _draw_deaths(tables, setting, people, start, end, np.int64(0), ancestors)
-    else:
-        people.death[start:end] = NEVER
     dying = stages.dying[: 0 if stages.even else len(stages.dying)]
     if not walk_forwards(stages, setting, people, paths, start, end, dying, behind, until):
         return False

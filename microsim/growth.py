@@ -80,11 +80,12 @@ def _lives(rates: Rates, ages: Integers, frailty: Floats, random: np.random.Gene
     return alive, stage, bore
 
 
-def renewal(daughters: Floats, last_age: int) -> tuple[Floats, Floats]:
+def renewal(daughters: Floats, last_age: int, step: int = 1) -> tuple[Floats, Floats]:
     """λ, R0 and the generation time from daughters by age of mother, and their gradients (3, age).
 
     r = log λ solves Lotka's equation, Σ exp(−r(a + 1)) φ(a) = 1, whose terms are the shares of mothers aged a.
-    Mothers in an open class count as its `last_age`, as all kin do.
+    Mothers in an open class count as its `last_age`, as all kin do. λ and the generation time are for years, of
+    which each age has `step`.
     """
     if not daughters.any():
         raise InputError("None of the simulated women had a daughter. Simulate more families.")
@@ -98,8 +99,8 @@ def renewal(daughters: Floats, last_age: int) -> tuple[Floats, Floats]:
     time = mothers @ classes
     r_gradient = discount / (mothers @ (ages + 1))
     time_gradient = discount * (classes - time) - mothers @ ((classes - time) * ages) * r_gradient
-    gradients = np.stack([np.exp(r) * r_gradient, np.ones(len(ages)), time_gradient])
-    return np.array([np.exp(r), daughters.sum(), time]), gradients
+    gradients = np.stack([np.exp(r / step) * r_gradient / step, np.ones(len(ages)), time_gradient * step])
+    return np.array([np.exp(r / step), daughters.sum(), time * step]), gradients
 
 
 def _fertile_span(rates: Rates) -> int:

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from kin_inputs.arrays import Bools
 from kin_inputs.errors import InputError
 from kin_inputs.question import Question
@@ -64,6 +62,7 @@ class Job:
     seed: int
 
     def __post_init__(self) -> None:
+        self.question.require_modelled()
         if self.question.rates.stages is not None and self.question.timing != "consistent":
             raise InputError(
                 "With stages, families can't be simulated under timing 'published', a model that no population "
@@ -85,12 +84,10 @@ class Job:
     @cached_property
     def possible(self) -> Bools:
         """Whether there can be a Focal at all, (view, age of Focal)."""
-        if not self.question.focal_stage:
-            return np.ones((self.question.n_views, len(self.question.ages)), bool)
-        return possible_ages(self.question, self.stage_tables)
+        return possible_ages(self.question)
 
-    def blocks(self, part: Part, whole_lives: bool = False) -> Iterator[Block]:
-        """The families of a part. With stages, lives are drawn only as far as any count needs, unless `whole_lives`."""
+    def blocks(self, part: Part, *, whole_lives: bool = False, before_birth: bool = True) -> Iterator[Block]:
+        """The families of a part. `Staging` describes the options, which change no person's life."""
         question = self.question
         age = question.ages[part.last - 1]
         # A stream is named by its year, so that asking for other years as well changes nothing.
@@ -108,7 +105,7 @@ class Job:
         staging = None
         if question.rates.stages is not None:
             focals = make_focal_tables(question, self.stage_tables, setting.birth_row, question.ages[part.places])
-            staging = Staging(self.stage_tables, focals, whole_lives)
+            staging = Staging(self.stage_tables, focals, whole_lives, before_birth)
         return draw_families(self.schedule, setting, part.start, part.stop, staging)
 
     def tally(self, part: Part) -> Tally:
@@ -116,8 +113,8 @@ class Job:
         if question.rates.stages is None:
             return sweep.tally(question, (block.relatives for block in self.blocks(part)), ages)
         replaced = len(ages) > 1 and (question.focal_stage or question.rates.stages.differ_in("survival"))
-        count = stage_sweep.tally if replaced or question.stage_kin else stage_sweep.whole_lives_tally
-        tally = count(question, (block.staged for block in self.blocks(part)), ages)
+        count = stage_sweep.tally if replaced or question.stage_kin else sweep.tally
+        tally = count(question, (block.staged for block in self.blocks(part, before_birth=False)), ages)
         tally.families[:] = part.stop - part.start  # as drawn, even at an age with no `possible` Focal
         return tally
 

@@ -11,13 +11,14 @@ import numpy as np
 from numba import njit
 
 from kin_inputs.arrays import Floats
-from microsim.arrays import UInt8s, UInt32s, UInt64s, Whole
+from microsim.arrays import UInt32s, UInt64s, Whole
 from microsim.block import Paths, People, Setting
-from microsim.draws import DEATH, clip, draw, low_bits, uniform
+from microsim.draws import DEATH, clip, draw, exponentials, low_bits, uniform
 from microsim.stage_tables import NEVER, FocalTables, StageTables, Waits
 
-# A person's draws, beyond those of `microsim.families`.
-_FORWARDS, _BACKWARDS, _STAGE, _SUCCESSOR = 2**20, 2**21, 2**22, 2**23
+# A person's draws, beyond those of `microsim.families`. A move's draw is the key for the next, and with parity also
+# that of the child, who never uses `_ONWARDS` or `_EARLIER`.
+_FORWARDS, _BACKWARDS, _ONWARDS, _EARLIER, _STAGE, _SUCCESSOR = range(2**20, 2**20 + 6)
 UNSEEN = -NEVER  # the last age of a Focal who is replaced before any age that was asked for
 
 
@@ -27,6 +28,7 @@ class Staging(NamedTuple):
     tables: StageTables
     focals: FocalTables
     whole_lives: bool  # draw each path from birth to death, and not only the part that can change a count
+    before_birth: bool  # whether the stages of those who die before Focal's birth may be counted
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -59,7 +61,7 @@ def stage_at(paths: Paths, person: Whole, time: Whole) -> Whole:
 
 
 @njit(cache=True, nogil=True)
-def _add_move(paths: Paths, person: int, time: int, before: int, after: int, bits: Whole) -> None:
+def _add_move(paths: Paths, person: Whole, time: Whole, before: int, after: int, bits: Whole) -> None:
     move = paths.role_starts[-1]
     paths.mover[move], paths.time[move], paths.bits[move] = person, time, bits
     paths.before[move], paths.after[move], paths.last_stage[person] = before, after, after
@@ -122,7 +124,13 @@ def stage_ancestors(
         return False
     who, ages, count = np.empty(end - start, np.uint32), np.empty(end - start, np.uint32), 0
     weights, everyone = np.empty(n_stages), staging.whole_lives or tables.inherited
+    first_stage, last_stage, known_at, own_move = paths[:4]
+    unseen_before = 0 if tables.even and not staging.before_birth else -NEVER
     for i in range(np.uint64(start), np.uint64(end)):
+        backwards = everyone | (with_branch & (sex[i] == 0))
+        if not backwards and people.death[i] < unseen_before:
+            first_stage[i], last_stage[i], known_at[i] = 0, 0, NEVER
+            continue
         child, bits = people.source[i], draw(people.key[i], _STAGE)
         row, age = clip(setting.birth_row + birth[child], len(parents)), np.uint64(birth[child] - 1 - birth[i])
         for k in range(n_stages):
@@ -130,12 +138,11 @@ def stage_ancestors(
             if tables.inherited and sex[i] == 0:
                 weights[k] *= birth_stages[k, paths.first_stage[child]]
         stage = _choose(weights, n_stages, uniform(bits))
-        paths.first_stage[i], paths.last_stage[i], paths.own_move[i] = stage, stage, -1
-        paths.known_at[i] = birth[child] - 1 + tables.parity
+        first_stage[i], last_stage[i], own_move[i], known_at[i] = stage, stage, -1, birth[child] - 1 + tables.parity
         if tables.parity:
             _add_move(paths, np.int64(i), birth[child], stage, min(stage + 1, n_stages - 1), bits)
         who[count], ages[count] = i, age
-        count += everyone | (with_branch & (sex[i] == 0))
+        count += backwards
     return _walk_backwards(tables, setting, people, paths, who[:count], ages)
 
 
@@ -155,37 +162,22 @@ def stage_newborns(tables: StageTables, setting: Setting, people: People, paths:
 
 
 @njit(cache=True, nogil=True)
-def _wait(
-    waits: Waits,
-    first_cohort: int,
-    n_sexes: int,
-    n_stages: int,
-    people: People,
-    stage: UInt8s,
-    who: UInt32s,
-    turn: int,
-    ages: UInt32s,
-    rows: UInt32s,
-    bits: UInt64s,
-) -> None:
-    """Advance `ages` to the step of each person's next move, and note her row of the tables and her draw."""
+def _wait(waits: Waits, keys: UInt64s, number: Whole, rows: UInt32s, ages: UInt32s) -> UInt64s:
+    """Advance `ages` to the step of each person's next move, by the draw `number` of her key. Returns the draws."""
     hazard, guide, scale = waits
-    key, birth, sex = people.key, people.birth, people.sex
-    n_cohorts, top, level = len(hazard) // (n_sexes * n_stages), guide.shape[1] - 1.0, np.empty(len(who))
-    for j, i in enumerate(who):
-        bits[j] = draw(key[i], turn)
-        level[j] = uniform(bits[j])
-        rows[j] = (np.int64(clip(first_cohort + birth[i], n_cohorts)) * n_sexes + sex[i]) * n_stages + stage[i]
-    for j in range(len(who)):
-        level[j] = -np.log(level[j])
-    for j in range(len(who)):
+    bits, top = np.empty(len(keys), np.uint64), guide.shape[1] - 1.0
+    for j in range(len(keys)):
+        bits[j] = draw(keys[j], number)
+    level = exponentials(bits)
+    for j in range(len(keys)):
         level[j] += hazard[rows[j], ages[j]]
         ages[j] = max(guide[rows[j], np.uint32(np.int32(min(level[j] * scale[rows[j]], top)))], ages[j])
-    for j in range(len(who)):
+    for j in range(len(keys)):
         row, age = np.uint64(rows[j]), np.uint64(ages[j])
         while hazard[row, age + np.uint64(1)] <= level[j]:
             age += np.uint64(1)
         ages[j] = age
+    return bits
 
 
 @njit(cache=True, nogil=True)
@@ -206,45 +198,54 @@ def walk_forwards(
     have used it up. They start `behind` steps earlier, for a step whose move is known and whose survival is not.
     """
     birth, death, stage, moving = people.birth, people.death, paths.last_stage, tables.moving
-    mover, time, before, after, other_move, move_bits = paths[4:10]
     n_years, n_sexes, n_ages, n_stages, _ = moving.shape
-    first_cohort, span, n = setting.birth_row + len(tables.mix) - n_years, tables.mix.shape[2] - 1, end - start
-    who, ages = np.empty(n, np.uint32), np.empty(n, np.uint32)
-    rows, bits, luck, since = np.empty(n, np.uint32), np.empty(n, np.uint64), np.empty(n), np.empty(n, np.int64)
-    for j in range(n):
-        who[j], ages[j] = start + j, paths.known_at[start + j] - birth[start + j]
-    for j in range(n if len(dying) else 0):
-        luck[j], since[j] = -np.log(uniform(draw(people.key[start + j], DEATH))), ages[j] - behind
+    n_cohorts, span, n, size = len(tables.mix), tables.mix.shape[2] - 1, 0, end - start
+    who, ages, rows = np.empty(size, np.uint32), np.empty(size, np.uint32), np.empty(size, np.uint32)
+    keys = np.empty(size, np.uint64)
+    for i in range(np.uint64(start), np.uint64(end)):
+        cohort = np.int64(clip(setting.birth_row + n_cohorts - n_years + birth[i], n_cohorts))
+        place = np.uint64(n)
+        who[place], ages[place], keys[place] = i, paths.known_at[i] - birth[i], people.key[i]
+        rows[place] = (cohort * n_sexes + people.sex[i]) * n_stages + stage[i]
+        n += paths.known_at[i] < NEVER
+    keys = keys[:n]
+    luck, since = np.empty(n if len(dying) else 0), np.empty(n if len(dying) else 0, np.int64)
+    for j in range(len(luck)):
+        luck[j], since[j] = -np.log(uniform(draw(keys[j], DEATH))), ages[j] - behind
 
-    turn = _FORWARDS
+    number = np.int64(_FORWARDS)
     while n:
-        opening = move = np.uint64(paths.role_starts[-1])
-        if paths.role_starts[-1] + n > len(mover):
+        used = paths.role_starts[-1]
+        if used + n > len(paths.mover):
             return False
-        _wait(tables.forwards, first_cohort, n_sexes, n_stages, people, stage, who[:n], turn, ages, rows, bits)
+        bits = _wait(tables.forwards, keys, number, rows, ages)
         for j in range(n if len(dying) else 0):
             own, hazard = who[j] - start, dying[rows[j] % len(dying)]
             level = luck[own] + hazard[since[own]]
             if level < hazard[ages[j]]:
                 death[who[j]] = birth[who[j]] + np.searchsorted(hazard, level, side="right") - 1
             luck[own], since[own] = level - hazard[ages[j]], ages[j]
+
+        # This turn's moves are the next turn's people. Each is written whether or not it happens, to spare a branch.
+        mover, time, keys, count = paths.mover[used:], paths.time[used:], paths.bits[used:], np.uint64(0)
         for j in range(n):
-            i = who[j]
-            step = birth[i] + np.int64(ages[j])
-            # Written whether or not the move happens, and kept only if it does: that spares a branch.
-            mover[move], time[move], move_bits[move] = i, step + 1, bits[j]
-            move += np.uint64((ages[j] < span) & (step <= min(death[i], until)))
-        n, turn, paths.role_starts[-1] = int(np.int64(move - opening)), turn + 1, move
-        for j in range(n):
-            m = opening + np.uint64(j)
-            who[j] = i = mover[m]
-            ages[j], before[m] = time[m] - birth[i], stage[i]
-            if tables.parity:
-                stage[i] = min(stage[i] + 1, n_stages - 1)
-            else:
-                year, age = clip(setting.birth_row + time[m] - 1, n_years), min(ages[j] - 1, n_ages - 1)
-                stage[i] = _choose(moving[year, people.sex[i], age, stage[i]], n_stages, _fraction(move_bits[m]))
-            after[m], other_move[m], paths.own_move[i] = stage[i], paths.own_move[i], m
+            i, age = who[j], np.int64(ages[j])
+            step = birth[i] + age
+            mover[count], time[count], keys[count], rows[count], ages[count] = i, step + 1, bits[j], rows[j], age + 1
+            count += np.uint64((age < span) & (step <= min(death[i], until)))
+        n, number = int(np.int64(count)), np.int64(_ONWARDS)
+        who, keys, before, after = mover[:n], keys[:n], paths.before[used:], paths.after[used:]
+        paths.role_starts[-1] = used + n
+        for j in range(n if tables.parity else 0):
+            old = stage[who[j]]
+            before[j], after[j], stage[who[j]] = old, old + (old < n_stages - 1), old + (old < n_stages - 1)
+            rows[j] += old < n_stages - 1
+        for j in range(0 if tables.parity else n):
+            i, old = who[j], stage[who[j]]
+            ways = moving[clip(setting.birth_row + time[j] - 1, n_years), people.sex[i], min(ages[j], n_ages) - 1, old]
+            new = _choose(ways, n_stages, _fraction(keys[j]))
+            before[j], after[j], stage[i], rows[j] = old, new, new, np.int64(rows[j]) + new - old
+            paths.other_move[used + j], paths.own_move[i] = paths.own_move[i], used + j
     return True
 
 
@@ -253,34 +254,35 @@ def _walk_backwards(
     tables: StageTables, setting: Setting, people: People, paths: Paths, who: UInt32s, ages: UInt32s
 ) -> bool:
     """Draw the moves that brought each of `who` to her `first_stage` by that age. False if they don't fit."""
-    birth, stage, moving, mix = people.birth, paths.first_stage, tables.moving, tables.mix
+    birth, sex, stage, moving, mix = people.birth, people.sex, paths.first_stage, tables.moving, tables.mix
     n_years, n_sexes, n_ages, n_stages, _ = moving.shape
     first_cohort, span, n = setting.birth_row + len(mix) - n_years, mix.shape[2] - 1, len(who)
-    rows, bits, weights = np.empty(n, np.uint32), np.empty(n, np.uint64), np.empty(n_stages)
+    rows, keys, weights = np.empty(n, np.uint32), np.empty(n, np.uint64), np.empty(n_stages)
     for j in range(n):
-        ages[j] = span - ages[j]
-    turn = _BACKWARDS
+        i = who[j]
+        rows[j] = (np.int64(clip(first_cohort + birth[i], len(mix))) * n_sexes + sex[i]) * n_stages + stage[i]
+        ages[j], keys[j] = span - ages[j], people.key[i]
+    number = np.int64(_BACKWARDS)
     while n:
-        if paths.role_starts[-1] + n > len(paths.mover):
+        used, count = paths.role_starts[-1], 0
+        if used + n > len(paths.mover):
             return False
-        _wait(tables.backwards, first_cohort, n_sexes, n_stages, people, stage, who[:n], turn, ages, rows, bits)
-        count, turn = 0, turn + 1
+        bits = _wait(tables.backwards, keys[:n], number, rows, ages)
         for j in range(n):
-            who[count], ages[count], bits[count] = who[j], ages[j] + 1, bits[j]
+            who[count], ages[count], rows[count], keys[count] = who[j], ages[j] + 1, rows[j], bits[j]
             count += ages[count] <= span
-        n = count
+        n, number, paths.role_starts[-1] = count, np.int64(_ONWARDS), used + count
         for j in range(n):
-            i, age, move = who[j], span - ages[j], paths.role_starts[-1] + j
-            cohort, sex = clip(first_cohort + birth[i], len(mix)), people.sex[i]
-            year = clip(setting.birth_row + birth[i] + age, n_years)
+            i, age, later, move = who[j], span - ages[j], stage[who[j]], used + j
+            cohort, year = clip(first_cohort + birth[i], len(mix)), clip(setting.birth_row + birth[i] + age, n_years)
             for k in range(n_stages):
-                weights[k] = mix[cohort, sex, age, k] * moving[year, sex, min(age, n_ages - 1), k, stage[i]]
-            paths.mover[move], paths.time[move], paths.bits[move] = i, birth[i] + age + 1, bits[j]
-            paths.after[move] = stage[i]
-            # A child's sex is in this draw's low bits, so the stage takes another.
-            paths.before[move] = stage[i] = _choose(weights, n_stages, uniform(draw(bits[j], _STAGE + 1)))
+                weights[k] = mix[cohort, sex[i], age, k] * moving[year, sex[i], min(age, n_ages - 1), k, later]
+            # With parity, the low bits of the wait's draw are the child's sex. So the stage takes a draw of its own.
+            earlier = _choose(weights, n_stages, uniform(draw(keys[j], _EARLIER)))
+            paths.mover[move], paths.time[move], paths.bits[move] = i, birth[i] + age + 1, keys[j]
+            paths.before[move], paths.after[move], stage[i] = earlier, later, earlier
             paths.other_move[move], paths.own_move[i] = paths.own_move[i], move
-        paths.role_starts[-1] += n
+            rows[j] = np.int64(rows[j]) + earlier - later
     return True
 
 

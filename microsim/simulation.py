@@ -19,6 +19,7 @@ from microsim import counts
 from microsim.arrays import Integers
 from microsim.parts import Job, Runner, split, thread_runner
 from microsim.people import people_table
+from microsim.stage_tables import possible_ages
 from microsim.tally import Tally, group_stream
 
 Progress = Callable[[int, int], None]
@@ -39,7 +40,7 @@ class Simulation(Means):
 
     @classmethod
     def of(cls, question: Question, tallies: tuple[Tally, ...], seed: int, **more: Any) -> Self:
-        n = (np.array([t.families for t in tallies]) * _one_if_possible(question))[:, None, None, :]
+        n = np.where(possible_ages(question), [t.families for t in tallies], np.nan)[:, None, None, :]
         shape = (len(tallies), len(question.types), len(question.sexes), -1, len(question.ages))
 
         def means(sums: list[Integers]) -> Floats:
@@ -68,7 +69,8 @@ class Simulation(Means):
 
     @cached_property
     def _known(self) -> Floats:
-        return _one_if_possible(self.question)
+        """(view, age of Focal): NaN where no Focal can be in `focal_stage`, else 1."""
+        return np.where(possible_ages(self.question), 1.0, np.nan)
 
     @property
     def lives(self) -> int:
@@ -201,13 +203,6 @@ class Simulation(Means):
         return people_table(Job(self.question, self.seed), parts, families)
 
 
-def _one_if_possible(question: Question) -> Floats:
-    """(view, age of Focal): NaN where no Focal can be in `focal_stage`, else 1."""
-    if not question.focal_stage:
-        return np.ones((question.n_views, len(question.ages)))
-    return np.where(Job(question, 0).possible, 1.0, np.nan)
-
-
 def _moments(frequencies: Integers) -> tuple[Floats, Floats, Floats]:
     """The mean, the unbiased variance and the fourth central moment."""
     n, k = frequencies.sum(axis=-1), np.arange(frequencies.shape[-1])
@@ -235,7 +230,7 @@ def simulate(
     if precision is not None and not 1e-6 <= precision < 0.5:
         raise InputError(f"precision is {precision}, but it is a standard error, from 0.000001 to below 0.5.")
     job, run = Job(question, checked_seed(seed)), runner or thread_runner(threads)
-    _one_if_possible(question)  # refuses a stage that no Focal is in, before any work
+    possible_ages(question)  # refuses a stage that no Focal is in, before any work
     tallies = tuple(Tally.empty(question) for _ in range(question.n_views))
     while True:
         finished = done * question.n_views

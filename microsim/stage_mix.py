@@ -29,33 +29,52 @@ class StageMix(NamedTuple):
 def stage_mix(rates: Rates) -> StageMix:
     """Start from the first year's stable population, and follow it forwards."""
     stages, n_years = rates.staged, len(rates.survival)
-    _, now = stable_population(rates)
-    people, newborn = [now], [shares(now[0, 0])]
+    r, now = stable_population(rates)
+    if not rates.changing:
+        now = _settled(rates, r, now)
+    newborn = [shares(now[0, 0])]
+    births = [now * stages.fertility[0] if rates.changing else _births(rates, 0, now)]
     for row in range(n_years + rates.n_ages if rates.changing else 0):
         year = min(row, n_years - 1)
-        children = (now[0] * stages.fertility[year, 0]).sum(axis=0) @ stages.birth_stages
+        births.append(_births(rates, year, now))
+        children = births[-1][0].sum(axis=0) @ stages.birth_stages
+        newborn.append(shares(children) if children.any() else newborn[-1])
+        born = rates.birth_shares[year][:, None, None] * (now[0] * stages.fertility[year, 0]).sum() * newborn[-1]
         survivors = np.einsum("sai,saij->saj", now, stages.moves[year]) * stages.survival[year]
-        now = np.concatenate([rates.birth_shares[year][:, None, None] * children, survivors[:, :-1]], axis=1)
+        now = np.concatenate([born, survivors[:, :-1]], axis=1)
         now[:, -1] += survivors[:, -1]
         now /= now[:, :-1].sum() or 1
-        people.append(now)
-        newborn.append(shares(children) if children.any() else newborn[-1])
 
-    living = np.array(people[:n_years])
-    births = living * stages.fertility
-    if rates.parent_ages is not None or rates.population is not None:
-        # These give the ages only. At an age that the model's cohorts don't reach, every stage is as likely.
-        mix = shares(np.where(living.any(axis=-1, keepdims=True), living, 1.0))
-        births = mix * stages.fertility
-        if rates.parent_ages is not None:
-            births = rates.parent_ages[..., None] * shares(np.where(births.any(axis=-1, keepdims=True), births, mix))
-        elif rates.population is not None:
-            births = rates.population[..., None] * births
-    births = np.concatenate([living[:1] * stages.fertility[:1] if rates.changing else births, births])
-    total = births.sum(axis=(2, 3), keepdims=True)
+    parents = np.array(births[: 1 + n_years] if rates.changing else births * 2)
+    total = parents.sum(axis=(2, 3), keepdims=True)
     if not (total > 0).all():
         raise InputError(f"{rates.name}: nobody of one sex survives to an age and stage with any fertility.")
-    return StageMix(np.array(newborn), births / total)
+    return StageMix(np.array(newborn), parents / total)
+
+
+def _births(rates: Rates, year: int, people: Floats) -> Floats:
+    """Births by the parent's (sex, age, stage). A given population or π sets their ages, and `people` their stages."""
+    fertility = rates.staged.fertility[year]
+    # At an age that `people` don't reach, every stage is as likely.
+    mix = shares(np.where(people.any(axis=-1, keepdims=True), people, 1.0))
+    if rates.parent_ages is not None:
+        births = mix * fertility
+        return rates.parent_ages[year, ..., None] * shares(np.where(births.any(axis=-1, keepdims=True), births, mix))
+    return fertility * (people if rates.population is None else rates.population[year, ..., None] * mix)
+
+
+def _settled(rates: Rates, r: float, people: Floats) -> Floats:
+    """The people whose newborns inherit their own stages again, when mothers have the given ages and not the stable."""
+    if not rates.staged.inherited or (rates.population is None and rates.parent_ages is None):
+        return people
+    reaching = _reaching(rates)
+    for _ in range(100_000):
+        newborn = shares(_births(rates, 0, people)[0].sum(axis=0) @ rates.staged.birth_stages)
+        if abs(newborn - shares(people[0, 0])).max() < 1e-13:
+            return people
+        # Half a step, so that stages which alternate between generations settle too.
+        people = _stable_group(rates, reaching, r, (newborn + shares(people[0, 0])) / 2)
+    raise InputError(f"{rates.name}: newborns' stages never settle. Leave out the population or the parents' ages.")
 
 
 def shares(weights: Floats) -> Floats:
@@ -66,30 +85,38 @@ def shares(weights: Floats) -> Floats:
 
 def stable_population(rates: Rates) -> tuple[float, Floats]:
     """r, and people (sex, age, stage) for each newborn, had the first year's rates always held."""
-    stages = rates.staged
-    onward = stages.moves[0] * stages.survival[0][:, :, None, :]
-    reaching = np.empty(onward.shape)  # (sex, age, stage at birth, stage)
-    reaching[:, 0] = np.eye(len(stages))
+    stages, reaching = rates.staged, _reaching(rates)
+    staying = stages.moves[0, 0, -1] * stages.survival[0, 0, -1]
+    daughters = stages.fertility[0, 0][:, :, None] * stages.birth_stages * rates.female_share[0]
+    groups = _stable_groups(_Renewal(reaching[0], staying, daughters), rates.name)
+    people = np.sum([_stable_group(rates, reaching, r, newborn) for r, newborn in groups], axis=0)
+    return groups[0][0], people / sum(newborn.sum() for _, newborn in groups)
+
+
+def _reaching(rates: Rates) -> Floats:
+    """The chance of reaching each age and stage in the first year's rates, (sex, age, stage at birth, stage)."""
+    onward = rates.staged.moves[0] * rates.staged.survival[0][:, :, None, :]
+    reaching = np.empty(onward.shape)
+    reaching[:, 0] = np.eye(len(rates.staged))
     for age in range(1, rates.n_ages):
         reaching[:, age] = reaching[:, age - 1] @ onward[:, age - 1]
-    daughters = stages.fertility[0, 0][:, :, None] * stages.birth_stages * rates.female_share[0]
+    return reaching
 
-    people = np.zeros(stages.survival.shape[1:])
-    groups = _stable_groups(_Renewal(reaching[0], onward[0, -1], daughters), rates.name)
-    for r, newborn in groups:
-        group = rates.birth_shares[0][:, None, None] * (newborn @ reaching)
-        group *= np.exp(-r * np.arange(rates.n_ages))[:, None]
-        for sex in range(len(group)):
-            stays = _years_in_open_age(onward[sex, -1], r)
-            if (stays[group[sex, -1] > 0] < _ENDLESS).all():
-                group[sex, -1] = group[sex, -1] @ stays
-            elif stages.fertility[:, sex, -1].any():
-                raise InputError(
-                    f"{rates.name}: births in the open last age leave no stable population. "
-                    "Close the last age or set its fertility to 0."
-                )
-        people += group
-    return groups[0][0], people / sum(newborn.sum() for _, newborn in groups)
+
+def _stable_group(rates: Rates, reaching: Floats, r: float, newborn: Floats) -> Floats:
+    """The people (sex, age, stage) behind these newborns, if births have always grown at the rate r."""
+    stages, discount = rates.staged, np.exp(-r * np.arange(rates.n_ages))[:, None]
+    people = rates.birth_shares[0][:, None, None] * (newborn @ reaching) * discount
+    for sex in range(len(people)):
+        stays = _years_in_open_age(stages.moves[0, sex, -1] * stages.survival[0, sex, -1], r)
+        if (stays[people[sex, -1] > 0] < _ENDLESS).all():
+            people[sex, -1] = people[sex, -1] @ stays
+        elif stages.fertility[:, sex, -1].any():
+            raise InputError(
+                f"{rates.name}: births in the open last age leave no stable population. "
+                "Close the last age or set its fertility to 0."
+            )
+    return people
 
 
 def _years_in_open_age(onward: Floats, r: float) -> Floats:

@@ -17,7 +17,7 @@ from kin_inputs.question import Question
 from kin_inputs.rates import Rates
 from microsim.arrays import Integers, UInt16s, UInt32s
 from microsim.schedule import cause_thresholds, cohort_years
-from microsim.stage_mix import StageMix, shares
+from microsim.stage_mix import StageMix, shares, stage_mix
 
 NEVER = 30_000
 _GUIDE = 512
@@ -130,8 +130,12 @@ def make_focal_tables(question: Question, tables: StageTables, birth_row: int, a
     return FocalTables(dropping, entering, possible[np.searchsorted(possible, every)], np.searchsorted(ages, every))
 
 
-def possible_ages(question: Question, tables: StageTables) -> Bools:
+def possible_ages(question: Question) -> Bools:
     """Whether any Focal is in `focal_stage`, (view, age of Focal)."""
+    if not question.focal_stage:
+        return np.ones((question.n_views, len(question.ages)), bool)
+    rates = question.lived_rates
+    tables = make_stage_tables(rates, stage_mix(rates), rates.n_ages)
     possible = [
         [
             _focal_mix(question, tables, question.birth_row(view, x))[x] @ question.focal_stage_mask

@@ -14,22 +14,31 @@ from numba import njit
 from kin_inputs.errors import InputError
 from kin_inputs.question import Question
 from microsim.arrays import Int32s, Integers, UInt16s, UInt32s, UInt64s, Whole
-from microsim.tally import LARGEST_FAMILY, Relatives, Tails, Tally, stream_counts
+from microsim.tally import LARGEST_FAMILY, Relatives, StagedRelatives, Tails, Tally, stream_counts
+
+LIVING, DEATHS, CUMULATIVE = range(3)
+_STAGE_SHIFT = 56  # where an event keeps a stage
 
 
-def tally(question: Question, blocks: Iterable[Relatives], ages: tuple[int, ...]) -> Tally:
-    """Count the relatives in `blocks` at the given ages of Focal."""
+def tally(question: Question, blocks: Iterable[Relatives | StagedRelatives], ages: tuple[int, ...]) -> Tally:
+    """Count the relatives in `blocks` at the given ages of Focal, whatever their stage and her own."""
     layout, rates, sizes = Layout.of(question, ages), question.rates, stream_counts(question)
     first, n, n_codes = layout.first_age, layout.n_ages, len(layout.group_stream)
     tables = [np.zeros((size, 0, n + 1), np.int32) for size in sizes]
     by_age: Int32s = np.zeros((2, n + 1, n_codes, rates.n_ages), np.int32)
     by_cause = np.zeros((n + 1, n_codes, len(rates.causes)), np.int32)
+    by_stage = np.zeros((n + 1, 3, 0 if rates.stages is None else n_codes * len(rates.stages), 2), np.int64)
     families = lives = 0
-    for block in blocks:
-        while needed := _sweep(block, layout, *tables, by_age, by_cause):
-            if needed > LARGEST_FAMILY:
-                raise InputError(f"A family has over {LARGEST_FAMILY:,} people. Ask for fewer kin.")
-            tables = [taller(table, 2 * needed + 16) for table in tables]
+    for given in blocks:
+        block, staged = (given.relatives, given) if isinstance(given, StagedRelatives) else (given, None)
+        events, ends, largest = _sorted_events(block, staged, layout, rates.n_ages - 1)
+        if largest > LARGEST_FAMILY:
+            raise InputError(f"A family has over {LARGEST_FAMILY:,} people. Ask for fewer kin.")
+        if largest > tables[0].shape[1]:
+            tables = [taller(table, 2 * largest + 16) for table in tables]
+        _sweep(block.n_families, events, ends, layout, *tables, by_age, by_cause)
+        if staged is not None:
+            _sweep_stages(staged, events, ends, layout, by_stage)
         families += block.n_families
         lives += len(block.family)
 
@@ -38,7 +47,17 @@ def tally(question: Question, blocks: Iterable[Relatives], ages: tuple[int, ...]
     tails = _tails(tables, columns)
     causes = np.stack([by_cause[columns + 1], by_cause.cumsum(axis=0)[columns]])
     by_ages = np.stack([by_age[0, columns], by_age[1, columns + 1]]).astype(np.int64)
-    return Tally(np.full(len(ages), families), lives, tails, np.moveaxis(by_ages, 1, -1), np.moveaxis(causes, 1, -1))
+    result = Tally(np.full(len(ages), families), lives, tails, np.moveaxis(by_ages, 1, -1), np.moveaxis(causes, 1, -1))
+    if by_stage.size:
+        sums = by_stage.cumsum(axis=0)[columns]
+        sums[:, DEATHS] = by_stage[columns + 1, DEATHS]
+        result.by_stage = laid_out(sums, n_codes)
+    return result
+
+
+def laid_out(by_stage: Integers, n_codes: int) -> Integers:
+    """`Tally.by_stage`, from (age of Focal, measure, code and stage, counts or squares)."""
+    return by_stage.transpose(3, 1, 2, 0).reshape(2, 3, n_codes, -1, len(by_stage))
 
 
 def taller(table: Int32s, height: int) -> Int32s:
@@ -75,7 +94,7 @@ def _unpack(event: Whole) -> tuple[Whole, Whole, Whole, Whole]:
     """Family, code, cause and age."""
     field = np.uint64(0xFFF)
     return (
-        event >> np.uint64(36),
+        (event >> np.uint64(36)) & np.uint64(0xFFFFF),
         (event >> np.uint64(24)) & field,
         (event >> np.uint64(12)) & field,
         event & field,
@@ -83,7 +102,9 @@ def _unpack(event: Whole) -> tuple[Whole, Whole, Whole, Whole]:
 
 
 @njit(cache=True, nogil=True)
-def _sorted_events(kin: Relatives, layout: Layout, top_age: int) -> tuple[UInt64s, UInt32s, int]:
+def _sorted_events(
+    kin: Relatives, staged: StagedRelatives | None, layout: Layout, top_age: int
+) -> tuple[UInt64s, UInt32s, int]:
     """Arrivals and deaths, each sorted into slots by the age of Focal, and the size of the largest family.
 
     Arrivals are in the slot of the first age at which they are counted alive, and deaths in that of the
@@ -100,6 +121,14 @@ def _sorted_events(kin: Relatives, layout: Layout, top_age: int) -> tuple[UInt64
         who = np.int64(family[i]) << 36 | (max(kin_type[i], 0) * layout.n_sexes + sex[i]) << 24 | cause[i] << 12
         events[0, i] = who | min(max(-born, 0), top_age)
         events[1, i] = who | min(death[i] - birth[i], top_age)
+    if staged is not None:
+        # Each relative arrives in the stage that her moves up to the first age have left her in.
+        (relative, time, before, after), stage = staged.moves, staged.first_stage.copy()
+        for m in range(len(time)):
+            stage[np.uint32(relative[m])] += (time[m] <= first) * (np.int64(after[m]) - np.int64(before[m]))
+        for i in range(n):
+            events[0, i] |= np.uint64(stage[i]) << np.uint64(_STAGE_SHIFT)
+            events[1, i] |= np.uint64(staged.last_stage[i]) << np.uint64(_STAGE_SHIFT)
     ends, sizes = np.zeros((2, unseen + 2), np.uint32), np.zeros(kin.n_families, np.uint32)
     for i in range(n):
         ends[0, slots[0, i] + 1] += 1
@@ -115,6 +144,72 @@ def _sorted_events(kin: Relatives, layout: Layout, top_age: int) -> tuple[UInt64
             ordered[kind, place] = events[kind, i]
             free[kind, slots[kind, i]] = place + 1
     return ordered, ends, sizes.max()
+
+
+@njit(cache=True, nogil=True)
+def in_order(events: UInt64s, slots: UInt32s, n_slots: int) -> tuple[UInt64s, UInt32s]:
+    """The events sorted by slot, and where each slot starts."""
+    starts = np.zeros(n_slots + 1, np.uint32)
+    for e in range(len(slots)):
+        starts[slots[e] + np.uint32(1)] += 1
+    for slot in range(n_slots):
+        starts[slot + 1] += starts[slot]
+    ordered, free = np.empty_like(events), starts.copy()
+    for e in range(len(slots)):
+        place = free[slots[e]]
+        ordered[place], free[slots[e]] = events[e], place + 1
+    return ordered, starts
+
+
+@njit(cache=True, nogil=True)
+def _sorted_moves(staged: StagedRelatives, layout: Layout, n_stages: int) -> tuple[UInt64s, UInt32s]:
+    """The moves that are seen, each as a family and the cells left and entered. A cell is a code and a stage."""
+    (relative, time, before, after), (_, family, kin_type, sex, _, _, _) = staged.moves, staged.relatives
+    events, slots, count = np.empty(len(time), np.uint64), np.empty(len(time), np.uint32), np.uint64(0)
+    for m in range(len(time)):
+        i, slot = np.uint32(relative[m]), time[m] - layout.first_age
+        cell = (kin_type[i] * layout.n_sexes + sex[i]) * n_stages
+        events[count], slots[count] = np.int64(family[i]) << 32 | (cell + before[m]) << 16 | cell + after[m], slot
+        count += np.uint64((kin_type[i] >= 0) & (slot > 0) & (slot <= layout.n_ages))
+    return in_order(events[:count], slots[:count], layout.n_ages + 1)
+
+
+@njit(cache=True, nogil=True)
+def change(sums: Integers, counts: UInt16s, family: Whole, cell: Whole, by: int) -> None:
+    """A family's count in a cell goes from c to c ± 1, so its square changes by 1 ± 2c."""
+    count = np.int64(counts[family, cell])
+    counts[family, cell] = count + by
+    sums[cell, 0] += by
+    sums[cell, 1] += 1 + 2 * by * count
+
+
+@njit(cache=True, nogil=True)
+def _sweep_stages(kin: StagedRelatives, events: UInt64s, ends: UInt32s, layout: Layout, by_stage: Integers) -> None:
+    """Add a block's changes by stage."""
+    n_families, n_cells, to_stage = kin.relatives.n_families, by_stage.shape[2], np.uint64(_STAGE_SHIFT)
+    n_stages = n_cells // len(layout.group_stream)
+    moves, move_starts = _sorted_moves(kin, layout, n_stages)
+    counts = np.zeros((3, n_families, n_cells), np.uint16)
+    alive, dying, dead = counts[LIVING], counts[DEATHS], counts[CUMULATIVE]
+    for slot in range(layout.n_ages + 1):
+        living, deaths, cumulative = by_stage[slot, LIVING], by_stage[slot, DEATHS], by_stage[slot, CUMULATIVE]
+        for e in range(np.uint64(move_starts[slot]), np.uint64(move_starts[slot + 1])):
+            family, left, entered = moves[e] >> np.uint64(32), np.uint16(moves[e] >> np.uint64(16)), np.uint16(moves[e])
+            change(living, alive, family, left, -1)
+            change(living, alive, family, entered, 1)
+        for e in range(np.uint64(ends[1, slot]), np.uint64(ends[1, slot + 1])):
+            family, code, _, _ = _unpack(events[1, e])
+            cell = code * np.uint64(n_stages) + (events[1, e] >> to_stage)
+            change(cumulative, dead, family, cell, 1)
+            if slot:
+                change(living, alive, family, cell, -1)
+                change(deaths, dying, family, cell, 1)
+        for e in range(np.uint64(ends[1, slot]), np.uint64(ends[1, slot + 1])):
+            family, code, _, _ = _unpack(events[1, e])
+            dying[family, code * np.uint64(n_stages) + (events[1, e] >> to_stage)] = 0
+        for e in range(np.uint64(ends[0, slot]), np.uint64(ends[0, slot + 1])):
+            family, code, _, _ = _unpack(events[0, e])
+            change(living, alive, family, code * np.uint64(n_stages) + (events[0, e] >> to_stage), 1)
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -133,24 +228,23 @@ def _fall(table: Int32s, counts: UInt16s, family: Whole, stream: Whole, slot: Wh
 
 @njit(cache=True, nogil=True)
 def _sweep(
-    kin: Relatives,
+    n_families: int,
+    events: UInt64s,
+    ends: UInt32s,
     layout: Layout,
     living: Int32s,
     repeats: Int32s,
     cumulative: Int32s,
     by_age: Int32s,
     by_cause: Int32s,
-) -> int:
-    """Add a block to the tables. If they are too low, add nothing and return the height needed."""
-    events, ends, largest = _sorted_events(kin, layout, by_age.shape[3] - 1)
-    if largest > living.shape[1]:
-        return largest
+) -> None:
+    """Add a block's events to the tables."""
     groups, n_groups, has_causes = layout.group_stream, np.uint64(layout.n_groups), layout.has_causes
     pooled, pool, one = layout.n_groups > 1, np.uint64(len(living) - 1), np.uint64(1)
-    alive = np.zeros((kin.n_families, len(living)), np.uint16)
-    dead = np.zeros((kin.n_families, len(cumulative)), np.uint16)
+    alive = np.zeros((n_families, len(living)), np.uint16)
+    dead = np.zeros((n_families, len(cumulative)), np.uint16)
     # Each death links to its family's one before, so that the few in one year can find each other.
-    latest, earlier = np.full(kin.n_families, -1, np.int32), np.empty(events.shape[1], np.int32)
+    latest, earlier = np.full(n_families, -1, np.int32), np.empty(events.shape[1], np.int32)
 
     for slot in range(np.uint64(layout.n_ages + 1)):
         opening = np.int64(ends[1, slot])
@@ -201,7 +295,6 @@ def _sweep(
             _rise(living, alive, family, groups[code], slot)
             if pooled:
                 _rise(living, alive, family, pool, slot)
-    return 0
 
 
 @njit(cache=True, nogil=True)

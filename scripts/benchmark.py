@@ -11,9 +11,9 @@ from pathlib import Path
 # One core means one core: BLAS would otherwise start threads of its own.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks import commands, engines, peers, population
+from benchmarks import commands, engines, peers, population, stages
 
-SECTIONS = ("families", "exact", "exact_stages", "scaling", "commands", "matrix", "population", "socsim")
+SECTIONS = ("families", "parity", "exact", "exact_stages", "scaling", "commands", "matrix", "population", "socsim")
 
 
 def main() -> None:
@@ -24,6 +24,7 @@ def main() -> None:
     print(f"{platform.machine()}, {os.cpu_count()} processors, Python {platform.python_version()}")
     sections = {
         "families": engines.families,
+        "parity": stages.families,
         "exact": engines.exact,
         "exact_stages": engines.exact_with_stages,
         "scaling": engines.scaling,

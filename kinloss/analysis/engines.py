@@ -85,7 +85,9 @@ class Simulator:
             self.worlds[0].periods or [0], zip(*map(_yearly, self.worlds), strict=True), strict=True
         ):
             daughters, covariance = maternity(worlds, self.families, year + 10_000)
-            values, gradients = zip(*(renewal(one, worlds[0].n_ages - 1) for one in daughters), strict=True)
+            values, gradients = zip(
+                *(renewal(one, worlds[0].n_ages - 1, worlds[0].step) for one in daughters), strict=True
+            )
             years.append(_values(values) | _errors(gradients, covariance))
         return _indicators({name: np.array([year[name] for year in years]) for name in years[0]}, self.worlds[0])
 

@@ -67,7 +67,7 @@ def answer(request: Request, work: Work) -> Bereavement:
         (found,) = work.map(key, probabilities, [asked], threaded=False)
         spread = partial(work.map, digest([key, n, request["seed"]]))
         tally = simulate_losses(asked, n, request["seed"], spread, work.progress) if n else None
-        found = found | ({"simulated": tally.bereaved / tally.each} if tally else {})
+        found = found | ({"simulated": tally.shares} if tally else {})
         sexes = [asked.question.sexes.index(sex) for sex in asked.focal_sexes]
         people = people_at_risk(asked.question.lived_rates)[asked.rows][:, sexes][..., list(asked.question.ages)]
         # Sums round by the order in memory, so it is made the one that arrays have after resuming.

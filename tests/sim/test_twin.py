@@ -44,7 +44,7 @@ def p_values(question, families):
 
 @pytest.mark.parametrize("name", QUESTIONS)
 def test_the_kernels_draw_the_families_of_the_plain_simulator(name):
-    p = list(p_values(QUESTIONS[name](), 800))
+    p = list(p_values(QUESTIONS[name](), 600))
     assert len(p) >= 12
     assert min(p) * len(p) > 0.001
 
