@@ -185,4 +185,6 @@ def _is_note(cells: list[str]) -> bool:
     if is_number(filled[0]) or parse_age(filled[0]) or parse_sex(filled[0]):
         return False
     count = sum(is_number(cell) or parse_age(cell) is not None for cell in filled)
+    if len(filled) == 2 and is_number(filled[1]) and not re.fullmatch(r"(19|20)\d\d", filled[1]):
+        return filled[0].endswith(":")  # or else it is a figure, under a label that can't be read
     return count == 0 or (count == 1 and (" " in filled[0] or filled[0].endswith(":")))

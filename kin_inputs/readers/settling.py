@@ -198,14 +198,19 @@ def _refuse_strays(layout: Layout) -> None:
     """In a matrix, a column that looks like its neighbours but can't be read is a year or an age lost."""
     table = layout.table
     for fact, example in (("year", "2010"), ("age", "15-19")):
-        if any(getattr(column, fact) for column in layout.columns.values()):
-            for position in layout.unread():
-                name = table.header[position]
-                if re.match(r"[<>]?\d", name) and not column_named(name) and _numeric(layout, position):
-                    raise InputError(
-                        f"{table.name}: the column {table.header[position]} isn't a readable {fact}. Say which it is, "
-                        f"as with {table.naming(example, position)}, or give {table.naming(IGNORED, position)}."
-                    )
+        across = {position for position, column in layout.columns.items() if getattr(column, fact)}
+        for position in layout.unread() if across else ():
+            name = table.header[position]
+            if column_named(name) or not _numeric(layout, position):
+                continue
+            if re.match(r"[<>]?\d", name):
+                raise InputError(
+                    f"{table.name}: the column {name} isn't a readable {fact}. Say which it is, as with "
+                    f"{table.naming(example, position)}, or give {table.naming(IGNORED, position)}."
+                )
+            nameless = re.search(r"(?i)^(|nan?|n/a|inf|#.*)$|\d", name)
+            if nameless and position and across & {position - 1, position + 1}:
+                layout.notes.append(f"{CHECK}the column {table.name_of(position)}, beside its {fact}s, isn't used.")
 
 
 def _ages_from_rows(layout: Layout) -> None:

@@ -178,7 +178,8 @@ def _continues(header: list[str], cells: list[str]) -> bool:
     if len(filled) == 1:
         over = [*header, *cells][cells.index(filled[0])]
         symbol = column_named(filled[0]) and not column_named(over) and not parse_sex(filled[0])
-        return bool(key_named(filled[0]) or (not cells[0] and (states_unit(filled[0]) or symbol or not header[0])))
+        unit = states_unit(filled[0]) or not any(map(str.isalnum, filled[0]))
+        return bool(key_named(filled[0]) or (not cells[0] and (unit or symbol or not header[0])))
     if any(label and cell and (parse_age(cell) or parse_sex(cell)) for label, cell in zip(labels, cells, strict=False)):
         return False
     numbers = [cell for cell in filled if is_number(cell) or (parse_age(cell) and not parse_sex(cell))]

@@ -121,6 +121,13 @@ def test_a_matrix_loses_no_year_and_survivors_dont_pass_for_survival(save):
         read_rates(mortality=PLAIN.drop(columns="qx").assign(Lx=people()))
 
 
+def test_neither_a_last_row_nor_a_column_of_ages_is_lost_quietly(save):
+    with pytest.raises(InputError, match="line 112: the age is 'the rest'"):
+        read_rates(mortality=save(PLAIN[["age", "qx"]].replace({"age": {110: "the rest"}})), fertility=fx())
+    across = save("year,#REF!,20,25,30,35,40\n2000,20,90,110,80,30,5\n")
+    assert noted(read_rates(mortality=PLAIN, fertility=across), f"{CHECK}table.csv: the column #REF!, beside its ages")
+
+
 def test_any_column_can_be_given_any_role(save):
     expected = read_rates(mortality=BY_SEX)
     foreign = BY_SEX.assign(sex=BY_SEX.sex.map({"female": 2, "male": 1}), qx=BY_SEX.qx * 1000)
