@@ -7,14 +7,17 @@ import pandas as pd
 import xarray as xr
 
 from kin_inputs.answers.long import tidy
+from kin_inputs.errors import InputError
 from kin_inputs.question import Question
 from matrix_model.exact import exact
+from matrix_model.projection import project, with_published_conditioning
 from microsim.population.departures import ASSUMPTIONS, Departures
 from microsim.population.result import Population
 
 STATISTICS = ["mean", "variance", "prevalence"]
 SAMPLING_ERROR, INTERACTION = "sampling_error", "interaction"
-_EXACT_PARTS = ("timing", "parent_ages", "male_fertility")
+_EXACT_PARTS = ("timing", "parity", "stages", "parent_ages", "male_fertility")
+MULTISTATE = ("multistate", "multistate_timing", "multistate_conditioning")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,6 +34,10 @@ class Gap:
     The parts `timing`, `parent_ages` and `male_fertility` are exact. `sampling_error` is a population with no
     broken assumption, less the exact value that it estimates. Each departure's part is a population with that
     one alone, less the one with none, and `interaction` is what they add when together.
+
+    With stages, `published` and `timing` are for the same rates by age alone, and the exact part `parity`, or
+    `stages`, is what having them changes. The published multistate model has means only, so it stands apart, as
+    `multistate`. Adding `multistate_timing` and `multistate_conditioning` to it gives the consistent model's mean.
     """
 
     data: xr.Dataset
@@ -47,6 +54,7 @@ class Gap:
             columns[part] = self.data.difference.sel(part=part, drop=True)
             if part not in _EXACT_PARTS:
                 columns[f"{part}_se"] = self.data.difference_se.sel(part=part, drop=True)
+        columns |= {name: self.data[name] for name in MULTISTATE if name in self.data}
         return tidy(xr.Dataset(columns)).dropna(subset="published").reset_index(drop=True)
 
     def glance(self, statistic: str = "prevalence", measure: str = "cumulative_deaths") -> pd.DataFrame:
@@ -83,13 +91,16 @@ def split_gap(published: Question, population: Population, grow: Callable[[Depar
         chosen = summary[[name + suffix for name in STATISTICS]].sel(age_focal=ages)
         return chosen.to_dataarray("statistic").assign_coords(statistic=STATISTICS)
 
-    steps = {"timing": published.replace(timing="consistent")}
+    by_age = published.replace(rates=published.rates.replace(stages=None))
+    steps = {"timing": by_age.replace(timing="consistent")}
+    if stages := published.rates.stages:
+        steps["parity" if stages.parity else "stages"] = published.replace(timing="consistent")
     if published.rates.population is not None or published.rates.parent_ages is not None:
         steps["parent_ages"] = population.question
     if len(published.rates.sexes) == 2:
         steps["male_fertility"] = model
     places = tuple(age // published.rates.step for age in ages)
-    start, *known = (values(exact(q.replace(ages=places)).summary) for q in (published, *steps.values()))
+    start, *known = (values(exact(q.replace(ages=places)).summary) for q in (by_age, *steps.values()))
     found = {
         name: (after - before, 0 * after) for name, before, after in zip(steps, [start, *known], known, strict=False)
     }
@@ -103,9 +114,24 @@ def split_gap(published: Question, population: Population, grow: Callable[[Depar
         xr.concat(column, "part").assign_coords(part=list(found)) for column in zip(*found.values(), strict=True)
     )
     whole = {"population": values(population.summary), "population_se": values(population.summary, "_se")}
-    return Gap(
-        xr.Dataset({"published": start, **whole, "difference": differences, "difference_se": errors}), population
-    )
+    data = xr.Dataset({"published": start, **whole, "difference": differences, "difference_se": errors})
+    return Gap(data.assign(_multistate(published.replace(ages=places))) if stages else data, population)
+
+
+def check_explainable(question: Question) -> None:
+    """Refuse what has no counterpart in the published model, before any population is grown."""
+    question.require_modelled()
+    for name in ("stage_kin", "focal_stage"):
+        if getattr(question, name):
+            raise InputError(f"explain_gap starts from the model without stages, so it can't go with {name}.")
+
+
+def _multistate(published: Question) -> dict[str, xr.DataArray]:
+    """The published multistate model's means, and the two steps from them to the consistent model's."""
+    models = project(published), with_published_conditioning(published), project(published.replace(timing="consistent"))
+    start, retimed, end = (model.pooled().expand_dims(statistic=["mean"]) for model in models)
+    steps = (start, retimed - start, end - retimed)
+    return {name: step.reindex(statistic=STATISTICS) for name, step in zip(MULTISTATE, steps, strict=True)}
 
 
 def _contrasts(departures: Departures) -> dict[str, Mapping[Departures, int]]:

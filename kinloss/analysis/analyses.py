@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from kin_inputs.counts import ByAge, Count
-from kin_inputs.errors import InputError, choice, whole_number
-from kin_inputs.question import MEASURES, Question
+from kin_inputs.errors import InputError, choice, several, whole_number
+from kin_inputs.question import MEASURES, Question, stage_names
 from kin_inputs.rates import Floats
 from kinloss.analysis import formulas
 from kinloss.analysis.engines import Engine, joined
@@ -32,13 +32,13 @@ class Analysis:
 
     Parameters
     ----------
-    kin, sex, cause, weight, chance, since, half_life, before_birth
+    kin, sex, cause, stage, weight, chance, since, half_life, before_birth
         Who counts, and for how much, as in `Count`. Any kin may be named, whatever the result was asked for.
     relatedness
         Also weight each relative by her coefficient of genetic relatedness.
     by
         Split by ``kin`` (the default), ``kin_type`` or ``degree``; by ``sex_kin``; by ``age_kin`` or
-        ``relative_age``, both at death for deaths; and by ``cause``. None pools everyone.
+        ``relative_age``, both at death for deaths; by ``cause``; and by ``stage``. None pools everyone.
     age_groups
         Also split by ``age_group``, with these first ages.
     ages
@@ -61,10 +61,12 @@ class Analysis:
     def mean_age(self, measure: str = "living", *, midyear: bool = False, **keywords: Unpack[Keywords]) -> xr.Dataset:
         """The mean age of living kin, or at death, and NaN where there are none (2019, equations 41–43).
 
-        Ages are completed years, as in kin.csv. `midyear` adds the half year that the paper does.
+        Ages are completed years, as in kin.csv. `midyear` adds half a step, as the paper does.
         """
         title = "Mean age" if measure == "living" else "Mean age at death"
-        return self._ask(measure, keywords, title, lambda age: [age + midyear / 2, age**0], formula=formulas.ratios)
+        return self._ask(
+            measure, keywords, title, lambda age: [age + midyear * age[1] / 2, age**0], formula=formulas.ratios
+        )
 
     def sd_age(self, measure: str = "living", **keywords: Unpack[Keywords]) -> xr.Dataset:
         """The standard deviation of age, over the kin of all families together (2019, equation 44)."""
@@ -175,6 +177,14 @@ class Analysis:
         **fields: Any,
     ) -> xr.Dataset:
         """The user's count, once for each of `factors`, which multiply its weights by the relative's age."""
+        if "stage" in (by := several(keywords.get("by") or ())):
+            rest = {**keywords, "by": [dim for dim in by if dim != "stage"]}
+            rates, chosen = self._engine.rates, keywords.get("stage")
+            if rates.stages is None or isinstance(chosen, Mapping):
+                raise InputError("A split by stage needs rates with stages, and takes no weights for them.")
+            names = stage_names("stage", chosen, rates) or rates.stages.names
+            each = {name: self._ask(measure, rest | {"stage": name}, title, factors, also, **fields) for name in names}
+            return joined("stage", each)
         shape: Any = {name: value for name, value in keywords.items() if name not in Count.__dataclass_fields__}
         count = Count(measure, **{name: value for name, value in keywords.items() if name not in shape})
         related = shape.pop("relatedness", False)
@@ -186,7 +196,7 @@ class Analysis:
             def times(factor: Floats) -> Count:
                 return replace(count, kin=kin, sex=None, weight=lambda *_: weights.by_age * factor)
 
-            return [times(factor) for factor in factors(np.arange(question.rates.n_ages, dtype=np.float64))]
+            return [times(factor) for factor in factors(np.array(question.rates.age_labels, np.float64))]
 
         layout = laid_out(shape, ("kin",), also)
         return self._engine.answer(Request(title=title or _TITLES[measure], counts=counts, **fields, **layout))

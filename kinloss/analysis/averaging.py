@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from kin_inputs.errors import InputError, choice, whole_number
-from kin_inputs.question import Question
-from kin_inputs.rates import Floats
+from kin_inputs.question import Question, in_steps
+from kin_inputs.rates import Floats, Rates
 from matrix_model.parents import growth_rate, stable_population
 
 
@@ -20,7 +20,7 @@ def age_shares(question: Question, over: Any) -> Floats:
     if isinstance(over, str):
         people = _named(question, choice("average_over", over, ("stable", "population")))
     else:
-        people = np.tile(_given(over, question.rates.n_ages), (question.n_views, 1))
+        people = np.tile(_given(over, question.rates), (question.n_views, 1))
     people = people[:, question.ages]
     if not people.any(axis=1).all():
         raise InputError("average_over has nobody at the ages of Focal that were asked for.")
@@ -48,9 +48,10 @@ def _named(question: Question, name: str) -> Floats:
     return people
 
 
-def _given(over: Any, n_ages: int) -> Floats:
+def _given(over: Any, rates: Rates) -> Floats:
+    n_ages, name = rates.n_ages, "An age in average_over"
     if isinstance(over, Mapping | pd.Series):
-        ages = [whole_number("An age in average_over", age, 0, n_ages - 1) for age, _ in over.items()]
+        ages = [in_steps(name, whole_number(name, age, 0, rates.age_labels[-1]), rates) for age, _ in over.items()]
         if not ages or sorted(ages) != list(range(min(ages), max(ages) + 1)):
             raise InputError("average_over needs consecutive single ages, each once. Give 0 where there is nobody.")
         by_age = dict(zip(ages, (people for _, people in over.items()), strict=True))

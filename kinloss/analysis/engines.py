@@ -31,6 +31,9 @@ _MOST_CELLS = 20_000_000
 
 
 class Engine(Protocol):
+    @property
+    def rates(self) -> Rates: ...
+
     def answer(self, request: Request) -> xr.Dataset: ...
 
     def growth(self) -> xr.Dataset: ...
@@ -39,6 +42,10 @@ class Engine(Protocol):
 @dataclass(frozen=True, eq=False)
 class Matrix:
     worlds: tuple[Question, ...]
+
+    @property
+    def rates(self) -> Rates:
+        return self.worlds[0].rates
 
     def answer(self, request: Request) -> xr.Dataset:
         worlds, counts, cells, shares = _prepared(self.worlds, request)
@@ -62,6 +69,10 @@ class Simulator:
     worlds: tuple[Question, ...]
     families: Mapping[int, int]  # by seed
     threads: int | None
+
+    @property
+    def rates(self) -> Rates:
+        return self.worlds[0].rates
 
     def answer(self, request: Request) -> xr.Dataset:
         worlds, counts, cells, shares = _prepared(self.worlds, request)
@@ -98,6 +109,10 @@ class SideBySide:
 
     dim: str
     engines: Mapping[Any, Engine]
+
+    @property
+    def rates(self) -> Rates:
+        return next(iter(self.engines.values())).rates
 
     def answer(self, request: Request) -> xr.Dataset:
         return joined(self.dim, {name: engine.answer(request) for name, engine in self.engines.items()})
@@ -159,7 +174,10 @@ def _too_rare(moments: Moments, n_worlds: int) -> NDArray[np.bool_]:
 
 def _labelled(columns: dict[str, Floats], question: Question, cells: Cells, request: Request) -> xr.Dataset:
     axes: list[tuple[str | None, Any]] = [(axis.dim, axis.labels) for axis in cells.axes]
-    axes += [("age_focal" if request.average_over is None else None, question.ages), request.outputs or (None, ())]
+    axes += [
+        ("age_focal" if request.average_over is None else None, question.age_labels),
+        request.outputs or (None, ()),
+    ]
     labels = {dim: list(names) for dim, names in axes if dim}
     shape = (question.n_views, *map(len, labels.values()))
     arrays = {name: question.label(a.reshape(shape), list(labels), None, **labels) for name, a in columns.items()}

@@ -25,6 +25,7 @@ class Keywords(Shape, total=False):
     kin: Selection
     sex: Selection
     cause: Selection
+    stage: Selection
     weight: ByAge
     chance: ByAge
     relatedness: bool

@@ -36,19 +36,29 @@ def _show(read: "Rates") -> None:
     import numpy as np
     import pandas as pd
 
-    from kin_inputs.indicators import indicators
+    from kin_inputs.indicators import completed_parity, indicators
     from kin_inputs.lifetime import last_classified, lifetime_shares
     from kinloss.cli import show
+    from kinloss.display.labels import stages_words
 
     sexes = "two sexes" if len(read.sexes) == 2 else "one sex"
     time = f"rates for {read.years[0]} to {read.years[-1]}" if read.changing else "fixed rates"
-    show.say(f"{read.name}: {sexes}, ages 0 to {read.n_ages - 1}{'+' * read.open_last_age}, {time}", style="bold")
+    ages = f"ages 0 to {read.age_labels[-1]}{'+' * read.open_last_age}"
+    show.say(f"{read.name}: {sexes}{stages_words(read)}, {ages}, {time}", style="bold")
     table = indicators(read)
     if read.changing:
-        table = table[table.year.isin(np.linspace(read.years[0], read.years[-1], _YEARS_SHOWN).round())]
+        places = np.linspace(0, len(read.years) - 1, _YEARS_SHOWN).round().astype(int)
+        table = table[table.year.isin(np.take(read.years, places))]
     for name, form in (("e0", "{:.2f}"), ("tfr", "{:.3f}"), ("r0", "{:.3f}")):
         table = table.assign(**{name: table[name].map(form.format)})
     show.table(table.rename(columns={"year": "Year", "sex": "Sex", "tfr": "TFR", "r0": "R0"}))
+    if read.staged.parity:
+        show.say("", f"Children ever born, under the chances{f' of {read.years[-1]}' if read.years else ''}")
+        born = zip(read.sexes, completed_parity(read)[-1], strict=True)
+        columns = {sex.title(): [f"{share:.1%}" for share in own] for sex, own in born}
+        show.table(pd.DataFrame({"Parity": read.staged.names, **columns}))
+    elif read.stages:
+        show.say(f"The stages are {', '.join(read.stages.names)}.")
     if read.has_causes:
         row = last_classified(read)
         show.say("", f"Causes, as shares of the life table's deaths{f' in {read.years[row]}' if read.years else ''}")

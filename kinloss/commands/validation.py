@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from compare.checks import Checks
-from compare.gap import split_gap
+from compare.gap import check_explainable, split_gap
 from compare.grades import check_tolerance, grade
 from compare.means import expected_means
 from kinloss.commands.against import Expected, read_means
@@ -25,6 +25,8 @@ from matrix_model.generating import TooManyPaths
 def validate(request: Request, work: Work) -> Validation:
     check_tolerance(request["tolerance"])
     asked, against = request.question, request["against"]
+    if request["explain_gap"]:
+        check_explainable(asked)
     projection = within_limits(asked)
     theirs = None if against is None else read_means(against, asked)
     simulation = simulated(request, request.simulated_question, work)
@@ -34,7 +36,11 @@ def validate(request: Request, work: Work) -> Validation:
 
     exact, notes = None, []
     if request["exact"]:
-        ages = tuple(age for age in exact_model.exact(asked).distribution_ages if age in model.ages)
+        # The published multistate model has no distributions, so the consistent model's stand beside it.
+        model = model.replace(timing="consistent") if model.rates.stages else model
+        ages = tuple(
+            age for age in exact_model.exact(request.simulated_question).distribution_ages if age in model.ages
+        )
         try:
             exact = computed(Exact(model, ages or model.ages[:1]), work)
             _ = exact.summary
@@ -64,6 +70,7 @@ def compared(
 
 
 def explain_gap(request: Request, work: Work) -> Gap:
+    check_explainable(request.question)
     question = within_limits(request.question).question.replace(timing="consistent")
     return _explained(request, grown(request, question, request.departures, work), work)
 

@@ -1,5 +1,6 @@
 """What a result shows of itself: a verdict, a few small tables, and charts."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,7 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from kin_inputs.arrays import Floats
+from kin_inputs.errors import InputError
 from kin_inputs.question import Question
+from kin_inputs.rates import ALL
+from kinloss.display.colours import COLOURS, METHOD_COLOURS
 from kinloss.display.labels import kin_label
 from kinloss.display.selection import Selection
 
@@ -48,12 +52,22 @@ class Block(NamedTuple):
 
 
 class Curve(NamedTuple):
-    """`method` is a key of `METHOD_COLOURS`."""
+    """`method` is a key of `METHOD_COLOURS`. Curves that differ in something else have a place in a `series`."""
 
     label: str
     method: str
     x: Floats
     y: Floats
+    series: int | None = None
+
+    @property
+    def colour(self) -> str:
+        return METHOD_COLOURS[self.method] if self.series is None else COLOURS[self.series % len(COLOURS)]
+
+    @property
+    def dotted(self) -> bool:
+        """Whether it is a simulation, to be drawn as dots along the model's curve of the same colour."""
+        return self.series is not None and self.method == "simulated"
 
 
 class Chart(NamedTuple):
@@ -74,6 +88,27 @@ def kin_chart(chosen: Selection, title: str, y_label: str, arrays: dict[tuple[st
 
     panels = {kin_label(kin, chosen.question): curves(kin) for kin in chosen.groups}
     return Chart(chosen.title(title), "Age of Focal", y_label, panels)
+
+
+def stage_chart(chosen: Selection, by_method: dict[str, xr.Dataset | None]) -> Chart:
+    """Mean kin in each stage, from each method's `by_stage`."""
+    question, held = chosen.question, {method: data for method, data in by_method.items() if data is not None}
+    if not held or chosen.cause != ALL:
+        raise InputError("A figure by stage needs rates with stages, and is for deaths from any cause.")
+    lead = "Parity " * question.rates.staged.parity
+
+    def curves(kin: str) -> Iterator[Curve]:
+        for method, data in held.items():
+            means = chosen.of(data[chosen.measure], kin_type=[one.name for one in question.groups[kin]])
+            means = means.sum(["kin_type", "sex_kin"], skipna=False)
+            for place, stage in enumerate(question.rates.staged.names):
+                # The dots of a simulation beside the model need no key of their own.
+                label = "" if method == "simulated" and len(held) > 1 else lead + stage
+                yield Curve(label, method, means["age_focal"].values, means.sel(stage=stage).values, place)
+
+    title = "Mean numbers of kin by stage" + " (lines: the matrix model; dots: simulated)" * (len(held) > 1)
+    panels = {kin_label(kin, question): list(curves(kin)) for kin in chosen.groups}
+    return Chart(chosen.title(title), "Age of Focal", "Mean number", panels)
 
 
 def kin_block(question: Question, title: str, columns: dict[str, xr.DataArray], form: str) -> Block:

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from kin_inputs.kin import SELECTED, kin_types
 from kin_inputs.question import Question
-from kin_inputs.rates import ALL
+from kin_inputs.rates import ALL, Rates
 
 METHOD_NAMES = {"poisson": "Poisson", "binomial": "Binomial", "negative_binomial": "Negative binomial"}
 METHOD_LABELS = {
@@ -70,10 +70,24 @@ def view_labels(question: Question) -> list[str]:
 
 def late_age(question: Question, ages: tuple[int, ...]) -> int:
     """The age to show first: of `ages`, the nearest to 80, or as far through a shorter life."""
-    wanted = min(80, 0.8 * question.rates.n_ages)
+    wanted = min(80, 0.8 * question.rates.n_ages * question.rates.step)
     return min(ages, key=lambda age: abs(age - wanted))
 
 
 def far_apart(ages: tuple[int, ...]) -> bool:
     """Whether a line through these ages would suggest values that were not computed."""
     return len(ages) == 1 or max(later - age for age, later in pairwise(ages)) > 10
+
+
+def births_words(rates: Rates) -> str:
+    """How the model has births."""
+    step = "each year" if rates.step == 1 else f"in each step of {rates.step} years"
+    if rates.staged.parity:
+        return f"at most one birth {step}, with a chance that depends on parity"
+    return f"a Poisson number of births {step}" + ", at the rate of the stage" * (rates.stages is not None)
+
+
+def stages_words(rates: Rates) -> str:
+    """The stages and the step, or nothing for single years of age alone."""
+    stages = rates.stages and ("parity" if rates.stages.parity else f"{len(rates.stages)} stages")
+    return "".join(f", {words}" for words in (stages, f"steps of {rates.step} years" * (rates.step > 1)) if words)

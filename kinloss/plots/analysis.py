@@ -20,11 +20,11 @@ if TYPE_CHECKING:
 
 # In order of preference. Dimensions that get neither a colour nor a line style become panels.
 _STYLED = ("result", "sex_kin", "year", "cohort", "age_focal")
-_COLOURED = ("cause", "dependency", "dependants", "age_group", "relative_age", *_STYLED)
+_COLOURED = ("cause", "stage", "dependency", "dependants", "age_group", "relative_age", *_STYLED)
 _AXES = {"age_focal": "Age of Focal", "age_kin": "Age of kin", "year": "Year", "cohort": "Cohort"}
 _PREFIXES = {"degree": "degree ", "age_focal": "Focal aged ", "age_kin": "aged ", "cohort": "born in "}
 _WORDS = {"lambda": "λ", "r0": "R0", "nieces_nephews": "nieces and nephews", "aunts_uncles": "aunts and uncles"}
-_USERS = ("cause", "result", "count")  # labels that are shown as they were given
+_USERS = ("cause", "stage", "result", "count")  # labels that are shown as they were given
 _MOST_PANELS = 60
 _POINTS = 22  # simulated points along a curve of the matrix model's
 

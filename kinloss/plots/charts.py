@@ -7,10 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from kinloss.display.colours import METHOD_COLOURS
 from kinloss.display.glance import Chart
 from kinloss.display.labels import far_apart
-from kinloss.plots.style import METHOD_LINES, new_figure, text
+from kinloss.plots.style import METHOD_LINES, Look, new_figure, text
 
 _COLUMNS = 4
 
@@ -21,8 +20,12 @@ def draw(chart: Chart) -> Figure:
 
     def panel(ax: Axes, place: int) -> None:
         for curve in curves[place]:
-            line = "o" if far_apart(tuple(curve.x)) else METHOD_LINES.get(curve.method, "-")
-            ax.plot(curve.x, curve.y, line, color=METHOD_COLOURS[curve.method], label=curve.label)
+            look: Look = {"linestyle": METHOD_LINES.get(curve.method, "-")}
+            if curve.dotted:
+                look = {"linestyle": "", "marker": "o", "markersize": 2.5, "markevery": len(curve.x) // 24 + 1}
+            elif far_apart(tuple(curve.x)):
+                look = {"linestyle": "", "marker": "_", "markersize": 14}
+            ax.plot(curve.x, curve.y, color=curve.colour, label=text(curve.label), **look)
         ax.set_ylim(bottom=min(0, ax.dataLim.ymin))
 
     return in_panels(list(chart.panels), panel, chart.title, chart.x_label, chart.y_label)
@@ -51,6 +54,8 @@ def in_panels(
     for ax in axes[:, 0]:
         ax.set_ylabel(y_label)
     if keys:
-        figure.legend(keys.values(), keys, loc="outside lower center", ncols=len(keys), frameon=False, fontsize=9)
+        figure.legend(
+            keys.values(), keys, loc="outside lower center", ncols=min(len(keys), 6), frameon=False, fontsize=9
+        )
     figure.suptitle(text(title), fontsize=11, wrap=True)
     return figure

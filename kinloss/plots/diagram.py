@@ -38,7 +38,7 @@ def kinship_diagram(
         raise InputError(f"A kinship diagram needs the result of project, simulate or validate, not {result!r}.")
     question = means.question
     chosen = select(question, measure=measure, cause=cause, year=year, cohort=cohort)
-    age = select_age(question, age, question.ages)
+    age = select_age(question, age, question.age_labels)
     numbers = chosen.of((means.kin if cause == ALL else means.by_cause)[measure], age_focal=age).sum("sex_kin")
     values = dict(zip(question.types, map(float, numbers.values), strict=True))
 

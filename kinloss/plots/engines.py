@@ -7,20 +7,26 @@ from typing import Any, Unpack
 
 from matplotlib.figure import Figure
 
+from kinloss.display.glance import stage_chart
 from kinloss.display.selection import Choices, select
 from kinloss.plots.charts import draw
 from kinloss.plots.diagram import kinship_diagram
 from kinloss.plots.export import export
 from kinloss.plots.lifelines import family
 from kinloss.results.by_kin import ByKin
-from kinloss.results.result import Result
+from kinloss.results.validation import Validation
 
 
 @dataclass(frozen=True)
 class Plots:
     """What the `plot` of every result by kin has."""
 
-    result: Result
+    result: ByKin | Validation
+
+    def stages(self, **choices: Unpack[Choices]) -> Figure:
+        """Mean numbers of kin in each stage, by age of Focal. By default they are the living."""
+        living: Choices = {"measure": "living"}
+        return draw(stage_chart(select(self.result.question, **living | choices), self.result.stages_by_method()))
 
     def kinship_diagram(self, **keywords: Any) -> Figure:
         """See `kinloss.plots.kinship_diagram`."""

@@ -32,7 +32,7 @@ def family(
     if not isinstance(simulation, Simulation):
         raise InputError(f"A picture of a family needs the result of simulate or validate, not {result!r}.")
     question = simulation.question
-    when, age = select(question, year=year, cohort=cohort).when, select_age(question, age, question.ages)
+    when, age = select(question, year=year, cohort=cohort).when, select_age(question, age, question.age_labels)
     people = _members(simulation, whole_number("number", number, 0), age, when)
     groups = {"Focal": people[:0]} | dict(list(people.groupby("label", sort=False)))
     rows = len(people) + len(groups) + 1

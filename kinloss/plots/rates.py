@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -27,21 +28,22 @@ def plot_rates(rates: Rates) -> Figure:
     return figure
 
 
-def _by_age(rates: Rates, mortality: Any, fertility: Any) -> None:
+def _by_age(rates: Rates, mortality: Axes, fertility: Axes) -> None:
+    ages, span = rates.age_labels, "a year" if rates.step == 1 else f"{rates.step} years"
     for index, sex in enumerate(rates.sexes):
         for row, line in ((-1, "-"), (0, "--"))[: 1 + rates.changing]:
             label = f"{sex}, {rates.years[row]}" if rates.changing else sex
             dying = 1 - rates.survival[row, index]
-            mortality.plot(np.where(dying > 0, dying, np.nan), line, color=COLOURS[index], label=label)
-            fertility.plot(rates.fertility[row, index], line, color=COLOURS[index], linewidth=_WIDTHS[index])
-    fertile = np.flatnonzero(rates.fertility.any(axis=(0, 1)))
-    mortality.set(title="Probability of dying in the year", xlabel="Age")
+            mortality.plot(ages, np.where(dying > 0, dying, np.nan), line, color=COLOURS[index], label=label)
+            fertility.plot(ages, rates.fertility[row, index], line, color=COLOURS[index], linewidth=_WIDTHS[index])
+    fertile = rates.step * np.flatnonzero(rates.fertility.any(axis=(0, 1)))
+    mortality.set(title=f"Probability of dying in {span}", xlabel="Age")
     mortality.set_yscale("log" if (rates.survival < 1).any() else "linear")
     mortality.legend(frameon=False)
-    fertility.set(title="Births per parent per year", xlabel="Age", xlim=(fertile[0] - 1, fertile[-1] + 1))
+    fertility.set(title=f"Births per parent in {span}", xlabel="Age", xlim=(fertile[0] - 1, fertile[-1] + 1))
 
 
-def _by_year(rates: Rates, *axes: Any) -> None:
+def _by_year(rates: Rates, *axes: Axes) -> None:
     panels = {"Life expectancy at birth": life_expectancy(rates), "Total fertility": total_fertility(rates)}
     for ax, (title, values) in zip(axes, panels.items(), strict=True):
         for index in range(len(rates.sexes)):
@@ -61,9 +63,9 @@ def _causes(rates: Rates, axes: Any) -> None:
         if len(shown) < len(shares):
             bands.append(1 - shares[shown].sum(axis=0))
             names = [*labels, f"{len(shares) - len(shown)} more"]
-        areas = ax.stackplot(np.arange(rates.n_ages), bands, colors=[*COLOURS, _GREY], linewidth=0)
+        areas = ax.stackplot(rates.age_labels, bands, colors=[*COLOURS, _GREY], linewidth=0)
         when = f", {rates.years[row]}" if rates.changing else ""
-        ax.set(title=f"Shares of {sex} deaths{when}", xlabel="Age", xlim=(0, rates.n_ages - 1), ylim=(0, 1))
+        ax.set(title=f"Shares of {sex} deaths{when}", xlabel="Age", xlim=(0, rates.age_labels[-1]), ylim=(0, 1))
     if len(rates.sexes) == 1:
         axes[1].set_axis_off()
         axes[1].legend(areas[::-1], names[::-1], loc="center left", frameon=False)

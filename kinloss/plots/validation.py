@@ -43,7 +43,7 @@ class ValidationPlots(Plots):
         return self._by_kin(
             chosen,
             lambda ax, _result, _chosen, kin: panels.residuals(
-                ax, tests[tests.group == kin], chosen.question.ages, band
+                ax, tests[tests.group == kin], chosen.question.age_labels, band
             ),
             chosen.title(f"Simulation less {self.result.means.against}"),
             "Standard errors",
@@ -65,7 +65,7 @@ class ValidationPlots(Plots):
         """The simulated distributions at one `age` of Focal, under the exact and approximate ones."""
         question, exact = self.result.question, self.result.exact
         chosen = select(question, **choices)
-        at = select_age(question, age, exact.distribution_ages if exact else question.ages)
+        at = select_age(question, age, exact.distribution_labels if exact else question.age_labels)
         return self._by_kin(
             chosen,
             partial(panels.distribution, age=at),

@@ -51,7 +51,8 @@ def page_data(result: Validation) -> dict[str, Any]:
         "distributionAges": whole,
         "apart": far_apart(ages),
         "band": result.simulation.residual_band,
-        "thinned": len(ages) < len(question.ages),
+        "thinned": len(ages) < len(question.age_labels),
+        "step": question.rates.step,
         "sexes": question.rates.sexes,
         "rateYears": [question.rates.years[row] for row in rows] if question.rates.changing else [""],
         "exact": result.exact is not None,
@@ -77,7 +78,7 @@ def pack(arrays: dict[str, Floats]) -> dict[str, Any]:
 
 
 def _distribution_ages(result: Validation) -> tuple[int, ...]:
-    ages = result.exact.distribution_ages if result.exact else result.question.ages
+    ages = result.exact.distribution_labels if result.exact else result.question.age_labels
     if len(ages) <= _MOST_DISTRIBUTION_AGES:
         return ages
     tens = tuple(age for age in ages if age % 10 == 0)
@@ -85,9 +86,9 @@ def _distribution_ages(result: Validation) -> tuple[int, ...]:
 
 
 def _chart_ages(question: Question, needed: tuple[int, ...]) -> tuple[int, ...]:
-    cells = question.n_views * len(question.groups) * (1 + 2 * len(question.causes)) * len(question.ages)
+    cells = question.n_views * len(question.groups) * (1 + 2 * len(question.causes)) * len(question.age_labels)
     step = next((step for step in (1, 2, 5) if cells / step <= MOST_CELLS), 10)
-    return tuple(sorted({*question.ages[::step], *needed}))
+    return tuple(sorted({*question.age_labels[::step], *needed}))
 
 
 def _values(question: Question, array: xr.DataArray, ages: tuple[int, ...], dims: tuple[str, ...]) -> Floats:

@@ -91,7 +91,7 @@ def _points(share: float) -> str:
 def overview(result: Validation) -> list[Table]:
     """For each period or cohort, deaths from any cause by one late age. It stands in for the charts."""
     question, summary, tables = result.question, result.simulation.summary, []
-    age = late_age(question, question.ages)
+    age = late_age(question, question.age_labels)
     columns = {
         "Model mean": result.projection.pooled(),
         "Simulated mean": summary["mean"],

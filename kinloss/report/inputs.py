@@ -1,12 +1,13 @@
 """What went into a run, in words and small tables."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 from kin_inputs.indicators import life_expectancy, net_reproduction, total_fertility
 from kin_inputs.kin import KIN_TYPES
 from kin_inputs.lifetime import last_classified, lifetime_shares
 from kin_inputs.question import Question
-from kinloss.display.labels import kin_label
+from kinloss.display.labels import births_words, kin_label
 from kinloss.report.findings import Table
 from kinloss.results.result import Result
 from kinloss.results.validation import Validation
@@ -26,6 +27,8 @@ def span(numbers: Sequence[int]) -> str:
     """Ages or years, as a range if they are one."""
     if len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1:
         return f"{numbers[0]} to {numbers[-1]}"
+    if len(numbers) > 6 and len(gaps := {later - one for one, later in pairwise(numbers)}) == 1:
+        return f"{numbers[0]} to {numbers[-1]} in steps of {gaps.pop()}"
     return listed(numbers)
 
 
@@ -80,10 +83,11 @@ def settings(result: Validation) -> dict[str, str]:
     return {
         "Time": time_words(question),
         "Sexes": sexes,
-        "Focal": f"{question.focal_sex}, and alive at the age shown: {span(question.ages)}",
+        "Focal": f"{question.focal_sex}, and alive at the age shown: {span(question.age_labels)}",
         "Kin": kin_words(question),
-        "Last age": f"{rates.n_ages - 1}, {'an open class' if rates.open_last_age else 'which nobody survives'}",
-        "Births": f"in the model, a Poisson number each year; the share of girls is {' to '.join(shares)}",
+        "Last age": f"{rates.age_labels[-1]}, {'an open class' if rates.open_last_age else 'which nobody survives'}",
+        "Births": f"in the model, {births_words(rates)}; the share of girls is {' to '.join(shares)}",
+        **({"Stages": listed(rates.stages.names)} if rates.stages else {}),
         "Parents' ages": parent_age_words(question),
         "Timing": f"{question.timing}: {TIMINGS[question.timing]}",
         "Simulation": f"{simulation.unit}: {simulation.lives:,} lives, from {seed_words(result)}",

@@ -16,18 +16,19 @@ function drawRates() {
   );
   legend(box, curves);
   const [left, right] = panels(box, 2);
-  const ages = range(curves[0].dying.length);
+  const ages = range(curves[0].dying.length).map((place) => place * data.step);
+  const span = data.step > 1 ? `${data.step} years` : "a year";
   const least = Math.min(-1, Math.floor(Math.min(...known(curves.flatMap((curve) => curve.dying)))));
-  const shared = { x: [0, ages.length - 1], xLabel: "Age", height: 200 };
+  const shared = { x: [0, ages.at(-1)], xLabel: "Age", height: 200 };
   const dying = new Chart(left, {
     ...shared,
-    title: "Probability of dying in the year",
+    title: `Probability of dying in ${span}`,
     y: [least, 0],
     yTicks: ticks([least, 0], 6, true),
     yText: (power) => String(Number(`1e${power}`)),
   });
   const y = fromZero(curves.flatMap((curve) => curve.fertility));
-  const births = new Chart(right, { ...shared, title: "Births per parent per year", y });
+  const births = new Chart(right, { ...shared, title: `Births per parent in ${span}`, y });
   for (const curve of curves) {
     dying.line(ages, curve.dying, curve);
     births.line(ages, curve.fertility, curve);

@@ -5,6 +5,7 @@ from typing import Any
 from compare.checks import AGREE, DISAGREE, FALSE_ALARMS, FEWEST_EVENTS, TOO_RARE, Checks
 from kin_inputs.kin import KIN_TYPES
 from kin_inputs.rates import NO_MALE_FERTILITY
+from kin_inputs.tidy import input_tables
 from kinloss import __version__
 from kinloss.report.inputs import TIMINGS, kin_words, listed, parent_age_words, seed_words, span, time_words
 from kinloss.results.validation import Validation
@@ -28,11 +29,17 @@ def _model(result: Validation) -> list[str]:
         f"We computed the expected numbers of living kin and of deaths of kin{causes} with the "
         f"{'two' if len(rates.sexes) == 2 else 'one'}-sex matrix kinship model (Caswell 2019; Caswell, Margolis "
         f"and Verdery 2023), as implemented in kinloss {__version__}, under {time_words(question)} ({rates.name}).",
-        f"Results are for a {question.focal_sex} Focal who is alive at age{'s' * (len(question.ages) > 1)} "
-        f"{span(question.ages)}, and cover {kin_words(question)}.",
+        f"Results are for a {question.focal_sex} Focal who is alive at age{'s' * (len(question.age_labels) > 1)} "
+        f"{span(question.age_labels)}, and cover {kin_words(question)}.",
         f"Parents' ages at a birth were {parent_age_words(question)}, and {TIMINGS[question.timing]}.",
     ]
     sentences += [note for note in rates.notes if note.startswith("Scenario") or note == NO_MALE_FERTILITY]
+    if rates.stages:
+        known = "by age alone (Caswell 2020)" if question.timing == "published" else "by the history that led to it"
+        sentences.append(
+            f"People were also classified by {'parity' if rates.stages.parity else 'stage'} "
+            f"({listed(rates.stages.names)}), and an ancestor who had a birth was known {known}."
+        )
     if rates.changing:
         sentences.append("The first year's rates held before it, and the last year's after it.")
     if question.gkp:
@@ -101,7 +108,7 @@ def python_code(result: Validation) -> str | None:
         "gkp": False,
         "exact": True,
         "kin": [t.name for t in KIN_TYPES],
-        "ages": list(range(question.rates.n_ages)),
+        "ages": list(question.rates.age_labels),
     }
     given = [f"{name}={value!r}" for name, value in keywords.items() if name not in usual or value != usual[name]]
     if result.gap:
@@ -110,6 +117,9 @@ def python_code(result: Validation) -> str | None:
         given.append("against=table" if against == "the table" else f"against={against!r}")
     files = ", causes='causes.csv'" * question.rates.has_causes
     files += ", population='rates.csv'" * (question.rates.population is not None)
+    staged = input_tables(question.rates).keys() - {"mortality", "causes"}
+    files += "".join(f", {name}='{name}.csv'" for name in sorted(staged))
+    files += f", step={question.rates.step}" * (question.rates.step > 1)
     return (
         f"import kinloss\n\nrates = kinloss.read_rates(mortality='rates.csv'{files})\n"
         f"result = kinloss.validate(rates, {', '.join(given)})"

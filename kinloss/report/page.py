@@ -42,6 +42,8 @@ def _(result: Validation, *, command: str | None = None) -> str:
         **_rates(question) | {"notes": dict.fromkeys([*question.notes, *simulation.question.notes])},
         **findings.verdict_parts(result),
         data=page_data(result),
+        charts=result.charts().values(),
+        multistate=result.gap.multistate_block() if result.gap and "multistate" in result.gap.data else None,
         departs=bool(simulation.settings.get("departures")),
         overview=findings.overview(result),
         settings=inputs.settings(result),

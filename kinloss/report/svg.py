@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from kin_inputs.arrays import Floats
-from kinloss.display.colours import METHOD_COLOURS
 from kinloss.display.glance import Curve
 from kinloss.display.labels import far_apart
 
@@ -16,6 +15,7 @@ LEFT, RIGHT, TOP, BOTTOM = 42, 208, 22, 122  # the edges of a panel's plotting a
 class Stroke(NamedTuple):
     colour: str
     dashed: bool
+    width: float
     path: str
 
 
@@ -42,6 +42,8 @@ def panel(curves: list[Curve]) -> Panel:
     def path(curve: Curve) -> str:
         known = np.isfinite(curve.y)
         points = [f"{a} {b}" for a, b in zip(across(curve.x[known]), up(curve.y[known]), strict=True)]
+        if curve.dotted:
+            return "".join(f"M{point}h0" for point in points[:: len(points) // 24 + 1])
         if far_apart(tuple(curve.x)):
             return "".join(f"M{point}m-5 0h10" for point in points)
         return "M" + "L".join(points) if points else ""
@@ -55,7 +57,7 @@ def panel(curves: list[Curve]) -> Panel:
 
 
 def stroke(curve: Curve, path: str) -> Stroke:
-    return Stroke(METHOD_COLOURS[curve.method], curve.method not in ("matrix", "exact", "simulated"), path)
+    return Stroke(curve.colour, curve.method not in ("matrix", "exact", "simulated"), 4 if curve.dotted else 1.6, path)
 
 
 def _ticks(low: float, high: float, least: float = 0) -> Floats:

@@ -46,7 +46,9 @@ class OwnFiles(TypedDict, total=False):
         object,
         Option(forms.pairs("age", "AgeGrpStart"), _UNCLEAR, "ROLE=NAME", "What a column holds, as in age=AgeGrpStart."),
     ]
-    mortality_measure: Annotated[object, Option(forms.TEXT, _UNCLEAR, "px|qx|mx", "What a matrix of mortality holds.")]
+    mortality_measure: Annotated[
+        object, Option(forms.TEXT, _UNCLEAR, "px|qx|mx|lx", "What a matrix of mortality holds.")
+    ]
     mortality_per: Annotated[object, Option(forms.NUMBER, _UNCLEAR, "N", "1000 if qx or mx is per 1,000.")]
     population_unit: Annotated[object, Option(forms.NUMBER, _UNCLEAR, "N", "1000 if the population is in thousands.")]
     decimal: Annotated[object, Option(forms.TEXT, _UNCLEAR, ".|,", "The decimal mark.")]

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from kinloss.display.glance import Chart, kin_chart
+from kinloss.display.glance import Chart, kin_chart, stage_chart
 from kinloss.display.labels import METHOD_LABELS
 from kinloss.display.selection import Selection, select
 from kinloss.results.result import Result
@@ -39,11 +39,19 @@ class ByKin(Result):
             select(self.question, measure=measure, year=year, cohort=cohort)
             for measure in ("cumulative_deaths", "living")
         )
-        return {
+        return self.stage_charts(living) | {
             "living": self.means_chart(living),
             "means": self.means_chart(lost),
             "prevalence": self.shares_chart(lost),
         }
+
+    def stages_by_method(self) -> dict[str, xr.Dataset | None]:
+        """The means `by_stage`, if it has them."""
+        return {}
+
+    def stage_charts(self, chosen: Selection) -> dict[str, Chart]:
+        staged = any(data is not None for data in self.stages_by_method().values())
+        return {"stages": stage_chart(chosen, self.stages_by_method())} if staged else {}
 
     def means_chart(self, chosen: Selection) -> Chart:
         curves = {(METHOD_LABELS[method], method): array for method, array in self.means_by_method().items()}

@@ -35,6 +35,11 @@ class Exact(exact.Exact, ByKin):
         return Distribution(super().count(count, ages=ages).probability)
 
     @property
+    def distribution_labels(self) -> tuple[int, ...]:
+        """`distribution_ages` in years."""
+        return tuple(age * self.question.rates.step for age in self.distribution_ages)
+
+    @property
     def settings(self) -> dict[str, Any]:
         return {"sex_kin": self.sex_kin, "since": self.since}
 

@@ -57,7 +57,25 @@ class Gap(gap.Gap, Result):
 
     def overview(self) -> list[Block]:
         crisis = bool(self.simulation.job.departures.crisis_variance)
-        return [self._block(measure) for measure in ("cumulative_deaths", "deaths")[: 1 + crisis]]
+        blocks = [self._block(measure) for measure in ("cumulative_deaths", "deaths")[: 1 + crisis]]
+        return [*blocks, self.multistate_block()] if "multistate" in self.data else blocks
+
+    def multistate_block(self) -> Block:
+        data = self.data.sel(statistic="mean", measure="living", cause=ALL)
+        data = data.isel(dict.fromkeys(self.question.view_dims, -1)).sel(age_focal=40, method="nearest")
+        start, timing, conditioning = (data[name].to_series() for name in gap.MULTISTATE)
+        columns = {
+            "published": start.map("{:.3f}".format),
+            "timing": timing.map("{:+.3f}".format),
+            "conditioning": conditioning.map("{:+.3f}".format),
+            "consistent": (start + timing + conditioning).map("{:.3f}".format),
+            "population": data.population.to_series().map("{:.3f}".format),
+        }
+        return Block(
+            f"Mean living kin at age {int(data.age_focal)} in the published multistate model, and the changes from "
+            "mending its timing and from conditioning on a parent's history.",
+            pd.DataFrame(columns).rename_axis("Kin").reset_index(),
+        )
 
     def _block(self, measure: str) -> Block:
         glance = self.glance(measure=measure)

@@ -28,6 +28,9 @@ class Projection(Means, projection.Projection):
     def shares_by_method(self) -> ByMethod:
         return {method: prevalence(self, method) for method in ("poisson", "binomial")}
 
+    def stages_by_method(self) -> dict[str, xr.Dataset | None]:
+        return {"matrix": self.by_stage}
+
     def study_columns(self) -> dict[str, xr.DataArray]:
         return {"matrix_mean": self.pooled(), "poisson_prevalence": prevalence(self, "poisson")}
 

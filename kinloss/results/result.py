@@ -11,6 +11,7 @@ from kin_inputs.question import Question
 from kin_inputs.rates import Rates
 from kin_inputs.tidy import causes_table, input_tables, rates_table
 from kinloss.display.glance import UNTESTED, Block, Chart, Verdict
+from kinloss.display.labels import stages_words
 from kinloss.display.notebook import notebook_html
 from kinloss.storage.contents import Contents, attributes
 from kinloss.storage.record import Record, rates_record
@@ -115,7 +116,7 @@ class Result:
         question, rates = self.question, self.question.rates
         sexes = "GKP factors" if question.gkp else "two sexes" if len(rates.sexes) == 2 else "one sex"
         time = "changing rates" if rates.changing else f"fixed rates{''.join(f' of {year}' for year in rates.years)}"
-        return f"{rates.name}: {sexes}, {time}, {question.timing} timing, {self.who}"
+        return f"{rates.name}: {sexes}{stages_words(rates)}, {time}, {question.timing} timing, {self.who}"
 
     @property
     def who(self) -> str:

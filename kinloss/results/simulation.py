@@ -16,6 +16,7 @@ from compare.means import mean_tests
 from kin_inputs.answers.long import tidy
 from kin_inputs.question import Question
 from kinloss import __version__
+from kinloss.display.labels import births_words
 from kinloss.results.by_kin import ByMethod
 from kinloss.results.distributions import Distributions
 from kinloss.results.exact import Exact
@@ -54,6 +55,9 @@ class Simulation(Means, simulation.Simulation):
 
     def shares_by_method(self) -> ByMethod:
         return {"simulated": self.summary.prevalence}
+
+    def stages_by_method(self) -> dict[str, xr.Dataset | None]:
+        return {"simulated": self.by_stage}
 
     def study_columns(self) -> dict[str, xr.DataArray]:
         return {f"simulated_{name}": array for name, array in self.summary.items()}
@@ -95,15 +99,20 @@ class Simulation(Means, simulation.Simulation):
 
     def follows(self, model: Question) -> bool:
         """Whether the exact values for `model` are its own."""
-        return True
+        return model.timing == self.question.timing
 
     def differences(self, model: Question) -> list[str]:
         """Why it may truly differ from the model."""
-        return []
+        return [] if self.follows(model) else ["its ancestors have histories, which the published model's lack"]
 
     def remarks(self, model: Question, checks: Checks, explained: bool) -> list[str]:
         """What a reader of the verdict should know of it."""
-        return []
+        if self.follows(model):
+            return []
+        return [
+            "The published multistate model knows a parent only by her age, and simulated parents have histories, "
+            "so the two should differ. Leave out --timing published to test the consistent model."
+        ]
 
     @property
     def residual_band(self) -> float:
@@ -132,7 +141,7 @@ class Simulation(Means, simulation.Simulation):
         return [
             f"We then simulated {self.families:,} independent families{each}{spread} ({size}) under the same "
             "rates, drawing Focal's ancestors backwards from the distribution of parents' ages and giving each "
-            f"relative {draws} and a Poisson number of births each year."
+            f"relative {draws} and {births_words(question.rates)}."
         ]
 
     def test_methods(self, source: str, exact: bool) -> tuple[str, str]:

@@ -11,7 +11,8 @@ import xarray as xr
 from compare.checks import Checks
 from compare.grades import Grades
 from kin_inputs.question import Question
-from kinloss.display.glance import Block, Verdict
+from kinloss.display.glance import Block, Chart, Verdict, stage_chart
+from kinloss.display.selection import select
 from kinloss.results import wording
 from kinloss.results.exact import Exact
 from kinloss.results.gap import Gap
@@ -77,7 +78,7 @@ class Validation(Result):
         return ValidationPlots(self)
 
     def figures(self, *, year: int | None = None, cohort: int | None = None) -> "dict[str, Figure]":
-        return self.plot.all(year=year, cohort=cohort)
+        return self.plot.all(year=year, cohort=cohort) | super().figures(year=year, cohort=cohort)
 
     @property
     def verdict(self) -> Verdict:
@@ -104,6 +105,16 @@ class Validation(Result):
 
     def overview(self) -> list[Block]:
         return [wording.grades_block(self.approximations), *(self.gap.overview() if self.gap else ())]
+
+    def stages_by_method(self) -> dict[str, xr.Dataset | None]:
+        return self.projection.stages_by_method() | self.simulation.stages_by_method()
+
+    def charts(self, *, year: int | None = None, cohort: int | None = None) -> dict[str, Chart]:
+        """Those that the report draws besides its own."""
+        if self.question.rates.stages is None:
+            return {}
+        living = select(self.question, measure="living", year=year, cohort=cohort)
+        return {"stages": stage_chart(living, self.stages_by_method())}
 
     def study_columns(self) -> dict[str, xr.DataArray]:
         parts = (self.projection, self.simulation, self.exact)
@@ -139,12 +150,13 @@ class Validation(Result):
 
     @classmethod
     def from_contents(cls, question: Question, contents: Contents) -> "Validation":
+        lived = question.replace(timing="consistent") if question.rates.stages else question
         gap = Gap.from_contents(question, contents) if "gap" in contents else None
         simulation_from = Population.from_contents if "population" in contents else simulation_of
         return cls(
             Projection.from_contents(question, contents),
-            gap.simulation if gap else simulation_from(question, contents),
-            Exact.from_contents(question, contents) if "exact" in contents else None,
+            gap.simulation if gap else simulation_from(lived, contents),
+            Exact.from_contents(lived, contents) if "exact" in contents else None,
             Checks(**contents["checks"] | {"notes": tuple(contents["checks"]["notes"])}),
             Grades(**contents["grades"]),
             gap,
