@@ -34,8 +34,8 @@ def seconds_at_commit(commit: str, statement: str, repeats: int = 3) -> float | 
     timed = f"import kinloss, timeit; print(min(timeit.repeat(lambda: {statement}, number=1, repeat={1 + repeats})))"
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(["tar", "x"], input=archive.stdout, cwd=folder, check=True)
-        environment = os.environ | {"PYTHONPATH": folder}
-        return float(subprocess.check_output([sys.executable, "-c", timed], cwd=folder, env=environment))
+        # With -c, Python imports from the working folder before anything installed.
+        return float(subprocess.check_output([sys.executable, "-c", timed], cwd=folder))
 
 
 # A child inherits its parent's peak memory, so a small process stands between.
