@@ -1,6 +1,5 @@
 """The records given for one input, looked up by quantity, sex and year."""
 
-import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,15 +12,15 @@ import pandas as pd
 from kin_inputs import limits
 from kin_inputs.errors import InputError
 from kin_inputs.rates import ALL
+from kin_inputs.readers.advice import telling_apart
 from kin_inputs.readers.ages import Gap, Schedule, finest_cover, with_ends
 from kin_inputs.readers.choosing import without_sex
 from kin_inputs.readers.headers import COUNTS, WITHOUT_AGE
-from kin_inputs.readers.labels import OLDER_AGES, UNKNOWN_AGE, age_label, key
+from kin_inputs.readers.labels import OLDER_AGES, UNKNOWN_AGE, age_label
 from kin_inputs.readers.notes import IMPORTANT, Notes, some_of
-from kin_inputs.readers.numerals import is_number
 from kin_inputs.readers.records import NO_YEAR, Source
 from kin_inputs.readers.renaming import option
-from kin_inputs.readers.table import STACKED, Table
+from kin_inputs.readers.table import STACKED
 
 Year = int | None
 Period = tuple[int, int]
@@ -139,7 +138,7 @@ class Block:
         layout = self.source.layout
         others = [p for p in range(len(table.written or table.header)) if p not in layout.columns]
         if differing := [position for position in others if table.cells.loc[lines, position].nunique() > 1]:
-            fix = _telling_apart(table, lines, differing, layout.understood)
+            fix = telling_apart(table, lines, differing, layout.understood)
         raise InputError(f"{self.name}, lines {some_of(lines, 2, ' and ')}: {what} is repeated. {fix}.")
 
     @cached_property
@@ -210,24 +209,6 @@ class Catalog:
                     f"{one.place} and {other.place} both give {quantity}, and differ. {_one_of(one, other)}."
                 )
         return found[0] if found else None
-
-
-def _telling_apart(table: Table, lines: list[int], differing: list[int], understood: set[int]) -> str:
-    """How to choose among rows that repeat: by a column of few words, and its total if it has one."""
-
-    def rank(position: int) -> tuple[bool, int, bool]:
-        cells = table.cells[position]
-        return position in understood, cells.nunique(), is_number(cells.iloc[0])
-
-    position = min(differing, key=rank)
-    name, texts = table.name_of(position), [text for text in table.cells.loc[lines, position].unique() if text]
-    whole = next((text for text in texts if re.match(r"(total|all\b|tot$|t$)", text.lower().strip("_"))), texts[0])
-    fix = f"They differ in {name} ({some_of(texts, 8)}): choose with {option('--where', name, whole)}"
-    if position in table.chosen:
-        return f"{fix} alone, since rates can't be added up"
-    if len(texts) in (2, 3) and all(len(text) == 1 for text in texts) and "sex" not in map(key, table.header):
-        return f"{fix} or, if it is the sex, give {table.naming('sex', position)}"
-    return fix
 
 
 def _one_of(one: Block, other: Block) -> str:

@@ -7,13 +7,13 @@ import numpy as np
 from kin_inputs import limits
 from kin_inputs.errors import InputError
 from kin_inputs.rates import Floats
+from kin_inputs.readers.advice import instead
 from kin_inputs.readers.ages import Schedule
 from kin_inputs.readers.agreement import check_tfr, check_total
 from kin_inputs.readers.catalog import Block, Catalog, Year, nearest
 from kin_inputs.readers.labels import BOTH, UNSTATED
 from kin_inputs.readers.notes import IMPORTANT, Notes, spans
 from kin_inputs.readers.population import exposure_of
-from kin_inputs.readers.records import instead
 from kin_inputs.ungrouping import ungroup
 
 MEASURES = ("fx", "percent_fx", "births")  # the first that is given is used

@@ -17,6 +17,7 @@ from kin_inputs.readers.labels import (
     plain,
     without_code,
 )
+from kin_inputs.readers.vocabulary import KEYS, PHRASES, QUANTITIES
 
 UNNAMED = "value"  # numbers whose quantity the title, the file's name or the option must tell
 IGNORED = "ignore"  # the role of a column that the user wants left out
@@ -26,48 +27,6 @@ ALTERNATIVES = (("px", "qx", "mx", "deaths", "lx"), ("fx", "percent_fx", "births
 COUNTS = ("deaths", "births", "population")
 WITHOUT_AGE = ("tfr", "sex_ratio", "female_share")
 
-_KEYS = {
-    "age": "age ages x agex agegroup agegroups agegrp agename agegroupname ageyears ageinyears ageclass agelabel "
-    "agegrpstart agestart exactage ageofmother mothersage ageofmothers ageoffather ardy edad alter eta idade "
-    "leeftijd alder ika",
-    "year": "year years time period calendaryear yr year1 yearid timeperiod timelabel refdate referencedate "
-    "referenceperiod ano annee jahr zeit anno periodo jaar perioden ar tid vuosi",
-    "sex": "sex gender sexname sexo sexe geschlecht sesso geslacht kon kjønn køn sukupuoli",
-    "cause": "cause causes causename causeofdeath cod",
-    "country": "country countryname location locationname name area countryorarea countrycode code cntry "
-    "popname iso3 iso3code iso2 iso2code locid locationid geo geopoliticalentity refarea locationcode iso3alphacode "
-    "iso2alphacode regionsubregioncountryorarea majorarearegioncountryorarea",
-    "group": "group causegroup",
-}
-_QUANTITIES = {
-    "px": "px npx 1px pxn survival survivalprobability probabilityofsurviving probabilityofsurvival probsurv",
-    "qx": "qx nqx 1qx qxn probabilityofdying probabilityofdeath deathprobability deathprob probdeath",
-    "mx": "mx nmx 1mx mxn deathrate deathrates mortalityrate mortalityrates centraldeathrate asdr asmr",
-    "ax": "ax nax",
-    "lx": "lx survivors numberoflives",
-    "ex": "ex lifeexpectancy lifeexp lifexp",
-    "deaths": "deaths death numberofdeaths deathcount deceased",
-    "population": "population pop exposure exposures personyears",
-    "fx": "fx nfx asfr fertility fertilityrate fertilityrates agespecificfertilityrate birthrate",
-    "percent_fx": "pasfr percentasfr percentfx",
-    "tfr": "tfr totalfertility totalfertilityrate",
-    "births": "births livebirths numberofbirths",
-    "share": "share shares proportion fraction percent",
-    "female_share": "femaleshare",
-    "sex_ratio": "srb sexratio sexratioatbirth",
-    "parent_ages": "parentages",
-    UNNAMED: "value val rate obsvalue",
-}
-# What a name that is a whole phrase describes. The first to match counts.
-_PHRASES = {
-    "ex": r"^(average |remaining |period )*(life expect|expectation of life)|lebenserwartung",
-    "qx": r"^probabilit\w+ of (dying|death)|^death probabilit|^sterbewahrsch",
-    "px": r"^probabilit\w+ of surviv\w+ between|^uberlebenswahrsch",
-    "lx": r"^(number of )?survivors\b|^number (of lives|surviving|(left )?alive)|^uberlebende",
-    "mx": r"^(age.specific |central )(death|mortality) rates?$",
-    "fx": r"^age.specific (fertility|birth) rates?$",
-    "population": r"^(mid.year |mean |average |estimated |resident )*population( (on|at|size)\b.*)?$",
-}
 _AGE_PHRASE = re.compile(
     r"(by |exact |genaues |vollendetes )?(age|alter|edad|idade) "
     r"(of|at (last|death)|in|reached|revolu|atteint|de la|der)\b"
@@ -75,9 +34,9 @@ _AGE_PHRASE = re.compile(
 _FILLERS = ("number", "nombre", "anzahl", "of", "de", "year", "annee", "jahr", "ano")  # as in "Number of women"
 _SYMBOL = re.compile(r"[(\[]n?([A-Za-z])(?:x|\(x\))[)\]]|(?<![A-Za-z])([A-Za-z])\(x(?:, ?n)?\)|^n?([A-Za-z])x - ")
 _NO_ESTIMATE = re.compile(r"error|margin|lower|upper|bound|confidence|varian|deviation|\b(se|sd|ci|log|ln|logit)\b")
-ROLES = (*(label for label in _KEYS if label != "group"), *_QUANTITIES, "female", "male", IGNORED)
-_KEY_OF = {word: name for name, words in _KEYS.items() for word in words.split()}
-_QUANTITY_OF = {word: name for name, words in _QUANTITIES.items() for word in words.split()}
+ROLES = (*(label for label in KEYS if label != "group"), *QUANTITIES, "female", "male", IGNORED)
+_KEY_OF = {word: name for name, words in KEYS.items() for word in words.split()}
+_QUANTITY_OF = {word: name for name, words in QUANTITIES.items() for word in words.split()}
 _PER = re.compile(
     r"(?:per|\bpour|\bpor|\bje)[\s_.]*(?:1((?:[\s,.']?0)+)(k?)|(thousand|mille?\b|million))|(‰)", re.IGNORECASE
 )
@@ -164,7 +123,7 @@ def columns_named(header: Sequence[str]) -> dict[int, Column]:
     if "Ex" in names and "Qx" in names:  # a life table whose names all have capitals
         columns[names["Ex"]] = Column("ex")
     for letter in "pq":
-        if letter in names and not _has(columns, *rates):
+        if letter in names and not _has(columns, *ALTERNATIVES[0]):
             columns[names[letter]] = Column(f"{letter}x")
     if "f" in names and "m" not in names and _has(columns, *rates) and not _has(columns, "fx"):
         columns[names["f"]] = Column("fx")
@@ -241,7 +200,7 @@ def _long_name(name: str) -> Column | None:
         return short.with_facts_of(facts)
     if (aged := re.fullmatch(r"([a-z ]+?) ?(\d.*)", rest)) and key(aged[1]) in _QUANTITY_OF and parse_age(aged[2]):
         return Column(_QUANTITY_OF[key(aged[1])], age=aged[2]).with_facts_of(facts)
-    quantity = next((found for found, pattern in _PHRASES.items() if re.search(pattern, rest)), None)
+    quantity = next((found for found, pattern in PHRASES.items() if re.search(pattern, rest)), None)
     return Column(quantity).with_facts_of(facts) if quantity else None
 
 

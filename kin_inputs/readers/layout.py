@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from kin_inputs.rates import Floats
 from kin_inputs.readers.headers import (
     IGNORED,
     RATE_OF,
@@ -22,7 +23,7 @@ from kin_inputs.readers.headers import (
 from kin_inputs.readers.labelling import label_by_content, label_columns
 from kin_inputs.readers.labels import BOTH, key, sexes_named_in
 from kin_inputs.readers.notes import some_of
-from kin_inputs.readers.numerals import is_number
+from kin_inputs.readers.numerals import is_number, numbers
 from kin_inputs.readers.renaming import VALUES, role_of
 from kin_inputs.readers.table import Table
 from kin_inputs.readers.titles import told_quantity, told_year
@@ -75,6 +76,12 @@ class Layout:
     @property
     def by_age(self) -> bool:
         return "age" in self.labels or any(column.age for column in self.columns.values())
+
+    def values(self, positions: list[int], mark: str) -> Floats:
+        """All the numbers in these columns."""
+        table = self.table
+        values = np.concatenate([numbers(table.name, table.header[p], table.cells[p], mark) for p in positions])
+        return values[~np.isnan(values)]
 
     def unread(self) -> list[int]:
         """The columns that hold something, and have no meaning yet."""

@@ -10,6 +10,7 @@ from kin_inputs import life_table
 from kin_inputs.errors import InputError
 from kin_inputs.life_table import LAST_AGE, OLD_AGE
 from kin_inputs.rates import ALL, Floats
+from kin_inputs.readers.advice import if_per, instead
 from kin_inputs.readers.ages import Schedule
 from kin_inputs.readers.agreement import beside, check_life_table, check_total, rates_beside
 from kin_inputs.readers.catalog import Block, Catalog, Year
@@ -17,7 +18,6 @@ from kin_inputs.readers.death_rates import completes, death_rates, main_block
 from kin_inputs.readers.headers import is_person_years
 from kin_inputs.readers.labels import BOTH, UNSTATED
 from kin_inputs.readers.notes import IMPORTANT, Notes
-from kin_inputs.readers.records import if_per, instead
 
 MEASURES = ("px", "qx", "mx", "deaths", "lx")  # the first that is given is used
 LABELS = {"female": ("female", UNSTATED, BOTH), "male": ("male",)}

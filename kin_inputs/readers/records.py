@@ -1,6 +1,5 @@
 """A table and its layout to records: one row for each number, with what it is a number of."""
 
-import math
 import re
 import unicodedata
 from collections.abc import Callable
@@ -15,6 +14,7 @@ from kin_inputs import limits
 from kin_inputs.errors import InputError
 from kin_inputs.rates import ALL, Floats
 from kin_inputs.readers import databases, united_nations
+from kin_inputs.readers.advice import if_per, instead
 from kin_inputs.readers.births import by_parent
 from kin_inputs.readers.cause_totals import settle_causes
 from kin_inputs.readers.eurostat import eurostat
@@ -22,7 +22,6 @@ from kin_inputs.readers.gbd import gbd
 from kin_inputs.readers.headers import COUNTS, IGNORED, UNNAMED, WITHOUT_AGE
 from kin_inputs.readers.labels import ALL_AGES, UNSTATED, Age, key, parse_age, parse_ages, parse_sex, parse_years
 from kin_inputs.readers.layout import Layout, plain_layout
-from kin_inputs.readers.notes import some_of
 from kin_inputs.readers.numerals import decimal_mark, is_number, numbers
 from kin_inputs.readers.options import Options
 from kin_inputs.readers.renaming import option
@@ -30,12 +29,11 @@ from kin_inputs.readers.settling import (
     check_columns,
     find_unnamed,
     name_quantities,
-    settle_date,
     settle_sex,
-    settle_units,
 )
 from kin_inputs.readers.socsim import socsim
 from kin_inputs.readers.table import STACKED, Table
+from kin_inputs.readers.units import settle_date, settle_units
 from kin_inputs.readers.wonder import wonder
 
 NO_YEAR = -1
@@ -276,22 +274,3 @@ def _check_values(layout: Layout, records: pd.DataFrame) -> None:
         )
     if (count := records.cause.nunique()) > limits.MAX_CAUSES_IN_FILE:
         raise InputError(f"{name} has {count:,} causes, and the limit is {limits.MAX_CAUSES_IN_FILE:,}. Group them.")
-
-
-def if_per(highest: float) -> str:
-    """Advice on the unit of rates, which is the least of 1,000, 10,000 and so on that brings the highest near 1."""
-    per = 10 ** max(math.ceil(math.log10(highest / 2)), 3) if highest > 0 else 1000
-    return f"if they are per {per:,}, give --mortality-per {per}"
-
-
-def instead(layout: Layout, quantity: str, role: str) -> str:
-    """Advice on how to say that what was read as `quantity` has another role."""
-    table = layout.table
-    found = {position: column for position, column in layout.columns.items() if column.quantity == quantity}
-    if layout.assumed and role in ("mx", "lx"):
-        return f"give --mortality-measure {role}"
-    if not found or layout.assumed or not layout.told.isdisjoint(found):
-        return f"give {table.naming(role)}"
-    roles = {p: " ".join(filter(None, (column.sex, column.year, role, column.age))) for p, column in found.items()}
-    options = dict.fromkeys(table.naming(role if p in layout.rows_of else text, p) for p, text in roles.items())
-    return f"name the column {role}, as with {some_of(options, 6, ' ')}"
