@@ -154,10 +154,14 @@ def _schedule(cohorts: Cohorts) -> lives.Schedule:
         # A mother in each stage, and then any father.
         kinds[0], kinds[1:] = np.arange(n_stages), n_stages
     child_stages = cohorts.child_stages.reshape(n_rows, -1, n_stages)[:, : kinds.max() + 1]
+    fertility = np.array(cohorts.fertility, order="C")
+    if not cohorts.stages.inherited:
+        # Births cost most of the time, and needn't be worked in a stage that nobody of that age has reached.
+        fertility[:, :, :-1] *= cohorts.mix[:, :, :-1, 0] > 0
     fertile = cohorts.fertility.any(axis=-1)
     return lives.Schedule(
         np.ascontiguousarray(cohorts.survival),
-        np.ascontiguousarray(cohorts.fertility),
+        fertility,
         np.ascontiguousarray(fertile),
         np.array([_ANY_AGE if ages[-1] else np.flatnonzero(ages)[-1] for ages in np.asarray(fertile.any(axis=0))]),
         np.ascontiguousarray(cohorts.moves),

@@ -89,7 +89,11 @@ def _add(target: Floats, i: int, source: Floats, j: int, share: float) -> None:
 def _mix(work: Floats, shares: Floats) -> None:
     """In `work[0]`, v(i) becomes Σⱼ shares(i, j) v(j). Adding four terms at a time saves passes over the lanes."""
     n, flat = len(shares), work.reshape(2, len(shares), 2 * work.shape[3])
-    v, spare = flat[0], flat[1]
+    v, spare, moving = flat[0], flat[1], False
+    for i in range(n):
+        moving |= shares[i, i] != 1
+    if not moving:
+        return
     for i in range(n):
         for x in range(v.shape[1]):
             spare[i, x] = v[i, x]
