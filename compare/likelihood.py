@@ -2,7 +2,7 @@
 
 import numpy as np
 from numba import njit
-from scipy.special import betainc, gammaincinv, ndtri
+from scipy.special import betainc, gammaincinv, ndtri, stdtr
 
 from kin_inputs.arrays import Floats
 from microsim.tally import Integers
@@ -26,25 +26,52 @@ def mean_p_values(frequencies: Numbers, mean: Floats, most: int | None) -> Float
     return np.minimum(2 * np.exp(-ratios), 1)
 
 
+def reach(frequencies: Numbers, mean: Floats, most: int | None) -> Floats:
+    """How far from `mean` a count can be that `mean_p_values` allows for. The further, the weaker that test."""
+    largest = ((frequencies > 0) * np.arange(frequencies.shape[1])).max(axis=1)
+    return np.maximum((most or 2 * np.maximum(largest, mean) + 3) - mean, mean)
+
+
+def gap_p_values(frequencies: Floats, gaps: Floats, lowest: Floats, highest: Floats) -> Floats:
+    """As `mean_p_values`, that values with these `frequencies` and `gaps` (cell, value) have a mean gap of 0.
+
+    Gaps from `lowest` to `highest` (cell,) are possible.
+    """
+    ratios = np.empty(len(gaps))
+    _gap_ratios(*(np.ascontiguousarray(array, np.float64) for array in (frequencies, gaps, lowest, highest)), ratios)
+    return np.minimum(2 * np.exp(-ratios), 1)
+
+
 @njit(cache=True, nogil=True)
 def _log_ratios(frequencies: Floats, means: Floats, most: int, out: Floats) -> None:
     for cell in range(len(means)):
         mean, counts = means[cell], np.flatnonzero(frequencies[cell])
-        n = frequencies[cell][counts]
         top = float(most) if most else 2 * max(counts[-1], mean) + 3
         if mean <= 0 or mean >= top - _CERTAIN:
             out[cell] = 0.0 if len(counts) == 1 and abs(counts[0] - mean) <= 1000 * _CERTAIN else np.inf
-            continue
-        # L is the maximum of Σ n log(1 + λ(k − mean)), which is concave, over λ that keep every term real.
-        gaps = counts - mean
-        side = 1 / mean if (n * gaps).sum() > 0 else -1 / (top - mean)
-        low, high = 0.0, 1.0
-        for _ in range(50):
-            middle, slope = (low + high) / 2, 0.0
-            for j in range(len(gaps)):
-                slope += n[j] * side * gaps[j] / (1 + middle * side * gaps[j])
-            low, high = (middle, high) if slope > 0 else (low, middle)
-        out[cell] = max((n * np.log1p(low * side * gaps)).sum(), 0.0)
+        else:
+            out[cell] = _log_ratio(frequencies[cell][counts], counts - mean, -mean, top - mean)
+
+
+@njit(cache=True, nogil=True)
+def _gap_ratios(frequencies: Floats, gaps: Floats, lowest: Floats, highest: Floats, out: Floats) -> None:
+    for cell in range(len(out)):
+        seen = np.flatnonzero(frequencies[cell])
+        bounds = min(lowest[cell], -_CERTAIN), max(highest[cell], _CERTAIN)
+        out[cell] = _log_ratio(frequencies[cell][seen], gaps[cell][seen], *bounds)
+
+
+@njit(cache=True, nogil=True)
+def _log_ratio(n: Floats, gaps: Floats, lowest: float, highest: float) -> float:
+    """L is the maximum of Σ n log(1 + λ gap), which is concave, over λ that keep every possible term real."""
+    side = -1 / lowest if (n * gaps).sum() > 0 else -1 / highest
+    low, high = 0.0, 1.0
+    for _ in range(50):
+        middle, slope = (low + high) / 2, 0.0
+        for j in range(len(gaps)):
+            slope += n[j] * side * gaps[j] / (1 + middle * side * gaps[j])
+        low, high = (middle, high) if slope > 0 else (low, middle)
+    return max(float((n * np.log1p(low * side * gaps)).sum()), 0.0)
 
 
 def binomial_p_values(seen: Numbers, n: Numbers | int, chance: Floats) -> Floats:
@@ -56,6 +83,21 @@ def binomial_p_values(seen: Numbers, n: Numbers | int, chance: Floats) -> Floats
     at_least = np.where(seen > 0, betainc(np.maximum(seen, 1), n - seen + 1, chance), 1.0)
     at_most = np.where(seen < n, betainc(np.maximum(n - seen, 1), seen + 1, 1 - chance), 1.0)
     return np.minimum(2 * np.minimum(at_least, at_most), 1)
+
+
+def pooled_p_values(errors: Floats, freedom: Floats, skewness: Floats) -> Floats:
+    """Student's test of a sum that is so many standard `errors` out.
+
+    Skewness γ moves t by about γt² / 3 on one side (Hall 1992). It is taken off on both, in a form that keeps rising.
+    """
+    third = np.maximum(skewness, _CERTAIN) / 3
+    return np.asarray(2 * stdtr(freedom, -np.log1p(third * errors) / third))
+
+
+def unshrunk(t: Floats, skewness: Floats) -> Floats:
+    """The errors that `pooled_p_values` takes as Student's `t`."""
+    third = np.maximum(skewness, _CERTAIN) / 3
+    return np.asarray(np.expm1(np.minimum(third * t, 100)) / third)
 
 
 def wilson_interval(share: Floats, n: Numbers | int, level: float = 0.95) -> tuple[Floats, Floats]:
@@ -77,10 +119,15 @@ def wilson_interval(share: Floats, n: Numbers | int, level: float = 0.95) -> tup
     return near_end(share, centre - half), 1 - near_end(1 - share, 1 - centre - half)
 
 
-def holm(p: Floats) -> Floats:
-    """Holm's adjusted p-values, which bound the chance of any false alarm however the tests are correlated."""
-    # The i-th smallest of m is multiplied by m − i + 1, and never falls below the one before.
-    order = np.argsort(p, kind="stable")
+def holm(p: Floats, weights: Floats | None = None) -> Floats:
+    """Holm's adjusted p-values, which bound the chance of any false alarm however the tests are correlated.
+
+    `weights` are the tests' shares of that chance (Holm 1979, section 4). By default they are equal.
+    """
+    # In the order of p / weight, each is multiplied by the weight still left, and never falls below the one before.
+    weights = np.ones(len(p)) if weights is None else weights
+    order = np.argsort(p / weights, kind="stable")
+    left = weights[order][::-1].cumsum()[::-1]
     adjusted = np.empty_like(p)
-    adjusted[order] = np.minimum(np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)), 1)
+    adjusted[order] = np.minimum(np.maximum.accumulate((p / weights)[order] * left), 1)
     return adjusted

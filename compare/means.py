@@ -6,20 +6,25 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from compare.checks import CELL
-from compare.likelihood import Numbers, mean_p_values
-from compare.stages import from_moments
+from compare.ages import expected_ages
+from compare.cells import Cell, cell_kin, cells, covering_stream, targets, type_streams
+from compare.checks import MEAN
+from compare.likelihood import Numbers, mean_p_values, reach
+from compare.parts import from_moments, from_sum
 from kin_inputs.answers.long import tidy
 from kin_inputs.answers.means import Means
 from kin_inputs.arrays import Floats
 from kin_inputs.counts import Count
-from kin_inputs.kin import KinType, kin_types
-from kin_inputs.question import MEASURES, Question
+from kin_inputs.question import MEASURES
 from kin_inputs.rates import ALL
 from microsim.simulation import Simulation
-from microsim.tally import Integers, group_stream
+from microsim.tally import Integers
 
-Cell = tuple[str, ...]
+
+def expected_values(means: Means) -> pd.DataFrame:
+    """All that a validation tests of a model: `expected_means`, and the ages of kin."""
+    counts, ages = expected_means(means).assign(what=MEAN), expected_ages(means)
+    return pd.concat([counts, ages.assign(stage="") if "stage" in counts else ages], ignore_index=True)
 
 
 def expected_means(means: Means) -> pd.DataFrame:
@@ -46,29 +51,26 @@ def _by_measure(means: xr.Dataset) -> pd.DataFrame:
 
 
 def mean_tests(expected: pd.DataFrame, simulation: Simulation) -> pd.DataFrame:
-    """Test each row of `expected` against the families. A `rounding` column gives its values that much leeway."""
-    question = simulation.question
-    table = expected.reset_index(drop=True)
-    views, places, values, leeway = targets(table, question)
+    """Test each row of `expected` against the families. A `rounding` column gives its values that much leeway.
 
-    mean, error, p, n = np.empty(len(table)), np.empty(len(table)), np.empty(len(table)), np.empty(len(table), int)
-    for (kin, branch, sex, _cause, measure, stage), rows, by_age in _frequencies(table, simulation):
-        types, _, most = cell_kin(question, kin, branch, sex)
-        frequencies: Numbers = by_age[views[rows], places[rows]]
-        if stage:
-            cell = (
-                MEASURES.index(measure),
-                type_stream(question, types[0], sex),
-                question.rates.staged.names.index(stage),
-            )
-            sums, squares = _stage_sums(simulation, *cell)[views[rows], places[rows]].T
-            families = by_age[views[rows], places[rows]].sum(axis=1)
-            largest = ((frequencies > 0) * np.arange(frequencies.shape[1])).max(axis=1)
-            frequencies = from_moments(families, sums, squares, largest, sums > values[rows] * families)
-        n[rows], mean[rows], error[rows] = _mean(frequencies)
-        nearest = np.clip(mean[rows], values[rows] - leeway[rows], values[rows] + leeway[rows])
-        p[rows] = mean_p_values(frequencies, nearest, most)
-    return table.assign(what="mean", observed=mean, standard_error=error, families=n, p=p)
+    With an `age_kin` column, each row is for the kin of that age.
+    """
+    question, table = simulation.question, expected.reset_index(drop=True)
+    views, places, values, leeway = targets(table, question)
+    ages = table.age_kin.to_numpy(int) // question.rates.step if "age_kin" in table else None
+
+    found = {name: np.empty(len(table)) for name in ("observed", "standard_error", "families", "p", "reach")}
+    for cell, rows, covering, is_part in _frequencies(table, simulation, ages is not None):
+        at, most = (views[rows], places[rows]), cell_kin(question, *cell[:3])[2]
+        frequencies: Numbers = covering[at]
+        if is_part:
+            frequencies = _part(simulation, cell, covering[at], at, None if ages is None else ages[rows], values[rows])
+        n, mean, error = _mean(frequencies)
+        nearest = np.clip(mean, values[rows] - leeway[rows], values[rows] + leeway[rows])
+        tested = mean_p_values(frequencies, nearest, most), reach(frequencies, values[rows], most)
+        for column, result in zip(found.values(), (mean, error, n, *tested), strict=True):
+            column[rows] = result
+    return table.assign(**{"what": table.get("what", MEAN)} | found).astype({"families": int})
 
 
 def _mean(frequencies: Numbers) -> tuple[Numbers, Floats, Floats]:
@@ -79,62 +81,47 @@ def _mean(frequencies: Numbers) -> tuple[Numbers, Floats, Floats]:
     return n, mean, np.sqrt(variance / n)
 
 
-def _stage_sums(simulation: Simulation, measure: int, stream: int, stage: int) -> Integers:
-    """(view, age of Focal, the sum of the counts or of their squares)."""
-    return np.array([t.by_stage[:, measure, stream, stage].T for t in simulation.tallies if t.by_stage is not None])
+def _part(
+    simulation: Simulation,
+    cell: Cell,
+    whole: Integers,
+    at: tuple[Integers, Integers],
+    ages: Integers | None,
+    expected: Floats,
+) -> Floats:
+    """Frequencies for the kin of one age, stage or cause, of whom only the sums are tallied. See `compare.parts`."""
+    question, (kin, branch, sex, cause, measure, stage) = simulation.question, cell
+    streams = type_streams(question, *cell_kin(question, kin, branch, sex)[:2])
+    m, (views, places), tallies = MEASURES.index(measure), at, simulation.tallies
+    if ages is not None:
+        return from_sum(whole, np.array([t.by_age[m, streams].sum(axis=0) for t in tallies])[views, ages, places])
+    if not stage:
+        c = question.rates.causes.index(cause)
+        return from_sum(whole, np.array([t.by_cause[m - 1, streams, c].sum(axis=0) for t in tallies])[at])
+    s = question.rates.staged.names.index(stage)
+    staged = np.array([t.by_stage[:, m, streams, s].sum(axis=1) for t in tallies if t.by_stage is not None])
+    sums, squares = staged[views, :, places].T
+    if len(streams) > 1:
+        return from_sum(whole, sums)
+    families, largest = whole.sum(axis=1), ((whole > 0) * np.arange(whole.shape[1])).max(axis=1)
+    return from_moments(families, sums, squares, largest, sums > expected * families)
 
 
-def cells(table: pd.DataFrame) -> dict[Cell, Integers]:
-    """The rows of each cell, whose key holds the columns of `CELL` and then the stage, which may be empty."""
-    if "stage" in table:
-        return table.groupby([*CELL, "stage"], sort=False).indices
-    return {(*cell, ""): rows for cell, rows in table.groupby(CELL, sort=False).indices.items()}
-
-
-def targets(table: pd.DataFrame, question: Question) -> tuple[Integers, Integers, Floats, Floats]:
-    """Each row's view, place among the ages, expected value and leeway."""
-    views = np.zeros(len(table), int)
-    if question.view_dims:
-        views = np.searchsorted(question.periods or question.cohorts, table[question.view_dims[0]])
-    leeway = table.rounding.to_numpy() if "rounding" in table else np.zeros(len(table))
-    return views, np.searchsorted(question.age_labels, table.age_focal), table.expected.to_numpy(), leeway
-
-
-def cell_kin(
-    question: Question, kin: str, branch: str, sex: str
-) -> tuple[tuple[KinType, ...], tuple[str, ...], int | None]:
-    """A row's kin types and sexes, and how many such relatives Focal has if they are all ancestors."""
-    types, sexes = cell_types(question, kin, branch), (sex,) if sex else question.sexes
-    most = question.most(types)
-    return types, sexes, most and most * len(sexes) // len(question.sexes)
-
-
-def cell_types(question: Question, kin: str, branch: str) -> tuple[KinType, ...]:
-    """The kin types that a row's `kin` and `branch` stand for."""
-    return kin_types(f"{branch}_{kin}") if branch else question.groups.get(kin) or kin_types(kin)
-
-
-def type_stream(question: Question, kin: KinType, sex: str) -> int:
-    """A tally's stream for one kin type and sex."""
-    return question.types.index(kin) * len(question.sexes) + question.sexes.index(sex)
-
-
-def _frequencies(table: pd.DataFrame, simulation: Simulation) -> Iterator[tuple[Cell, Integers, Integers]]:
-    """Each cell, its rows, and its frequencies (view, age of Focal, count) over all stages together."""
+def _frequencies(
+    table: pd.DataFrame, simulation: Simulation, by_age: bool
+) -> Iterator[tuple[Cell, Integers, Integers, bool]]:
+    """Each cell, its rows, frequencies (view, age of Focal, count), and whether the cell is only a part of those."""
     question, untallied = simulation.question, []
-    groups = list(question.groups.values())
     for cell, rows in cells(table).items():
-        kin, branch, sex, cause, measure = cell[: len(CELL)]
+        kin, branch, sex, cause, measure, stage = cell
         types, sexes, _ = cell_kin(question, kin, branch, sex)
-        if len(types) == len(sexes) == 1 and cause == ALL:
-            stream = type_stream(question, types[0], sexes[0])
-        elif types in groups and sexes == question.sexes:
-            stream = group_stream(question, groups.index(types), question.causes.index(cause))
+        stream, alone = covering_stream(question, types, sexes, cause)
+        is_part = by_age or bool(stage) or (cause != ALL and not alone)
+        if alone or is_part:
+            yield cell, rows, simulation.frequencies(measure, stream), is_part
         else:
-            untallied.append((cell, rows, Count(measure, kin=[t.name for t in types], sex=sexes, cause=cause)))
-            continue
-        yield cell, rows, simulation.frequencies(measure, stream)
+            untallied.append((cell, rows, Count(measure, kin=[t.name for t in types], sex=sexes)))
     if untallied:
         again = simulation.count_frequencies([count for _, _, count in untallied])
         for place, (cell, rows, _) in enumerate(untallied):
-            yield cell, rows, again[:, place]
+            yield cell, rows, again[:, place], False

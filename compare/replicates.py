@@ -6,31 +6,37 @@ rare counts, once the Focals are reduced to the number of independent families t
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import ndtri, stdtr, stdtrit
+from scipy.special import stdtr
 
+from compare.ages import age_tests
 from compare.axes import at_least, named, spread, total, widened
-from compare.checks import AGREE, FALSE_ALARMS, POWER, TOO_RARE, Checks
+from compare.cells import Cell, cell_kin, cells, covering_stream, targets, type_streams
+from compare.checks import Checks
 from compare.distributions import RESOLUTION, Columns, worst_count
-from compare.likelihood import mean_p_values
-from compare.means import cell_kin, cells, targets, type_stream
+from compare.families import by_kind
+from compare.likelihood import mean_p_values, reach
+from compare.parts import from_sum
+from compare.pooling import Pools, Spread, at_rows, pooled_tests
 from compare.samples import Sample
-from compare.stages import from_sum
 from kin_inputs.arrays import Floats
 from kin_inputs.errors import InputError
 from kin_inputs.kin import KinType
-from kin_inputs.question import MEASURES
+from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import ALL
 from matrix_model.exact import Exact
+from microsim.population.ratios import ratio
 from microsim.population.result import Population
+from microsim.tally import Integers
 
 _FEW_REPLICATES = 10
-_FOUND = ("observed", "standard_error", "families", "p", "steady_error")
+_FOUND = ("observed", "standard_error", "families", "p", "steady_error", "reach")
+_FEWEST_POOLED = 50  # events, for a pool's sum to be near enough to normal
+_NONE_REACHED = "Too few Focals lived to those ages. Simulate more people."
 
 
 def population_checks(
@@ -46,17 +52,37 @@ def population_checks(
         notes.append(
             f"With {replicates} replicates the tests are weak. For the same work, 20 smaller ones are stronger."
         )
-    table = pd.concat([tests.means(expected), *(tests.exact(exact) if exact else ())], ignore_index=True)
-    table["families"] = np.ceil(table.families).astype(int)
-    # A gap of d errors is caught if d − Z passes t's critical value, at Bonferroni's share of the false alarms.
-    needed = ndtri(POWER) - stdtrit(replicates - 1, FALSE_ALARMS / (2 * len(table)))
-    table["least_gap"] = needed * table.pop("steady_error")
-    checks = Checks.of([table], against, notes)
-    table = checks.table
-    # A test that would pass a mean twice too large is no test.
-    blind = (table.detectable > 1) & (table.verdict == AGREE)
-    table = table.assign(detectable=table.detectable.mask(blind), verdict=table.verdict.mask(blind, TOO_RARE))
-    return replace(checks, table=table)
+    question = population.question
+    means, by_age, ages = by_kind(expected[expected.age_focal.isin(question.age_labels)])
+    means = _causes_by_group(means, question, notes)
+    if len(by_age):
+        notes.append("Whole populations keep no errors by age of kin, so such rows are tested only as sums over ages.")
+    if means.empty and ages.empty:
+        why = notes[-1] if len(by_age) or expected.age_focal.isin(question.age_labels).any() else _NONE_REACHED
+        raise InputError(f"No value can be tested. {why}")
+    found = [test(rows) for test, rows in ((tests.means, means), (tests.ages, ages)) if len(rows)]
+    pooled = pooled_tests(found[0], question, tests.spread) if len(means) else None
+    table = pd.concat([*found, *(tests.exact(exact) if exact else ())], ignore_index=True)
+    table = table.assign(families=np.ceil(table.families).astype(int), freedom=replicates - 1)
+    return Checks.of([table], against, notes, pooled)
+
+
+def _causes_by_group(means: pd.DataFrame, question: Question, notes: list[str]) -> pd.DataFrame:
+    """Deaths by cause added up over branches and sexes, since a replicate keeps them for kin groups only."""
+    sums, dropped = [], []
+    for cell, rows in cells(means).items():
+        types, sexes, _ = cell_kin(question, *cell[:3])
+        if cell[3] != ALL and not covering_stream(question, types, sexes, cell[3])[1]:
+            kin, group = next(pair for pair in question.groups.items() if set(types) <= set(pair[1]))
+            share = len(types) * len(sexes) / (len(group) * len(question.sexes))
+            sums.append(means.iloc[rows].assign(kin=kin, branch="", sex_kin="", share=share))
+            dropped += list(means.index[rows])
+    if not sums:
+        return means
+    notes.append("Whole populations test a cause's deaths as sums over branches and sexes, where the table has all.")
+    keys = [column for column in means if column not in ("expected", "rounding")]
+    summed = pd.concat(sums).groupby(keys, sort=False).sum().reset_index()
+    return pd.concat([means.drop(dropped), summed[summed.pop("share") == 1]]).drop_duplicates(keys)
 
 
 def _along(dim: str, parts: list[xr.Variable]) -> xr.Variable:
@@ -78,22 +104,52 @@ class _Tests:
 
     def means(self, expected: pd.DataFrame) -> pd.DataFrame:
         question = self.question
-        table = expected[expected.age_focal.isin(question.age_labels)].reset_index(drop=True)
-        if table.empty:
-            raise InputError("No value can be tested, since too few Focals lived to those ages. Simulate more people.")
+        table = expected.reset_index(drop=True)
         views, places, values, leeway = targets(table, question)
         columns = {name: np.empty(len(table)) for name in _FOUND}
         for (kin, branch, sex, cause, measure, stage), rows in cells(table).items():
             types, sexes, most = cell_kin(question, kin, branch, sex)
             sample = self._floored(Sample.of_count(self._exceeding(types, sexes, cause, measure), self.focals), types)
             if stage:
-                sample = self._in_stage(sample, types[0], sex, measure, stage)
+                sample = self._in_stage(sample, types, sexes, measure, stage)
             found = self._test(
                 sample.rows(views[rows], places[rows]), xr.Variable("row", values[rows]), most, leeway[rows]
             )
             for name, column in columns.items():
                 column[rows] = found[name].values
         return table.assign(what="mean", **columns)
+
+    def ages(self, expected: pd.DataFrame) -> pd.DataFrame:
+        table = age_tests(expected, self.population, self._age_variance)
+        by_replicates = 2 * stdtr(self.focals.sizes["replicate"] - 1, -table.pop("by_replicates"))
+        return table.assign(p=np.maximum(table.p, by_replicates), steady_error=table.standard_error)
+
+    def _age_variance(
+        self, streams: list[int], views: Integers, places: Integers, centre: Floats, power: int
+    ) -> Floats:
+        """As `compare.ages.Variance`."""
+        pooled = self._age_sums[:, :, :, streams].sum(axis=3)
+        n, first, second = (pooled[:, :, k][:, views, places] for k in range(3))
+        sums = first - centre * n if power == 1 else second - 2 * centre * first + centre**2 * n
+        return np.nan_to_num(ratio(sums, n.astype(np.int64))[1] * n.sum(axis=0)) ** 2
+
+    def spread(self, pools: Pools) -> Spread:
+        """Each replicate's part in a pool's error is, by the delta method, Σ (sum − mean × Focals) / all Focals."""
+        sums, focals = np.stack([self._sums(cell) for cell in pools.cells], axis=1), self.focals.values[:, None]
+        everyone, n = focals.sum(axis=0), len(sums)
+        parts = at_rows((sums - sums.sum(axis=0) / everyone * focals) / everyone, pools)
+        # So few replicates can't show a skewness. It is taken as that of a gamma variable with this many events.
+        events = np.where(pools.events >= _FEWEST_POOLED, pools.events, np.nan)
+        return Spread((parts**2).sum(axis=0) * n / (n - 1), n - 1 + 0 * events, 2 / np.sqrt(events))
+
+    def _sums(self, cell: Cell) -> Floats:
+        """A cell's total count, (replicate, view, age of Focal)."""
+        kin, branch, sex, cause, measure, stage = cell
+        types, sexes, _ = cell_kin(self.question, kin, branch, sex)
+        if not stage:
+            return total(self._exceeding(types, sexes, cause, measure), "value").values
+        in_stage = self._stage_sums[:, :, MEASURES.index(measure), :, self.question.rates.staged.names.index(stage)]
+        return np.asarray(in_stage[:, :, type_streams(self.question, types, sexes)].sum(axis=2))
 
     def exact(self, exact: Exact) -> Iterator[pd.DataFrame]:
         """P(at least one) at every age. A distribution gets one row for its worst k ≥ 2, as for families."""
@@ -149,25 +205,28 @@ class _Tests:
             streams = [self.population.group_streams[groups.index(tuple(types)), question.causes.index(cause)]]
         else:
             assert cause == ALL
-            streams = [type_stream(question, kin, sex) for kin in types for sex in sexes]
+            streams = type_streams(question, tuple(types), sexes)
         parts = [self.population.exceeding(measure, stream) for stream in streams]
         # A pool that wasn't tallied has a known sum. Its spread is taken as the widest that its parts allow,
         # which is when they rise together.
         pooled = np.sort(np.concatenate(parts, axis=-1), axis=-1)[..., ::-1] if len(parts) > 1 else parts[0]
         return xr.Variable((*self.focals.dims, "value"), pooled)
 
-    def _in_stage(self, whole: Sample, kin: KinType, sex: str, measure: str, stage: str) -> Sample:
+    def _in_stage(
+        self, whole: Sample, types: tuple[KinType, ...], sexes: tuple[str, ...], measure: str, stage: str
+    ) -> Sample:
         """The part of `whole` that is in one stage. Its design effect is at least that of these kin when living."""
-        cell = type_stream(self.question, kin, sex), self.question.rates.staged.names.index(stage)
+        streams, place = type_streams(self.question, types, sexes), self.question.rates.staged.names.index(stage)
 
         def part(measure: str, frequencies: xr.Variable) -> Sample:
-            sums = xr.Variable(self.focals.dims, self._stage_sums[:, :, MEASURES.index(measure), *cell])
+            by_stream = self._stage_sums[:, :, MEASURES.index(measure), :, place]
+            sums = xr.Variable(self.focals.dims, by_stream[:, :, streams].sum(axis=2))
             widest = from_sum(frequencies.values, total(sums, "replicate").values)
             return Sample.of(sums, self.focals, frequencies.copy(data=widest))
 
-        sample = living = self._floored(part(measure, whole.frequencies), [kin])
+        sample = living = self._floored(part(measure, whole.frequencies), types)
         if measure != "living":
-            everyone = Sample.of_count(self._exceeding((kin,), (sex,), ALL, "living"), self.focals)
+            everyone = Sample.of_count(self._exceeding(types, sexes, ALL, "living"), self.focals)
             living = part("living", everyone.frequencies)
         # A stage may run in families, so Focals can be more alike in it than in their kin of all stages.
         return sample.with_effect(living.effect.reduce(np.median, "age_focal"))
@@ -178,6 +237,12 @@ class _Tests:
         return np.array([[one.by_stage for one in view] for view in self.population.replicates], np.float64).swapaxes(
             0, 1
         )
+
+    @cached_property
+    def _age_sums(self) -> Floats:
+        """(replicate, view, power of the age, kin type and sex, age of Focal)."""
+        by_view = [[one.age_sums for one in view] for view in self.population.replicates]
+        return np.array(by_view, np.float64).swapaxes(0, 1)
 
     def _floored(self, sample: Sample, types: Sequence[KinType]) -> Sample:
         """`sample`, with a design effect of at least that of any of these kin when living."""
@@ -198,7 +263,8 @@ class _Tests:
         # What the expected value rules out altogether needs no standard error.
         certain = (nearest <= 0) | (nearest >= (most or np.inf))
         p = np.where(certain, by_likelihood, np.maximum(by_likelihood, by_replicates))
-        found = zip(_FOUND, (mean, error, focals / effect, p, independent * np.sqrt(effect)), strict=True)
+        for_power = independent * np.sqrt(effect), reach(frequencies, target, most)
+        found = zip(_FOUND, (mean, error, focals / effect, p, *for_power), strict=True)
         return {name: expected.copy(data=values.reshape(expected.shape)) for name, values in found} | {
             "expected": expected
         }

@@ -71,7 +71,7 @@ def cell_moments(
         scratch = Rows.empty(n_cells * len(ages), width), Rows.empty(n_cells, width)
         for start in range(part.start, part.stop, _CHUNK):
             chunk = part._replace(start=start, stop=min(start + _CHUNK, part.stop))
-            add_families(_kin(jobs[seed], chunk), chunk.stop - start, ages, plan, weights, *scratch, sums)
+            add_families(kin_of(jobs[seed], chunk), chunk.stop - start, ages, plan, weights, *scratch, sums)
         return sums
 
     tasks = sorted((part, seed) for seed, n in families.items() for part in split(question, n))
@@ -115,7 +115,8 @@ def _plan(question: Question, counts: Sequence[Count], cells: Cells, totals: boo
     )
 
 
-def _kin(jobs: Sequence[Job], part: Part) -> Kin:
+def kin_of(jobs: Sequence[Job], part: Part) -> Kin:
+    """The relatives of a part's families, in each job's world."""
     pieces = []
     for world, job in enumerate(jobs):
         first, ages = 0, job.question.ages[part.places]

@@ -7,7 +7,7 @@ from pathlib import Path
 from compare.checks import Checks
 from compare.gap import check_explainable, split_gap
 from compare.grades import check_tolerance, grade
-from compare.means import expected_means
+from compare.means import expected_values
 from kinloss.commands.against import Expected, read_means
 from kinloss.commands.engines import computed, grown, simulated, within_limits
 from kinloss.request.request import Request
@@ -63,7 +63,7 @@ def compared(
     notes: list[str],
 ) -> Validation:
     """Test the simulation against `theirs`, or else the projection, and grade the approximations."""
-    name, expected, read = theirs or Expected(Checks.against, expected_means(projection), ())
+    name, expected, read = theirs or Expected(Checks.against, expected_values(projection), ())
     checks = simulation.test(expected, exact, name, (*read, *notes))
     truth = exact if simulation.follows(projection.question) else None
     return Validation(projection, simulation, exact, checks, grade(projection, simulation, truth, tolerance))

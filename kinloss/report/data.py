@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from compare.checks import AGREE, CELL, DISAGREE, TOO_RARE
+from compare.checks import AGREE, CELL, DISAGREE, STRUCTURAL, TOO_RARE
 from kin_inputs.answers.means import BY_GROUP
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import ALL, Floats
@@ -153,7 +153,7 @@ def _mean_tests(result: Validation, ages: tuple[int, ...]) -> tuple[list[Any], d
         for row in firsts.itertuples()
     ]
     columns = {name: table[name] for name in ("expected", "observed", "residual")}
-    columns["outcome"] = table.verdict.map({AGREE: 0, TOO_RARE: 1, DISAGREE: 2})
+    columns["outcome"] = table.verdict.map({AGREE: 0, TOO_RARE: 1, DISAGREE: 2, STRUCTURAL: 3})
     arrays = {name: np.full((len(series), len(ages)), np.nan) for name in columns}
     for name, column in columns.items():
         arrays[name][runs, np.searchsorted(ages, table.age_focal)] = column

@@ -10,10 +10,10 @@ import xarray as xr
 from scipy.special import ndtri
 
 from compare.checks import Checks
-from compare.distributions import exact_tests
+from compare.families import family_checks
 from compare.likelihood import wilson_interval
-from compare.means import mean_tests
 from kin_inputs.answers.long import tidy
+from kin_inputs.errors import InputError
 from kin_inputs.question import Question
 from kinloss import __version__
 from kinloss.display.labels import births_words
@@ -91,7 +91,11 @@ class Simulation(Means, simulation.Simulation):
 
     def test(self, expected: pd.DataFrame, exact: Exact | None, against: str, notes: tuple[str, ...]) -> Checks:
         """Test it against the `expected` means, and any exact probabilities."""
-        return Checks.of([mean_tests(expected, self), *(exact_tests(exact, self) if exact else ())], against, notes)
+        try:
+            seeds = self.seeds()
+        except InputError:
+            seeds, notes = {}, (*notes, "No means are pooled over ages, since these families can't be drawn again.")
+        return family_checks(expected, exact, self, against, notes, seeds)
 
     def model_for(self, asked: Question) -> Question:
         """The question whose answer it is to be held to."""

@@ -136,7 +136,8 @@ class Validation(Result):
                 means_tables(self.projection, "kin.csv", "matrix"),
                 *(part.own_tables() for part in (self.simulation, self.exact, self.gap) if part),
                 {"prevalence.csv": prevalence_table(assumed)},
-                {"checks.csv": checks.astype({"count": "Int64"} if "count" in checks else {})},
+                {"checks.csv": checks.astype({name: "Int64" for name in ("count", "age_kin") if name in checks})},
+                {"pooled_checks.csv": self.means.pooled} if len(self.means.pooled) else {},
                 {"approximations.csv": ordered(self.approximations.table)},
             ]
         )

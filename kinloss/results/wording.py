@@ -47,7 +47,7 @@ def _details(checks: Checks) -> list[str]:
     rare = checks.count(TOO_RARE)
     lines = [
         f"Of {len(checks.table):,} tests{exact}, {checks.count(AGREE):,} passed, {checks.count(DISAGREE):,} failed "
-        f"and {rare:,} {'was' if rare == 1 else 'were'} too rare to test. "
+        f"and {rare:,} {'was' if rare == 1 else 'were'} too rare to test. The rest can't vary. "
         f"A correct model fails in under {FALSE_ALARMS:.0%} of runs."
     ]
     if checks.against != Checks.against and exact:

@@ -30,12 +30,13 @@ class PopulationTally(Tally):
 
 
 class Replicate(NamedTuple):
-    """What standard errors need of one population. The fields are those of `PopulationTally`."""
+    """What standard errors need of one population. The first fields are those of `PopulationTally`."""
 
     families: Integers
     tails: list[Tails]
     events: Integers
     by_stage: Integers | None = None  # the sums alone, without their squares
+    age_sums: Integers | None = None  # of the living: (age to the power 0, 1 or 2, kin type and sex, age of Focal)
 
 
 @dataclass(frozen=True, eq=False)

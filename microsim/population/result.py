@@ -69,7 +69,8 @@ class Population(Simulation):
 
         def cut_one(one: Replicate) -> Replicate:
             families, tails, by_stage = _at_ages(one, kept)
-            return Replicate(families, tails, one.events, by_stage)
+            age_sums = None if one.age_sums is None else one.age_sums[..., kept]
+            return Replicate(families, tails, one.events, by_stage, age_sums)
 
         sums, each = tuple(map(cut, tallies)), tuple(tuple(map(cut_one, view)) for view in replicates)
         question, reached = job.question, tuple(np.array(ages)[kept].tolist())
@@ -300,7 +301,8 @@ def simulate_population(
         # A runner that saves or adds up tallies keeps only what every tally has.
         events = tally.events if isinstance(tally, PopulationTally) else job.events(view, job.grow(view, replicate))
         by_stage = None if tally.by_stage is None else tally.by_stage[0]
-        done[view, replicate] = Replicate(tally.families, tally.tails, events, by_stage)
+        age_sums = (np.arange(question.rates.n_ages) ** np.arange(3)[:, None] @ tally.by_age[0]).swapaxes(0, 1)
+        done[view, replicate] = Replicate(tally.families, tally.tails, events, by_stage, age_sums)
         if progress:
             progress(len(done), len(parts))
     each = [[done[view, replicate] for replicate in range(job.replicates)] for view in range(question.n_views)]

@@ -31,7 +31,7 @@ def test_our_own_table_passes_and_a_wrong_cell_is_named(tmp_path):
     table.to_csv(tmp_path / "kin.csv", index=False)
     assert validate(tmp_path / "kin.csv").verdict == "agree"
     table.loc[(table.kin == "children") & (table.age_focal == 6) & (table.sex_kin == "male"), "living"] *= 1.2
-    failures = validate(table).failures
+    failures = validate(table).failures.query("what == 'mean'")
     assert failures[["kin", "sex_kin", "measure", "age_focal", "tests"]].values.tolist() == [
         ["children", "male", "living", 6, 1]
     ]
@@ -64,9 +64,8 @@ def test_part_of_a_table_pooled_and_rounded():
 
 def test_values_that_are_not_tested_are_counted():
     checks = validate(kinloss.project(RATES).table(), kin="parents", ages=[1, 2])
-    assert len(checks.table) == 12
-    assert "996 of 1,008 values" in checks.notes[-1]
-    assert "not tested: mean_age, sd_age" in checks.notes[0]
+    assert checks.table.what.value_counts().to_dict() == {"mean": 12, "mean_age": 4, "sd_age": 4}
+    assert "1,506 of 1,526 values" in checks.notes[-1]
 
 
 def test_a_table_too_rare_to_test_does_not_pass_on_our_own_exact_values():
@@ -108,7 +107,10 @@ def test_demokins_real_output_passes():
         ({"age_focal": [1, 1]}, "line 3: this kin, sex and age has come before"),
         ({"age_focal": [50, 60]}, "no value can be tested"),
         ({"sex_kin": ["x", "f"]}, "line 2: sex_kin is 'x'"),
-        ({"cause": ["all", "a"]}, "line 3: only deaths from all causes"),
+        ({"cause": ["all", "c"]}, "line 3: the rates have no cause 'c'; theirs are a"),
+        ({"deadcause3": 0.1}, "column deadcause3: the rates have no cause"),
+        ({"stage": "u"}, "by stage, but the rates have none"),
+        ({"age_kin": [3, None]}, "line 3: age_kin is missing"),
         ({"branch": ["", "elder"]}, "line 3: branch is 'elder'"),
         ({"year": [2000, 2001]}, "these rates are fixed"),
     ],

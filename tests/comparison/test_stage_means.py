@@ -9,8 +9,8 @@ import kinloss
 from compare.checks import Checks
 from compare.likelihood import mean_p_values
 from compare.means import expected_means, mean_tests
+from compare.parts import from_moments, from_sum
 from compare.replicates import population_checks
-from compare.stages import from_moments, from_sum
 
 ASKED = {"kin": "parents,siblings", "ages": [2, 5]}
 

@@ -48,17 +48,20 @@ def test_what_the_model_rules_out_fails_at_once():
 
 
 def test_verdicts():
-    tests = pd.DataFrame({"expected": [0.5, 0.001, 0.001, 0], "p": [0.5, 0.5, 1e-9, 1], "standard_error": 0.01})
-    checks = Checks.of([tests.assign(families=1000)])
-    assert checks.table.verdict.tolist() == ["agree", "too rare", "disagree", "agree"]
+    expected, errors = [0.5, 0.001, 0.001, 0, 1, 0.012], [0.016, 0.001, 0.001, 0, 0, 0.0034]
+    tests = pd.DataFrame({"expected": expected, "observed": expected, "standard_error": errors, "families": 1000})
+    tests["p"] = [0.5, 0.5, 1e-9, 1, 1, 0.5]
+    checks = Checks.of([tests])
+    # The last expects 12 events, and would miss 24.
+    assert checks.table.verdict.tolist() == ["agree", "too rare", "disagree", "structural", "structural", "too rare"]
     assert not checks.agree
-    assert Checks.of([tests.assign(families=1000).iloc[[1, 3]]]).verdict == "too rare"
+    assert Checks.of([tests.iloc[[1, 3, 4, 5]]]).verdict == Checks.of([tests.iloc[[3, 4]]]).verdict == "too rare"
 
 
 def test_the_stated_detectable_error_is_caught_about_four_times_in_five():
     rng, n = np.random.default_rng(2), 100_000
     others = pd.DataFrame({"expected": 1.0, "standard_error": n**-0.5, "families": n, "p": np.ones(1000)})
-    error = Checks.of([others]).table.detectable[0]
+    error = Checks.of([others.assign(observed=1.0)]).table.detectable[0]
     chances = stats.poisson.pmf(np.arange(15), 1)
     p = mean_p_values(rng.multinomial(n, chances / chances.sum(), 2000), np.full(2000, 1 + error), None)
     assert (p * 1000 <= 0.01).mean() == pytest.approx(0.8, abs=4 * np.sqrt(0.16 / 2000))

@@ -1,4 +1,4 @@
-"""Frequencies for the kin in one stage, whose sums are tallied but whose distributions are not.
+"""Frequencies for the kin of one stage, age or cause, whose sums are tallied but whose distributions are not.
 
 The likelihood test needs a distribution. It is given the one that makes the expected mean hardest to reject,
 among all that agree with what was tallied, so these tests raise no more false alarms than the others.
