@@ -6,25 +6,24 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 from benchmarks.measuring import Rows, seconds
 from benchmarks.population import speed
+from benchmarks.socsim import UNIONS, write_inputs
 
 import kinloss
-from kin_inputs.indicators import survivorship
 from kin_inputs.rates import Rates
 from kin_inputs.tidy import causes_table, rates_table
 
 PEOPLE, YEARS = 20_000, 100
 
 
-def _installed(package: str) -> bool:
+def installed(package: str) -> bool:
     probe = ["Rscript", "-e", f"library({package})"]
     return bool(shutil.which("Rscript")) and subprocess.run(probe, capture_output=True, check=False).returncode == 0
 
 
-def _r(script: str, *arguments: object) -> list[float]:
+def run_r(script: str, *arguments: object) -> list[float]:
     """The numbers on the last line that an R script prints."""
     words = ["Rscript", str(Path(__file__).with_name(script)), *map(str, arguments)]
     output = subprocess.run(words, capture_output=True, text=True, errors="replace", check=True).stdout
@@ -48,7 +47,7 @@ def _cases(folder: Path | None) -> Iterator[tuple[str, Rates, list[int]]]:
 
 
 def matrix(folder: Path | None) -> Rows:
-    rows, peer = [["Matrix model, with its table", "kinloss, ms", "DemoKin, s", "Ratio"]], _installed("DemoKin")
+    rows, peer = [["Matrix model, with its table", "kinloss, ms", "DemoKin, s", "Ratio"]], installed("DemoKin")
     for name, rates, periods in _cases(folder):
         (ours,) = seconds(lambda r=rates, p=periods: kinloss.project(r, period=p).table(), repeats=20)
         theirs = ["not installed", ""]
@@ -57,43 +56,20 @@ def matrix(folder: Path | None) -> Rows:
                 files = Path(scratch, "rates.csv"), Path(scratch, "causes.csv")
                 rates_table(rates).to_csv(files[0], index=False)
                 causes_table(rates).to_csv(files[1], index=False)
-                (taken,) = _r("demokin.R", *files, *periods)
+                (taken,) = run_r("demokin.R", *files, *periods)
             theirs = [f"{taken:.1f}", f"{taken / ours:,.0f}"]
         rows.append([f"`{name}`", f"{1000 * ours:.1f}", *theirs])
     return rows
 
 
-def _write_socsim_inputs(rates: Rates, folder: Path) -> None:
-    """Monthly rates, the same for every marital status, and founders with the life table's ages."""
-    comment = "* rsocsim skips the first line of a file"
-    blocks = [comment]
-    for sex, survival in zip("FM", rates.survival[0], strict=True):
-        tables = {"death": 1 - np.maximum(survival, 1e-6) ** (1 / 12)} | (
-            {"birth": rates.fertility[0, 0] / 12} if sex == "F" else {}
-        )
-        for event, monthly in tables.items():
-            for status in ("single", "married", "divorced", "widowed"):
-                blocks.append(f"{event} 1 {sex} {status}{' 0' if event == 'birth' else ''}")
-                blocks += [f"{age + 1} 0 {rate:.12f}" for age, rate in enumerate(monthly)] + [""]
-    (folder / "rates").write_text("\n".join(blocks))
-    generator, alive = np.random.default_rng(1), survivorship(rates)[0, 0, :99]
-    people = np.zeros((PEOPLE, 14), int)
-    people[:, 0], people[:, 1], people[:, 2] = np.arange(1, PEOPLE + 1), generator.integers(2, size=PEOPLE), 1
-    people[:, 4] = 1200 - 12 * generator.choice(99, PEOPLE, p=alive / alive.sum()) - generator.integers(12, size=PEOPLE)
-    np.savetxt(folder / "start.opop", people, fmt="%d")
-    (folder / "start.omar").touch()
-    settings = [comment, "segments 1", "input_file start", "marriage_queues 1", "marriage_eval distribution"]
-    settings += ["marriage_after_childbirth 1", f"duration {12 * YEARS}", "include rates", "run", ""]
-    (folder / "run.sup").write_text("\n".join(settings))
-
-
 def socsim() -> Rows:
+    """Both sides have the same rates, and unions that form, separate and form again."""
     rates = kinloss.example("usa-2003")
-    ours = speed(rates, PEOPLE, kinloss.Departures())[0]
-    rows = [[f"Growing a population of {PEOPLE:,}", "Lives a second"], ["kinloss", f"{ours:,.0f}"]]
-    if not _installed("rsocsim"):
+    ours = speed(rates, PEOPLE, UNIONS)[0]
+    rows = [[f"Growing a population of {PEOPLE:,}, with unions", "Lives a second"], ["kinloss", f"{ours:,.0f}"]]
+    if not installed("rsocsim"):
         return [*rows, ["rsocsim", "not installed"]]
     with tempfile.TemporaryDirectory() as scratch:
-        _write_socsim_inputs(rates, Path(scratch))
-        lives, taken = _r("socsim.R", scratch)
+        write_inputs(rates, UNIONS, PEOPLE, YEARS, Path(scratch))
+        lives, taken = run_r("socsim.R", scratch, 1)
     return [*rows, ["rsocsim", f"{lives / taken:,.0f}"], ["Ratio", f"{ours * taken / lives:,.0f}"]]

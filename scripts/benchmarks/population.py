@@ -3,6 +3,7 @@
 import tracemalloc
 
 from benchmarks.measuring import Rows, seconds
+from benchmarks.socsim import UNIONS
 
 import kinloss
 from kin_inputs.question import ask
@@ -26,10 +27,10 @@ def speed(rates: Rates, people: int, departures: Departures) -> tuple[float, flo
 
 
 def table() -> Rows:
-    rows = [["People", "Assumptions broken", "Million lives a second", "With kin counted", "Bytes per person"]]
-    for departures in (Departures(), FOUR):
+    rows = [["People", "Departures", "Million lives a second", "With kin counted", "Bytes per person"]]
+    for name, departures in {"none": Departures(), "four": FOUR, "unions": UNIONS}.items():
         for people in SIZES:
             growing, counting, size = speed(kinloss.example("usa-2003"), people, departures)
             figures = [f"{growing / 1e6:.1f}", f"{counting / 1e6:.1f}", f"{size:.0f}"]
-            rows.append([f"{people:,}", str(len(departures.given)), *figures])
+            rows.append([f"{people:,}", name, *figures])
     return rows

@@ -1,6 +1,6 @@
-# Prints rsocsim's lives and seconds for the files that peers.py wrote in a folder.
+# Prints rsocsim's lives and CPU seconds for the files that socsim.py wrote in a folder, with a seed.
 suppressMessages(library(rsocsim))
-folder <- commandArgs(trailingOnly = TRUE)[1]
-seconds <- system.time(socsim(folder, "run.sup", seed = "1"))[["elapsed"]]
-people <- list.files(folder, "result.opop", recursive = TRUE, full.names = TRUE)
-cat("\n", length(readLines(people)), seconds, "\n")
+given <- commandArgs(trailingOnly = TRUE)
+taken <- system.time(socsim(given[1], "run.sup", seed = given[2]))
+people <- list.files(given[1], "result.opop", recursive = TRUE, full.names = TRUE)
+cat("\n", length(readLines(people)), taken[["user.self"]] + taken[["sys.self"]], "\n")
