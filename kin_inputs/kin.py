@@ -208,7 +208,7 @@ def is_modelled(kin_type: KinType, half_kin: str = "mother") -> bool:
 
 def refuse_unmodelled(types: Iterable[KinType], half_kin: str = "mother") -> None:
     """Refuse, by name, kin that only a whole population has."""
-    fix = "Only a whole population has them: use simulate with --people"
+    fix = "Only a whole population has them: use simulate, validate or bereaved with --people"
     for kin_type in types:
         if kin_type.relation:
             unions = " and --separation" * kin_type.through_union

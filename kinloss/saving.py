@@ -6,7 +6,7 @@ from pathlib import Path
 
 from kin_inputs.errors import InputError
 from kin_inputs.question import Question
-from kinloss.bereavement import Bereavement, ChildLoss, Orphanhood
+from kinloss.bereavement import Bereavement, ChildLoss, Multiplier, Orphanhood
 from kinloss.report import render
 from kinloss.results.exact import Exact
 from kinloss.results.gap import Gap
@@ -37,6 +37,7 @@ KINDS: dict[str, Callable[[Question, Contents], Result]] = {
     "Gap": Gap.from_contents,
     "Validation": Validation.from_contents,
     "Bereavement": Bereavement.from_contents,
+    "Multiplier": Multiplier.from_contents,
     "Orphanhood": Orphanhood.from_contents,
     "ChildLoss": ChildLoss.from_contents,
 }

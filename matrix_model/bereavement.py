@@ -1,30 +1,29 @@
-"""The chance of losing a close relative within a window of years: exactly, and by the papers' formulas.
+"""The chance of losing a relative within a window of years: exactly, and by the papers' formulas.
 
 Most of the exact values follow from means. A mother or father dies once, so the mean is the chance, and the
-two are independent. A living Focal's births are Poisson, and so are the deaths among them. Only siblings need
-generating functions, because they share a mother whose age and death shape how many there are.
+two are independent. A living Focal's births are Poisson, and so are the deaths among them. Other kin need
+generating functions: siblings, for one, share a mother whose age and death shape how many there are.
 
 With stages, births are not Poisson, and Focal's being alive at the end of a window tells about the years before.
 So generating functions give every value. The two parents are still independent.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from kin_inputs.arrays import Floats
 from kin_inputs.counts import Count
-from kin_inputs.kin import kin_types
-from kin_inputs.losses import MEMBERS, RELATIVES, Cohort, Losses
+from kin_inputs.kin import KinType
+from kin_inputs.losses import BOTH_PARENTS, PARENTS, Cohort, Losses
 from kin_inputs.question import Question
 from matrix_model.generating import Generator, Group, check_question
 from matrix_model.projection import chance_of_dying, product_hazard, summed
 from matrix_model.recursion import Recursion
 
-_OF_ORIGIN = {"siblings": "siblings", "close_kin": "parents,siblings"}
-_WHOLE = {"siblings": "siblings", "children": "children", "close_kin": "parents,siblings,children"}
+_OF_PARENTS = (*PARENTS, "parents", BOTH_PARENTS)
 
 
 def probabilities(losses: Losses) -> dict[str, Floats]:
@@ -34,14 +33,12 @@ def probabilities(losses: Losses) -> dict[str, Floats]:
     `binomial` gives each parent the chance d / 2, where d is their mean deaths (Schlüter et al., section 2).
     """
     check_question(losses.question)
-    deaths, hazards = (dict(zip(RELATIVES, sums, strict=True)) for sums in _in_windows(losses))
+    deaths, hazards = (dict(zip(losses.tallied, sums, strict=True)) for sums in _in_windows(losses))
     exact = _from_means(losses, deaths) if losses.question.rates.stages is None else _with_stages(losses)
     of_parents, binomial = two_parents(exact["mother"], exact["father"])
     exact |= of_parents
     shape = deaths["mother"].shape
-    product = {
-        kin: -np.expm1(-sum(hazards[name] for name in MEMBERS[kin])) for kin in losses.kin if kin != "both_parents"
-    }
+    product = {kin: -np.expm1(-hazard) for kin, hazard in hazards.items()}
     methods = {"exact": exact, "product": product, "binomial": binomial}
     return {
         method: np.stack([np.broadcast_to(known.get(kin, np.nan), shape) for kin in losses.kin], axis=1) + 0.0
@@ -50,22 +47,30 @@ def probabilities(losses: Losses) -> dict[str, Floats]:
     }
 
 
+def mean_deaths(losses: Losses) -> Floats:
+    """The mean number of deaths within the window, (view, kin, cause, sex of Focal, age of Focal)."""
+    return _in_windows(losses)[0][[losses.tallied.index(kin) for kin in losses.kin]].swapaxes(0, 1)
+
+
 def _from_means(losses: Losses, deaths: dict[str, Floats]) -> dict[str, Floats]:
-    exact = {parent: np.minimum(deaths[parent], 1) for parent in ("mother", "father")}
-    exact["children"] = -np.expm1(-deaths["children"])
-    # These kin don't depend on Focal's sex, and are independent of her children.
-    groups = {kin: types for kin, types in _OF_ORIGIN.items() if kin in losses.kin}
-    exact |= _by_generating_function(losses, groups, ["female"]) if groups else {}
-    if "close_kin" in exact:
-        exact["close_kin"] = _either(exact["close_kin"], exact["children"])
-    return exact
+    exact = {parent: np.minimum(deaths[parent], 1) for parent in PARENTS}
+    groups = {kin: losses.types(kin) for kin in losses.kin if kin not in _OF_PARENTS}
+    # Kin reached through Focal's parents don't depend on her sex, and are independent of her descendants.
+    origin = {kin: some for kin, types in groups.items() if (some := [t for t in types if t.up])}
+    own = {kin: some for kin, types in groups.items() if (some := [t for t in types if not t.up])}
+    poisson = [kin for kin, types in own.items() if types == [KinType(0, 1)]]
+    above = _by_generating_function(losses, origin, ["female"])
+    below = _by_generating_function(losses, {k: own[k] for k in own if k not in poisson}, losses.focal_sexes)
+    below |= {kin: -np.expm1(-deaths["children"]) for kin in poisson}
+    nobody = np.zeros_like(exact["mother"])
+    return exact | {kin: _either(above.get(kin, nobody), below.get(kin, nobody)) for kin in groups}
 
 
 def _with_stages(losses: Losses) -> dict[str, Floats]:
-    groups = {kin: types for kin, types in _WHOLE.items() if kin in losses.kin}
-    exact = _by_generating_function(losses, groups, losses.focal_sexes) if groups else {}
-    for parent, sex in zip(("mother", "father"), losses.question.sexes, strict=False):
-        exact |= _by_generating_function(losses, {parent: "parents"}, losses.focal_sexes, sex)
+    groups = {kin: losses.types(kin) for kin in losses.kin if kin not in _OF_PARENTS}
+    exact = _by_generating_function(losses, groups, losses.focal_sexes)
+    for parent, sex in zip(PARENTS, losses.question.sexes, strict=False):
+        exact |= _by_generating_function(losses, {parent: losses.types(parent)}, losses.focal_sexes, sex)
     return {"father": 0 * exact["mother"]} | exact
 
 
@@ -86,7 +91,7 @@ def _either(first: Floats, second: Floats) -> Floats:
 
 
 def _in_windows(losses: Losses) -> Floats:
-    """Yearly sums added along each cohort's life: (deaths or hazard, relative, view, cause, sex, age)."""
+    """Yearly sums added along each cohort's life: (deaths or hazard, kin tallied, view, cause, sex, age)."""
     yearly = np.stack([_yearly(losses, sex) for sex in losses.focal_sexes], axis=-2)
     sums = np.empty((losses.shape[0], losses.shape[-1], *yearly.shape[1:-1]))
     for cohort in losses.cohorts():
@@ -101,10 +106,9 @@ def _in_windows(losses: Losses) -> Floats:
 
 
 def _yearly(losses: Losses, focal_sex: str) -> Floats:
-    """Σ k q and −Σ k log(1 − q) in every year up to the last: (year, which, relative, cause, age of Focal)."""
+    """Σ k q and −Σ k log(1 − q) in every year up to the last: (year, which, kin tallied, cause, age of Focal)."""
     question = losses.lived(focal_sex)
     recursion = Recursion(question)
-    groups = [[kin.kin == name for kin in question.types] for name in ("parents", "siblings", "children")]
     n_causes, ages = len(losses.causes), np.arange(question.ages[-1] + 1)
     years = []
     for year, living in recursion.years(int(losses.rows[-1])):
@@ -112,17 +116,17 @@ def _yearly(losses: Losses, focal_sex: str) -> Floats:
             continue
         q = chance_of_dying(question, year, n_causes)
         by_type = recursion.answer(summed(living, np.concatenate([q, product_hazard(q)], axis=-1)), year, ages)
-        parents, siblings, children = (by_type[members].sum(axis=0).swapaxes(0, 1) for members in groups)
-        sums = np.array([parents[0], parents[1:].sum(axis=0), siblings.sum(axis=0), children.sum(axis=0)])
-        years.append(sums.reshape(len(RELATIVES), len(ages), 2, n_causes).transpose(2, 0, 3, 1))
+        sums = np.einsum("gks,kxsc->gxc", losses.members, by_type)
+        years.append(sums.reshape(len(sums), len(ages), 2, n_causes).transpose(2, 0, 3, 1))
     return np.array(years)
 
 
 def _by_generating_function(
-    losses: Losses, groups: dict[str, str], focal_sexes: Sequence[str], sex_kin: str | None = None
+    losses: Losses, groups: Mapping[str, Group], focal_sexes: Sequence[str], sex_kin: str | None = None
 ) -> dict[str, Floats]:
     """1 − G(0) for the deaths in each group of kin: (view, cause, sex of Focal, age of Focal)."""
-    types = [kin_types(names) for names in groups.values()]
+    if not (types := list(groups.values())):
+        return {}
     found = np.stack([_any_death(losses, losses.lived(sex), types, sex_kin) for sex in focal_sexes], axis=-2)
     return dict(zip(groups, found, strict=True))
 

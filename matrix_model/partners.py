@@ -58,8 +58,12 @@ def derived_means(question: Question, unions: list[Unions]) -> xr.DataArray:
         for row in np.unique(born).tolist():
             seen = ages[born == row]
             for place, name in enumerate(kin):
-                living, deaths = model.partner(row, seen[-1]) if name == PARTNER else model.siblings(name, row, seen[-1])
-                by_measure = np.array([np.broadcast_to(living[..., None], deaths.shape), deaths, deaths.cumsum(0) - deaths])
+                living, deaths = (
+                    model.partner(row, seen[-1]) if name == PARTNER else model.siblings(name, row, seen[-1])
+                )
+                by_measure = np.array(
+                    [np.broadcast_to(living[..., None], deaths.shape), deaths, deaths.cumsum(0) - deaths]
+                )
                 means[view, place][..., born == row] = np.moveaxis(by_measure[:, seen], 1, -1)
     means[:, :, MEASURES.index("living"), :, 1:] = np.nan
     return question.label(means, DIMS, "expected", kin=list(kin))
@@ -84,7 +88,10 @@ class _Model:
         self.dying = (1 - rates.survival)[..., None] * shares
         # Where no union started there is no g, and hardly any weight: take that of all years, or a man of her age.
         self.usual_men = shares_of(unions.starts.sum(axis=0), otherwise=np.eye(rates.n_ages))
-        n_parities, self.n_fertile = len(rates.staged), np.flatnonzero(rates.staged.fertility[:, 0].any(axis=(0, 2)))[-1] + 1
+        n_parities, self.n_fertile = (
+            len(rates.staged),
+            np.flatnonzero(rates.staged.fertility[:, 0].any(axis=(0, 2)))[-1] + 1,
+        )
         self.one_more = np.eye(n_parities)[np.minimum(np.arange(n_parities) + 1, n_parities - 1)]
         self.pairs = cache(self._pairs)
 

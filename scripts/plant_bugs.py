@@ -40,7 +40,7 @@ PLANTS = {
         "kin_inputs/improvement.py", "/ (span[1] - span[0])", "/ (span[1] - span[0] + 1)", "bereavement/test_excess.py"
     ),
     "window-starts-late": Plant(
-        "kin_inputs/losses.py", ".step - row, 0)", ".step - row + 1, 0)", "bereavement/test_probabilities.py"
+        "kin_inputs/losses.py", "first_row - row, 0)", "first_row - row + 1, 0)", "bereavement/test_probabilities.py"
     ),
     "negative-binomial-size": Plant(
         "matrix_model/approximations.py", "spread, mean / excess", "spread, variance / excess", "matrix/test_exact.py"

@@ -1,4 +1,4 @@
-"""What the three kinds of bereavement result show of themselves, and their verdict."""
+"""What the kinds of bereavement result show of themselves, and their verdict."""
 
 from functools import cached_property
 from typing import Any
@@ -19,16 +19,27 @@ class LossResult(Result):
     def check(self) -> Checks:
         raise NotImplementedError
 
+    @property
+    def testable(self) -> bool:
+        return self.sample is not None
+
+    @property
+    def untested(self) -> list[str]:
+        """The kin whose simulated values are not tested."""
+        return []
+
     @cached_property
     def checks(self) -> Checks | None:
-        return self.check() if self.sample else None
+        return self.check() if self.testable else None
 
     @property
     def verdict(self) -> Verdict:
+        untested = f"The whole populations have no independent check here for: {', '.join(self.untested)}."
         if not (checks := self.checks):
-            return UNTESTED
+            return Verdict(None, untested) if self.untested else UNTESTED
         counts = ", ".join(f"{checks.count(verdict):,} {verdict}" for verdict in (AGREE, DISAGREE, TOO_RARE))
-        return Verdict(checks.verdict, f"Simulation against exact values: {checks.verdict} (tests: {counts})")
+        headline = f"Simulation against exact values: {checks.verdict} (tests: {counts})"
+        return Verdict(checks.verdict, headline, details=(untested,) * bool(self.untested))
 
     def with_checks(self, tables: Tables) -> Tables:
         return tables | ({"checks.csv": self.checks.table} if self.checks else {})

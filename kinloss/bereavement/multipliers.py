@@ -67,7 +67,9 @@ class Multiplier(LossResult):
         """What the multipliers divide by: the year's deaths among the people at risk, by (cause, sex, age)."""
         losses, rates = self.bereaved.losses, self.question.lived_rates
         shares = np.insert(rates.cause_shares, 0, 1.0, axis=-1)[..., : len(losses.causes)]
-        dying = losses.label(((1 - rates.survival)[..., None] * shares)[losses.rows], ("sex_focal", "age_focal", "cause"))
+        dying = losses.label(
+            ((1 - rates.survival)[..., None] * shares)[losses.rows], ("sex_focal", "age_focal", "cause")
+        )
         deaths = (dying * self.bereaved.population).transpose(..., "cause", "sex_focal", "age_focal")
         return deaths.rename("deaths").rename(sex_focal="sex", age_focal="age")
 

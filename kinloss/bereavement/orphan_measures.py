@@ -8,7 +8,7 @@ and end(x) her chances of having lost one by its start and its end. With w her s
     period_risk = Σ d(x), which is the measure of Schlüter et al.
 
 The two risks are means over the child's sex. Each sex and cohort has simulated families of its own, so the
-variances of a sum's terms add.
+variances of a sum's terms add. The children who are newly bereaved in the year are Σ w (end − start).
 """
 
 from typing import NamedTuple
@@ -17,9 +17,12 @@ import numpy as np
 import xarray as xr
 
 from compare.axes import labelled, named, total
+from kin_inputs.arrays import Integers
 from kin_inputs.errors import InputError
 from kinloss.bereavement.result import SIMULATED, Bereavement
+from kinloss.bereavement.sampling import REPLICATE, Estimate, estimate
 from matrix_model.bereavement import two_parents
+from microsim.bereavement import LossTally
 
 KIN = ("mother", "father", "parents", "both_parents")
 MEASURES = ("prevalence", "cohort_risk", "period_risk")
@@ -57,11 +60,15 @@ def measures(by_age: Bereavement, ever: Bereavement) -> tuple[xr.Dataset, xr.Dat
 
     found, error = {}, None
     for method in (name for name in ("exact", "binomial", SIMULATED) if name in ever.probability):
+        if method == SIMULATED and not isinstance(ever.simulation, LossTally):
+            values, errors = (_in_populations(by_age, ever, share, now, part) for part in Estimate._fields)
+            found[method], error = label(*values), label(*(total(one**2, REPLICATE) ** 0.5 for one in errors))
+            continue
         yearly, start, end = one = chances(method)
         prevalence = total((start + end) / 2 * share, *_CHILD)
         cohort_risk = end.isel(age_focal=-1).mean("sex_focal", skipna=False)
         found[method] = label(prevalence, cohort_risk, _period_risk(yearly, method == "binomial"))
-        if method == SIMULATED and ever.simulation and by_age.simulation:
+        if method == SIMULATED and isinstance(ever.simulation, LossTally) and isinstance(by_age.simulation, LossTally):
             # A share p of n families has the estimated variance p(1 − p) / (n − 1), and likewise any mean.
             variances = (
                 _prevalence_variance(one, share, xr.Variable("view", now == before)) / (ever.simulation.each - 1),
@@ -70,6 +77,44 @@ def measures(by_age: Bereavement, ever: Bereavement) -> tuple[xr.Dataset, xr.Dat
             )
             error = label(*variances) ** 0.5
     return xr.Dataset(found), error
+
+
+def newly_bereaved(by_age: Bereavement, ever: Bereavement) -> dict[str, Estimate]:
+    """end − start by each method: the chance of entering, within the year, the state that `ever` counts."""
+    years = {dim: by_age.population[dim] for dim in by_age.question.view_dims}
+    end = ever.probability.exact.sel(years)
+    chances = by_age.probability.exact.sel(age_focal=end.age_focal).copy()
+    if "father" in end.kin:
+        # A parent dies once, so start is end − d; and the two parents are independent.
+        before = two_parents(*((end - chances).sel(kin=parent).values for parent in KIN[:2]))[0]
+        for kin, start in before.items():
+            chances.loc[{"kin": kin}] = np.maximum(end.sel(kin=kin) - start, 0)
+    found = {"exact": Estimate(chances, 0 * chances)}
+    if ever.simulation:
+        found[SIMULATED] = Estimate._make(part.sel(years) for part in estimate(ever.losses, ever.simulation, "newly"))
+    return found
+
+
+def _in_populations(
+    by_age: Bereavement, ever: Bereavement, share: xr.Variable, now: Integers, part: str
+) -> tuple[xr.Variable, ...]:
+    """The three measures of whole populations, from one `part` of each `Estimate`. They are linear, so either will do.
+
+    The period risk of losing either parent or both takes the two as independent, so it is left out.
+    """
+
+    def of(result: Bereavement, count: str) -> xr.Variable:
+        assert result.simulation
+        return named(result.question, getattr(estimate(result.losses, result.simulation, count), part))
+
+    end, newly = (of(ever, count).isel(view=now) for count in ("bereaved", "newly"))
+    yearly = of(by_age, "bereaved").isel(age_focal=slice(end.sizes["age_focal"])).mean("sex_focal", skipna=False)
+    one_parent = xr.Variable("kin", np.isin(by_age.losses.kin, KIN[:2]))
+    return (
+        total((end - newly / 2) * share, *_CHILD),
+        end.isel(age_focal=-1).mean("sex_focal", skipna=False),
+        total(yearly, "age_focal").where(one_parent),
+    )
 
 
 def _period_risk(yearly: xr.Variable, binomial: bool) -> xr.Variable:

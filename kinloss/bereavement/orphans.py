@@ -14,16 +14,17 @@ from kin_inputs.rates import ALL, OTHER, UNCLASSIFIED, Rates
 from kinloss.bereavement import people
 from kinloss.bereavement.glances import LossResult, by_method_block, last, method_curves, refuse_time
 from kinloss.bereavement.intervals import over_draws, with_intervals
-from kinloss.bereavement.orphan_measures import KIN, MEASURES, measures
+from kinloss.bereavement.orphan_measures import KIN, MEASURES, measures, newly_bereaved
 from kinloss.bereavement.result import SIMULATED, Bereavement, by_method, counted
+from kinloss.bereavement.sampling import Tally
 from kinloss.display.glance import Block, Chart
+from kinloss.display.labels import loss_label
 from kinloss.request import options as declared
 from kinloss.request.declaring import takes
 from kinloss.request.request import Request
 from kinloss.results.result import Tables
 from kinloss.running.work import Work
 from kinloss.storage.contents import Contents, question_contents, question_of
-from microsim.bereavement import LossTally
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -63,7 +64,7 @@ class Orphanhood(LossResult):
         return self.by_age.question
 
     @property
-    def simulation(self) -> LossTally | None:
+    def simulation(self) -> Tally | None:
         return self.by_age.simulation
 
     @property
@@ -93,6 +94,29 @@ class Orphanhood(LossResult):
         table = by_method(parts, self.question).dropna(subset="probability", ignore_index=True)
         table = table[[*_KEYS, *(column for column in table if column not in _KEYS)]]
         drawn = (one.table() for one in self.draws)
+        return with_intervals(table, drawn, ("probability", "people"), self.level).assign(under=self.under)
+
+    def newly_bereaved(self) -> pd.DataFrame:
+        """The share (`probability`) and number (`people`) of each year's `children` who become bereaved within it.
+
+        For `parents` that is the first loss of either, and for `both_parents` the death of the second. A cause
+        is taken alone, as in `table`, so its `both_parents` are those who have now lost both to it.
+        """
+        population = self.by_age.population.sel(age_focal=slice(self.under - 1))
+
+        def add(array: xr.DataArray) -> xr.DataArray:
+            return array.sum(["sex_focal", "age_focal"], skipna=False)
+
+        parts, children = {}, add(population)
+        for method, found in newly_bereaved(self.by_age, self.ever).items():
+            people = add(found.mean * population)
+            parts[method] = {"probability": people / children, "people": people, "children": children}
+            if method == SIMULATED:
+                error = found.error(population, add)
+                parts[method] |= {"probability_se": error / children, "people_se": error}
+        table, keys = by_method(parts, self.question).dropna(subset="people", ignore_index=True), [*_KEYS[:3], "method"]
+        table = table[[*keys, *(column for column in table if column not in keys)]]
+        drawn = (one.newly_bereaved() for one in self.draws)
         return with_intervals(table, drawn, ("probability", "people"), self.level).assign(under=self.under)
 
     def leading_causes(self, n: int | None = 3, *, measure: str = "period_risk") -> pd.DataFrame:
@@ -129,25 +153,37 @@ class Orphanhood(LossResult):
         return {"orphanhood": self.plot()}
 
     @property
-    def sample(self) -> LossTally | None:
+    def sample(self) -> Tally | None:
         return self.simulation
 
     @property
+    def testable(self) -> bool:
+        return self.by_age.testable
+
+    @property
+    def untested(self) -> list[str]:
+        return self.by_age.untested
+
+    @property
     def settings(self) -> dict[str, Any]:
-        return {**counted(self.by_age.losses), "under": self.under}
+        return {**counted(self.by_age), "under": self.under}
 
     @property
     def who(self) -> str:
         return f"children under {self.under}"
 
     def own_tables(self) -> Tables:
-        found = {"orphanhood.csv": self.table(), "bereaved.csv": self.by_age.table()}
+        found = {"orphanhood.csv": self.table(), "newly_bereaved.csv": self.newly_bereaved()}
+        found["bereaved.csv"] = self.by_age.table()
         return self.with_checks(found | ({"leading_causes.csv": self.leading_causes(None)} if self.causes else {}))
 
     def overview(self) -> list[Block]:
         rows, when = last(self.table().query("cause == 'all'"), "year")
         title = f"The loss of parents under age {self.under}{when}"
         blocks = [by_method_block(title, rows, ["measure", "kin"], "probability", "{:.3%}")]
+        newly = last(self.newly_bereaved().query("cause == 'all'"), "year")[0]
+        title = f"Children newly bereaved within the year, of {newly.children.iloc[0]:,.0f}{when}"
+        blocks.append(by_method_block(title, newly, ["kin"], "people", "{:,.0f}"))
         if self.causes:
             for kin, causes in self.leading_causes().query("kin in ('mother', 'father')").groupby("kin", sort=False):
                 named = ", ".join(f"{row.cause} ({row.share:.0%})" for row in causes.itertuples())
@@ -161,7 +197,7 @@ class Orphanhood(LossResult):
             rows, when = last(self.ever.table().query(f"sex_focal == '{self.ever.losses.focal_sexes[0]}'"), "year")
             x, title = "age_focal", f"Those who have lost a parent by the end of the year{when}"
         by_kin = rows[rows.cause == ALL].groupby("kin", sort=False)
-        panels = {str(k).replace("_", " ").capitalize(): method_curves(own, x, "probability", 100) for k, own in by_kin}
+        panels = {loss_label(str(k)): method_curves(own, x, "probability", 100) for k, own in by_kin}
         return {"orphanhood": Chart(title, "Year" if x == "year" else "Age", "Share, %", panels)}
 
     def contents(self) -> Contents:
@@ -197,7 +233,8 @@ def orphanhood(rates: Rates, **options: Unpack[declared.Orphanhood]) -> Orphanho
     Returns
     -------
     Orphanhood
-        `table()` has each measure, and `leading_causes()` the causes that take most parents.
+        `table()` has each measure, `newly_bereaved()` the children who lose a parent in each year, and
+        `leading_causes()` the causes that take most parents.
     """
     return answer(Request.of("orphanhood", rates, options), Work.of(options))
 
@@ -214,10 +251,14 @@ def answer(request: Request, work: Work) -> Orphanhood:
         "kin": KIN if len(question.sexes) == 2 else KIN[:1],
         "by_cause": rates.has_causes,
     }
+    yearly |= {"timing": request["timing"] or "consistent"} if request.whole_populations else {}
     since_birth = yearly | {"period": with_earlier or None, "since": BIRTH, "ages": rates.age_labels[:under]}
 
-    def both(given: Rates, families: int | None = 0) -> Orphanhood:
-        sampling = {"families": families, "seed": request["seed"]}
+    sampling = request.among(declared.FewerFamilies, declared.Grown)
+    if request.departures.crisis_variance and request.departures.crisis_year is None and len(years) == 1:
+        sampling["crisis_year"] = years[0]  # and not the year before, which `ever` has too
+
+    def both(given: Rates, sampling: dict[str, Any]) -> Orphanhood:
         by_age, ever = (
             people.answer(Request.of("bereaved", given, asked | sampling), work) for asked in (yearly, since_birth)
         )
@@ -226,10 +267,10 @@ def answer(request: Request, work: Work) -> Orphanhood:
     labels = [ask_losses(rates, **asked) for asked in (yearly, since_birth)]
 
     def draw(given: Rates) -> Orphanhood:
-        one = both(given)
+        one = both(given, {"families": 0})
         return replace(one, by_age=one.by_age.sharing(labels[0]), ever=one.ever.sharing(labels[1]))
 
     drawn, noted = over_draws(draw, rates, request["draws"], level)
-    found = both(noted, request["families"])
+    found = both(noted, sampling)
     by_age = replace(found.by_age, draws=tuple(one.by_age for one in drawn), level=level)
     return replace(found, by_age=by_age, draws=drawn, level=level)

@@ -20,10 +20,13 @@ from kin_inputs.tidy import rates_table
 from kinloss.bereavement import groups
 from kinloss.bereavement.glances import LossResult, by_method_block, last, method_curves, refuse_time
 from kinloss.bereavement.intervals import with_intervals
+from kinloss.bereavement.sampling import Add, Estimate, Tally, estimate, population_tests, testable
 from kinloss.display.glance import Block, Chart
+from kinloss.display.labels import loss_label
 from kinloss.results.result import Tables
 from kinloss.storage.contents import Contents, attributes, question_contents, question_of
 from microsim.bereavement import LossTally
+from microsim.population.losses import PopulationLosses
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,13 +35,10 @@ SIMULATED = "simulated"
 EFFECTS = ("excess", "excess_share", "probability_effect", "population_effect")
 _KEYS = ("year", "kin", "sex_focal", "age_focal", "age_group", "method")
 
-# Adds an array over the people of each row of a table.
-Add = Callable[[xr.DataArray], xr.DataArray]
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bereavement(LossResult):
-    """Who loses close kin, by each method.
+    """Who loses kin, by each method.
 
     In its tables, a column that ends in ``_se`` is the simulation's standard error, and those that end in
     ``_rates_low`` and ``_rates_high`` bound the effect of uncertain rates.
@@ -57,7 +57,7 @@ class Bereavement(LossResult):
     losses: Losses
     probability: xr.Dataset
     population: xr.DataArray
-    simulation: LossTally | None
+    simulation: Tally | None
     age_groups: tuple[str, ...] = (ALL,)
     counterfactual: "Bereavement | None" = None
     draws: "tuple[Bereavement, ...]" = ()
@@ -76,13 +76,13 @@ class Bereavement(LossResult):
         """`probability` times `population` (equations 12–13)."""
         return self.probability * self.population
 
-    def table(self) -> pd.DataFrame:
-        """A row for each year, kin, cause, sex, age and method, in the layout of bereaved.csv."""
-        return self._across_draws(lambda one: one._numbers(None), ("probability", "people"))
+    def table(self, *, by_sex: bool = True) -> pd.DataFrame:
+        """A row for each year, kin, cause, sex, age and method, as in bereaved.csv; or for both sexes together."""
+        return self._across_draws(lambda one: one._numbers(None if by_sex else _both_sexes), ("probability", "people"))
 
     def totals(self, age_groups: groups.AgeGroups = None, *, by_sex: bool = False) -> pd.DataFrame:
         """The share and number bereaved among ``all`` the ages asked for, and in each group (equations 14–17)."""
-        add = self._adder(age_groups, by_sex)
+        add = self.adder(age_groups, by_sex)
         return self._across_draws(lambda one: one._numbers(add), ("probability", "people"))
 
     def excess(
@@ -95,7 +95,7 @@ class Bereavement(LossResult):
         The two terms, `probability_effect` and `population_effect`, are found for each sex and age and then
         added. `excess_share` is a share of the baseline's bereaved. `by_age` leaves every sex and age apart.
         """
-        add = (lambda array: array) if by_age else self._adder(age_groups, by_sex)
+        add = (lambda array: array) if by_age else self.adder(age_groups, by_sex)
         return self._across_draws(lambda one: one._excess(add), EFFECTS)
 
     def check(self, method: str = "exact") -> Checks:
@@ -103,6 +103,7 @@ class Bereavement(LossResult):
 
         Each test is the exact binomial one. Pooled families have unequal chances, which only makes their
         count vary less than a binomial's (Hoeffding 1956). A counterfactual's cells are tested too.
+        Whole populations are tested over all ages together, for the kin that they should leave unchanged.
         """
         choice("method", method, (str(name) for name in self.probability if name != SIMULATED))
         tests = [self._tests(method)]
@@ -128,12 +129,26 @@ class Bereavement(LossResult):
         return {"bereaved": self.plot()}
 
     @property
-    def sample(self) -> LossTally | None:
+    def sample(self) -> Tally | None:
         return self.simulation
 
     @property
+    def testable(self) -> bool:
+        if isinstance(self.simulation, PopulationLosses):
+            return bool(testable(self.losses, self.simulation))
+        return self.simulation is not None
+
+    @property
+    def untested(self) -> list[str]:
+        if not isinstance(self.simulation, PopulationLosses):
+            return []
+        tested, sexes = testable(self.losses, self.simulation), self.losses.focal_sexes
+        lacking = {kin: [sex for sex in sexes if kin not in tested.get(sex, ())] for kin in self.losses.kin}
+        return [kin if len(some) == len(sexes) else f"men's {kin}" for kin, some in lacking.items() if some]
+
+    @property
     def settings(self) -> dict[str, Any]:
-        return {**counted(self.losses), "since": self.since, "age_groups": list(self.age_groups)}
+        return {**counted(self), "since": self.since, "age_groups": list(self.age_groups)}
 
     @property
     def who(self) -> str:
@@ -150,6 +165,8 @@ class Bereavement(LossResult):
             "bereaved.csv": self.table(),
             "bereaved_totals.csv": pd.concat([self.totals(by_sex=split) for split in splits], ignore_index=True),
         }
+        if len(splits) == 2:
+            found["bereaved_both_sexes.csv"] = self.table(by_sex=False)
         if self.counterfactual:
             found["counterfactual_rates.csv"] = rates_table(self.counterfactual.question.rates)
             found["excess.csv"] = self.excess(by_age=True)
@@ -179,7 +196,7 @@ class Bereavement(LossResult):
 
     def charts(self, *, year: int | None = None, cohort: int | None = None) -> dict[str, Chart]:
         by_kin = self.curves().groupby("kin", sort=False)
-        panels = {str(kin).replace("_", " ").capitalize(): method_curves(rows, "x", "people") for kin, rows in by_kin}
+        panels = {loss_label(str(kin)): method_curves(rows, "x", "people") for kin, rows in by_kin}
         x_label = "Year" if len(self.question.periods) > 1 else "Age"
         return {"bereaved": Chart(f"People who lost kin {self.window}", x_label, "People", panels)}
 
@@ -209,7 +226,8 @@ class Bereavement(LossResult):
     def from_numbers(cls, saved: Contents, losses: Losses, other: Losses | None = None) -> "Bereavement":
         parts: Contents = {
             "age_groups": tuple(saved["age_groups"]),
-            "simulation": saved["simulation"] and LossTally(**saved["simulation"]),
+            "simulation": (tally := saved["simulation"])
+            and (LossTally if "each" in tally else PopulationLosses)(**tally),
             "counterfactual": saved["counterfactual"] and cls.from_numbers(saved["counterfactual"], other or losses),
             "draws": tuple(cls.from_numbers(one, losses) for one in saved["draws"]),
         }
@@ -218,17 +236,13 @@ class Bereavement(LossResult):
     def __repr__(self) -> str:
         return f"<Bereavement in {self.question.rates.name!r}>\n{self.probability}"
 
-    def _adder(self, age_groups: groups.AgeGroups, by_sex: bool) -> Add:
+    def adder(self, age_groups: groups.AgeGroups, by_sex: bool) -> Add:
+        """A function that adds an array by sex and age over each of the age groups."""
         ages = self.question.age_labels
         found = groups.age_groups(self.age_groups if age_groups is None else age_groups, ages, self.question.rates)
         member = xr.DataArray(np.array(list(found.values())), {"age_group": list(found), "age_focal": list(ages)})
 
-        def add(array: xr.DataArray) -> xr.DataArray:
-            if not by_sex and len(self.losses.focal_sexes) == 2:
-                array = array.sum("sex_focal", skipna=False).expand_dims(sex_focal=[ALL], axis=-2)
-            return xr.dot(array, member, dim="age_focal")
-
-        return add
+        return lambda array: xr.dot(array if by_sex else _both_sexes(array), member, dim="age_focal")
 
     def _across_draws(self, make: Callable[["Bereavement"], pd.DataFrame], columns: tuple[str, ...]) -> pd.DataFrame:
         return with_intervals(make(self), map(make, self.draws), columns, self.level)
@@ -241,9 +255,9 @@ class Bereavement(LossResult):
             columns = {"probability": people / population.where(population > 0) if add else chance, "people": people}
             columns["population"] = population
             if self.simulation and method == SIMULATED:
-                variance = chance * (1 - chance) / (self.simulation.each - 1)
-                spread = (add(variance * self.population**2) if add else variance * self.population**2) ** 0.5
-                columns["probability_se"] = spread / population.where(population > 0) if add else variance**0.5
+                found = estimate(self.losses, self.simulation)
+                spread = found.error(self.population, add) if add else found.error(self.population)
+                columns["probability_se"] = spread / population.where(population > 0) if add else found.error()
                 columns["people_se"] = spread
             parts[str(method)] = columns
         return self._long(parts, "people")
@@ -252,7 +266,8 @@ class Bereavement(LossResult):
         if (other := self.counterfactual) is None:
             raise InputError("Excess bereavement is measured against a counterfactual. Give one to bereaved.")
         parts = {}
-        for method in (str(name) for name in self.probability if name != SIMULATED):
+        whole = isinstance(self.simulation, PopulationLosses)
+        for method in (str(name) for name in self.probability if whole or name != SIMULATED):
             p1, p2, n1, n2 = self.probability[method], other.probability[method], self.population, other.population
             baseline, excess = add(p1 * n1), add(p1 * n1 - p2 * n2)
             parts[method] = {
@@ -263,6 +278,11 @@ class Bereavement(LossResult):
                 "probability_effect": add((p1 - p2) * (n1 + n2) / 2),
                 "population_effect": add((p1 + p2) * (n1 - n2) / 2),
             }
+        if whole and self.simulation and other.simulation:
+            # The two share a seed, so their errors are paired by replicate.
+            first, second = (estimate(self.losses, tally).errors for tally in (self.simulation, other.simulation))
+            gap = Estimate(self.population, first * self.population - second * other.population)
+            parts[SIMULATED]["excess_se"] = gap.error(add=add)
         return self._long(parts, "excess")
 
     def _long(self, parts: dict[str, dict[str, xr.DataArray]], needed: str) -> pd.DataFrame:
@@ -273,6 +293,11 @@ class Bereavement(LossResult):
     def _tests(self, method: str) -> pd.DataFrame:
         if self.simulation is None:
             raise InputError("There is no simulation to check against. Give some families.")
+        kind = {"what": "prevalence", "measure": "deaths" if self.since is None else "cumulative_deaths"}
+        if isinstance(self.simulation, PopulationLosses):
+            if not self.testable:
+                raise InputError(self.verdict.headline)
+            return population_tests(self.losses, self.simulation, self.probability[method]).assign(**kind)
         cells = xr.Dataset({"expected": self.probability[method], "seen": self.losses.label(self.simulation.bereaved)})
         n_cells = self.population.sizes["sex_focal"] * self.population.sizes["age_focal"]
         pooled = cells.sum(["sex_focal", "age_focal"], skipna=False)
@@ -284,17 +309,25 @@ class Bereavement(LossResult):
         table = pd.concat(parts, ignore_index=True).dropna(subset="expected").drop(columns="cohort", errors="ignore")
         seen, n, expected = table.pop("seen").to_numpy(), table.families.to_numpy(), table.expected.to_numpy()
         return table.astype({"age_focal": "Int64"}).assign(
-            what="prevalence",
-            measure="deaths" if self.since is None else "cumulative_deaths",
+            **kind,
             observed=seen / n,
             standard_error=np.sqrt(np.maximum(expected * (1 - expected), 0) / n),
             p=binomial_p_values(seen, n, expected),
         )
 
 
-def counted(losses: Losses) -> dict[str, Any]:
-    """The options that say who is counted, which stand in run.json for those of the question."""
-    return {"kin": list(losses.kin), "focal_sex": list(losses.focal_sexes)}
+def _both_sexes(array: xr.DataArray) -> xr.DataArray:
+    if array.sizes["sex_focal"] == 1:
+        return array
+    return array.sum("sex_focal", skipna=False).expand_dims(sex_focal=[ALL], axis=array.get_axis_num("sex_focal"))
+
+
+def counted(result: Bereavement) -> dict[str, Any]:
+    """The options that say who is counted, and in what populations. In run.json they stand for the question's."""
+    options: dict[str, Any] = {"kin": list(result.losses.kin), "focal_sex": list(result.losses.focal_sexes)}
+    if isinstance(tally := result.simulation, PopulationLosses):
+        options |= {"people": tally.people, "replicates": tally.replicates, "departures": tally.departures}
+    return options
 
 
 def by_method(parts: dict[str, Any], question: Question) -> pd.DataFrame:

@@ -15,10 +15,11 @@ if TYPE_CHECKING:
 # Each analysis: its command, and a table that it always writes.
 _ANALYSES = {
     "people": ("bereaved", "bereaved.csv"),
+    "multiplier": ("multiplier", "multiplier.csv"),
     "orphanhood": ("orphanhood", "bereaved.csv"),
     "child-loss": ("child_loss", "child_loss.csv"),
 }
-ANY_ANALYSIS = (options.ChildLoss, options.Orphanhood, options.Bereaved)
+ANY_ANALYSIS = (options.ChildLoss, options.Multiplier, options.Orphanhood, options.Bereaved)
 
 
 class Analysis(TypedDict, total=False):
@@ -27,8 +28,9 @@ class Analysis(TypedDict, total=False):
         Option(
             forms.TEXT,
             "Bereavement",
-            "people|orphanhood|child-loss",
-            "Who loses close kin; children who lose parents; or the ages at which women lose children.",
+            "people|multiplier|orphanhood|child-loss",
+            "Who loses kin; how many for each death; children who lose parents; or the ages at which women lose "
+            "children.",
             "people",
         ),
     ]
@@ -53,6 +55,8 @@ def bereaved(given: Given) -> None:
 
     rates = prepare(read_inputs(given))
     if (draws := preparing.drawn(rates, given, prepare)) is not None:
+        if "draws" not in declared(options.COMMANDS[command]):
+            raise InputError(f"Draws of the rates don't apply to --analysis {analysis}. Leave them out.")
         own["draws"] = (preparing.projected(one, given) for one in draws)
     made_by = {name: given[name] for name in declared(preparing.Trend, preparing.Uncertain) if name in given}
     answer(Request.of(command, preparing.projected(rates, given), own), given, [table], **made_by)

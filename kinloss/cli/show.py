@@ -40,7 +40,7 @@ def result(answer: Result, folder: Path) -> None:
     for one in answer.overview():
         block(one)
     say(f"Tables and report.html are in {folder}")
-    if answer.verdict.outcome:
+    if answer.verdict.headline:
         say("")
         verdict(answer.verdict)
 

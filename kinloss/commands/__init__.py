@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from kinloss.bereavement import offspring, orphans, people
+from kinloss.bereavement import multipliers, offspring, orphans, people
 from kinloss.commands import engines, validation
 from kinloss.request.request import Request
 from kinloss.results.result import Result
@@ -14,6 +14,7 @@ ANSWERS: dict[str, Callable[[Request, Work], Result]] = {
     "simulate": engines.simulate,
     "validate": validation.validate,
     "bereaved": people.answer,
+    "multiplier": multipliers.answer,
     "orphanhood": orphans.answer,
     "child_loss": offspring.answer,
 }

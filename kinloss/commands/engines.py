@@ -17,12 +17,11 @@ from matrix_model import exact as exact_model
 from matrix_model import projection as matrix
 from microsim import simulation as families
 from microsim.population.departures import Departures
-from microsim.population.result import simulate_population
+from microsim.population.result import REPLICATES, simulate_population
 from microsim.threads import threaded_map
 
 FAMILIES = 1_000_000
 FIRST_FAMILIES = 10_000  # when `precision` decides how many follow
-REPLICATES = 20
 
 
 def project(request: Request, work: Work) -> Projection:

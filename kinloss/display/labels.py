@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from kin_inputs.kin import SELECTED, kin_types
+from kin_inputs.kin import SELECTED, THROUGH_UNIONS, kin_types
 from kin_inputs.question import Question
 from kin_inputs.rates import ALL, Rates
 
@@ -15,14 +15,16 @@ METHOD_LABELS = {
 } | METHOD_NAMES
 MEASURE_NAMES = {"living": "living", "deaths": "deaths in the year", "cumulative_deaths": "cumulative deaths"}
 QUANTILES = {"lowest": 0.025, "lower": 0.25, "median": 0.5, "upper": 0.75, "highest": 0.975}
-_BOTH_SEXES = {
+_WORDS = {
     "nieces_nephews": "nieces and nephews",
     "aunts_uncles": "aunts and uncles",
     "grandnieces_grandnephews": "grandnieces and grandnephews",
     "great_aunts_uncles": "great-aunts and uncles",
     "cousins_children": "cousins' children",
     "parents_cousins": "parents' cousins",
-}
+    "maternal_half_siblings": "maternal half-siblings",
+    "paternal_half_siblings": "paternal half-siblings",
+} | {name: name.replace("_", "-") for name in THROUGH_UNIONS}
 _FEMALE = {
     " and nephews": "",
     " and grandnephews": "",
@@ -38,9 +40,9 @@ _COUNTS = {"living": "Living kin", "deaths": "Deaths in the year", "cumulative_d
 def kin_label(name: str, question: Question) -> str:
     """A kin group or type in words. A one-sex model has daughters, not children."""
     if name in (ALL, SELECTED):
-        return "All kin" if name == ALL else "All these kin"
+        return loss_label(name)
     types = kin_types(name)
-    words = _BOTH_SEXES.get(types[0].kin, types[0].kin.replace("great_", "great-").replace("_", " "))
+    words = _words(types[0].kin)
     if len(question.sexes) == 1:
         for both, female in _FEMALE.items():
             words = words.replace(both, female)
@@ -48,6 +50,15 @@ def kin_label(name: str, question: Question) -> str:
         # The child of an older aunt need not be older than Focal.
         words = f"{branch} {words}" if types[0].down == 1 else f"{words}, {branch} branch"
     return words.capitalize()
+
+
+def loss_label(name: str) -> str:
+    """The kin of a row of bereavement in words, which may be such as ``mother`` or ``close_kin``."""
+    return {ALL: "All kin", SELECTED: "All these kin"}.get(name) or _words(name).capitalize()
+
+
+def _words(name: str) -> str:
+    return _WORDS.get(name, name.replace("great_", "great-").replace("_", " "))
 
 
 def cause_label(cause: str) -> str:

@@ -8,6 +8,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 
 from kin_inputs.rates import ALL
 from kinloss.bereavement import Bereavement, ChildLoss, Orphanhood
+from kinloss.display.labels import loss_label
 from kinloss.plots.style import COLOURS, METHOD_COLOURS, new_figure, series, text
 
 _MOST_CAUSES = 7
@@ -25,7 +26,7 @@ def plot_bereaved(result: Bereavement) -> Figure:
         _methods(ax, rows[rows.kin == name], "people")
         if other is not None:
             ax.plot("x", "people", data=other[other.kin == name], color=COLOURS[2], label="exact, counterfactual")
-        ax.set(title=name.replace("_", " ").capitalize(), xlabel="Year" if by_year else "Age", ylim=(0, None))
+        ax.set(title=loss_label(name), xlabel="Year" if by_year else "Age", ylim=(0, None))
         ax.yaxis.set_major_formatter(EngFormatter(sep=""))
     for ax in axes.flat[len(kin) :]:
         ax.set_axis_off()

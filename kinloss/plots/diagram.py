@@ -18,6 +18,7 @@ from kinloss.plots.style import COLOURS, new_figure, text
 
 _FOCAL = KinType(0, 0)
 _WIDTH, _HEIGHT = 0.86, 0.7  # of a box, where boxes are 1 apart
+_ACROSS = 5  # boxes in a row of the kin who have no place in the tree
 
 
 def kinship_diagram(
@@ -31,7 +32,8 @@ def kinship_diagram(
 ) -> Figure:
     """Mean numbers of each type of kin at one `age` of Focal, after Caswell (2019, Figure 1).
 
-    `result` comes from `project`, `simulate` or `validate`. Older branches are on the left.
+    `result` comes from `project`, `simulate` or `validate`. Older branches are on the left. Partners, in-laws,
+    step-kin, and full and half siblings are in rows below the tree.
     """
     means = getattr(result, "projection", result)
     if not isinstance(means, Means):
@@ -45,33 +47,40 @@ def kinship_diagram(
     # Relatives who weren't asked for are drawn empty, where they join others to Focal.
     shown = {_FOCAL}
     for kin in values:
-        while kin not in shown:
+        while kin not in shown and not kin.relation:
             shown.add(kin)
             kin = _towards_focal(kin)
-    xs, ys = zip(*map(_place, shown), strict=True)
+    places, apart = {kin: _place(kin) for kin in shown}, [kin for kin in values if kin.relation]
+    top = min(y for _, y in places.values()) - 1.3
+    for n, kin in enumerate(apart):
+        row, column = divmod(n, _ACROSS)
+        places[kin] = column - (min(len(apart) - row * _ACROSS, _ACROSS) - 1) / 2, top - row
+    xs, ys = zip(*places.values(), strict=True)
     half = max(max(map(abs, xs)), 2) + 0.5
     figure, axes = new_figure(panel=(3.2 * half, 0.88 * (max(ys) - min(ys) + 1) + 0.9))
     ax = axes[0, 0]
     ax.set(xlim=(-half, half), ylim=(min(ys) - 0.5, max(ys) + 0.5))
     ax.set_axis_off()
-    for kin in sorted(shown - {_FOCAL}):
-        (x, y), (to_x, to_y) = _place(kin), _place(_towards_focal(kin))
-        ax.plot([x, x, to_x, to_x], [y, (y + to_y) / 2, (y + to_y) / 2, to_y], color="#777777", linewidth=1, zorder=1)
+    for kin in sorted(places.keys() - {_FOCAL}):
+        x, y = places[kin]
+        if not kin.relation:
+            to_x, to_y = places[_towards_focal(kin)]
+            middle = (y + to_y) / 2
+            ax.plot([x, x, to_x, to_x], [y, middle, middle, to_y], color="#777777", linewidth=1, zorder=1)
         label = fill(kin_label(kin.name, question), 19)
         if kin in values:
             strength = 0.05 + 0.4 * values[kin] / (max(values.values()) or 1)
-            _box(ax, kin, tuple(1 - strength * (1 - part) for part in to_rgb(COLOURS[0])))
+            _box(ax, x, y, tuple(1 - strength * (1 - part) for part in to_rgb(COLOURS[0])))
             ax.text(x, y + 0.13, label, ha="center", va="center", fontsize=8, linespacing=1.1)
             ax.text(x, y - 0.2, _number(values[kin]), ha="center", va="center", fontsize=12, fontweight="bold")
         else:
-            _box(ax, kin, "white", linestyle=":")
+            _box(ax, x, y, "white", linestyle=":")
             ax.text(x, y, label, ha="center", va="center", fontsize=8.5, color="#666666")
-    _box(ax, _FOCAL, "#222222")
+    _box(ax, 0, 0, "#222222")
     ax.text(0, 0, f"Focal\naged {age}", ha="center", va="center", color="white", fontweight="bold")
-    figure.suptitle(
-        text(chosen.title(f"Mean numbers of kin: {_number(sum(values.values()))} in all")), fontsize=11, wrap=True
-    )
-    if any(xs):
+    total = sum(values[kin] for kin in [*question.groups.values()][-1])
+    figure.suptitle(text(chosen.title(f"Mean numbers of kin: {_number(total)} in all")), fontsize=11, wrap=True)
+    if any(kin.branch for kin in shown):
         note = "A branch is older or younger as it starts with a child born before or after the one on Focal's line."
         figure.supxlabel(note, fontsize=8, color="#555555")
     return figure
@@ -81,7 +90,7 @@ def _number(value: float) -> str:
     return f"{value:.2f}" if value >= 0.01 or value == 0 else "<0.01"
 
 
-def _place(kin: KinType) -> tuple[int, int]:
+def _place(kin: KinType) -> tuple[float, float]:
     return {"older": -kin.up, "younger": kin.up, "": 0}[kin.branch], kin.up - kin.down
 
 
@@ -91,8 +100,7 @@ def _towards_focal(kin: KinType) -> KinType:
     return KinType(kin.up, kin.down - 1, kin.branch if kin.down > 1 else "")
 
 
-def _box(ax: Axes, kin: KinType, colour: Any, **style: Any) -> None:
-    x, y = _place(kin)
+def _box(ax: Axes, x: float, y: float, colour: Any, **style: Any) -> None:
     corner, rounded = (x - _WIDTH / 2, y - _HEIGHT / 2), "round,pad=0,rounding_size=0.05"
     edge: dict[str, Any] = {"edgecolor": "#555555", "linewidth": 0.8, "zorder": 2, "mutation_aspect": 1.8}
     ax.add_patch(FancyBboxPatch(corner, _WIDTH, _HEIGHT, rounded, facecolor=colour, **edge, **style))

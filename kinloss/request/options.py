@@ -82,10 +82,7 @@ class Stages(TypedDict, total=False):
     ]
 
 
-class Model(Period, Cohort, Timing, Gkp, FocalSex, Ages, Stages, total=False):
-    """The keywords of `kin_inputs.question.ask`."""
-
-    kin: Annotated[Names, Option(forms.NAMES, _MODEL, "NAMES", "Kin, such as parents,siblings. By default, 14 types.")]
+class HalfKin(TypedDict, total=False):
     half_kin: Annotated[
         str,
         Option(
@@ -96,6 +93,12 @@ class Model(Period, Cohort, Timing, Gkp, FocalSex, Ages, Stages, total=False):
             "mother",
         ),
     ]
+
+
+class Model(Period, Cohort, Timing, Gkp, FocalSex, Ages, Stages, HalfKin, total=False):
+    """The keywords of `kin_inputs.question.ask`."""
+
+    kin: Annotated[Names, Option(forms.NAMES, _MODEL, "NAMES", "Kin, such as parents,siblings. By default, 14 types.")]
 
 
 class Threads(TypedDict, total=False):
@@ -182,7 +185,7 @@ class Broken(TypedDict, total=False):
     ]
 
 
-class Populations(Broken, total=False):
+class Grown(Broken, total=False):
     people: Annotated[
         int | None, Option(forms.NUMBER, _WHOLE, "N", "Simulate whole populations of this size, instead of families.")
     ]
@@ -192,6 +195,9 @@ class Populations(Broken, total=False):
     departures: Annotated[
         "Departures | None", Option(forms.TABLE, _WHOLE, None, "The assumptions to break in them, given together.")
     ]
+
+
+class Populations(Grown, total=False):
     pedigree: Annotated[
         bool, Option(forms.SWITCH, _WHOLE, None, "Save everyone in the first population, as pedigree.csv.", False)
     ]
@@ -262,7 +268,11 @@ class _Bereavement(Gkp, Stages, FewerFamilies, Running, total=False):
     ]
 
 
-class Bereaved(Period, Timing, Ages, _Bereavement, total=False):
+class AgeGroups(TypedDict, total=False):
+    age_groups: Annotated[Names, Option(forms.NAMES, _BEREAVED, "GROUPS", "Give totals for ages such as 0-17,65+.")]
+
+
+class Bereaved(Period, Timing, Ages, AgeGroups, HalfKin, Grown, _Bereavement, total=False):
     since: Annotated[
         int | str | None,
         Option(
@@ -278,8 +288,8 @@ class Bereaved(Period, Timing, Ages, _Bereavement, total=False):
             forms.NAMES,
             _MODEL,
             "NAMES",
-            "By default mother, father, siblings, children and close_kin (any of the four). There are also "
-            "parents (either) and both_parents.",
+            "By default mother, father, siblings, children and close_kin (any of the four). Any other kin can be "
+            "named, as can parents (either), both_parents, and selected (any of those named).",
         ),
     ]
     by_cause: Annotated[
@@ -288,9 +298,8 @@ class Bereaved(Period, Timing, Ages, _Bereavement, total=False):
     ]
     focal_sex: Annotated[
         str | None,
-        Option(forms.TEXT, _MODEL, "female|male", "Count one sex only. By default both; for child loss, women."),
+        Option(forms.TEXT, _MODEL, "female|male|both", "Count one sex only. By default both; for child loss, women."),
     ]
-    age_groups: Annotated[Names, Option(forms.NAMES, _BEREAVED, "GROUPS", "Give totals for ages such as 0-17,65+.")]
     counterfactual: Annotated[
         "Rates | Callable[[Rates], Rates] | None",
         Option(
@@ -304,7 +313,19 @@ class Bereaved(Period, Timing, Ages, _Bereavement, total=False):
     ]
 
 
-class Orphanhood(Period, Timing, _Bereavement, total=False):
+class Multiplier(Period, Timing, Gkp, AgeGroups, HalfKin, Grown, FewerFamilies, Running, total=False):
+    kin: Annotated[
+        Names,
+        Option(
+            forms.NAMES,
+            _MODEL,
+            "NAMES",
+            "By default grandparents, parents, siblings and children, and the partner if there are unions.",
+        ),
+    ]
+
+
+class Orphanhood(Period, Timing, Grown, _Bereavement, total=False):
     under: Annotated[
         int, Option(forms.WHOLE, _BEREAVED, "AGE", "For orphanhood, the birthday that ends childhood.", 18)
     ]
@@ -330,6 +351,7 @@ COMMANDS: dict[str, type] = {
     "explain_gap": ExplainGap,
     "effect": Effect,
     "bereaved": Bereaved,
+    "multiplier": Multiplier,
     "orphanhood": Orphanhood,
     "child_loss": ChildLoss,
 }

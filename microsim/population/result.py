@@ -28,6 +28,7 @@ from microsim.population.tables import kin_table, moves_table, pedigree_table, u
 from microsim.simulation import Progress, Simulation
 from microsim.tally import Tails, Tally, group_stream
 
+REPLICATES = 20  # unless another number is asked for
 MOST_PEOPLE = 20_000_000  # a pedigree's places are 32-bit
 
 
@@ -262,19 +263,10 @@ def _at_ages(tally: Tally | Replicate, kept: Bools) -> tuple[Integers, list[Tail
     return tally.families[kept], tails, None if tally.by_stage is None else tally.by_stage[..., kept]
 
 
-def simulate_population(
-    question: Question,
-    people: int,
-    replicates: int,
-    *,
-    departures: Departures | None = None,
-    seed: int = 1,
-    pedigree: bool = False,
-    threads: int | None = None,
-    progress: Progress | None = None,
-    runner: Runner | None = None,
-) -> Population:
-    """Grow `replicates` populations for each period or cohort. `progress` is told those done and planned."""
+def checked_job(
+    question: Question, people: int, replicates: int, departures: Departures | None, seed: int
+) -> PopulationJob:
+    """The job for these options, or an error that says which of them a population can't have."""
     if question.timing != "consistent":
         raise InputError(
             "A population run forward has consistent timing, and can't be given the published one. Leave timing "
@@ -288,7 +280,24 @@ def simulate_population(
         note = "The population or parents' ages given are not used: a simulated population makes its own."
         question = question.replace(rates=rates.replace(population=None, parent_ages=None, note=note))
     sizes = whole_number("people", people, 10, MOST_PEOPLE), whole_number("replicates", replicates, 2, 10_000)
-    job = PopulationJob(question, *sizes, departures, checked_seed(seed))
+    return PopulationJob(question, *sizes, departures, checked_seed(seed))
+
+
+def simulate_population(
+    question: Question,
+    people: int,
+    replicates: int,
+    *,
+    departures: Departures | None = None,
+    seed: int = 1,
+    pedigree: bool = False,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    runner: Runner | None = None,
+) -> Population:
+    """Grow `replicates` populations for each period or cohort. `progress` is told those done and planned."""
+    job = checked_job(question, people, replicates, departures, seed)
+    question = job.question
     job.plans  # noqa: B018 - rates that can't be simulated are refused here, and not on a worker
     run = cast(
         Callable[[PopulationJob, Sequence[Part]], Iterable[tuple[Part, Tally]]], runner or thread_runner(threads)

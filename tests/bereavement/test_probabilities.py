@@ -143,7 +143,7 @@ def test_many_causes_add_up_for_a_parent_but_overlap_for_siblings():
         ({"years": 4}, {"since": 2009}, "A window starts first"),
         ({}, {"since": 2003}, "no calendar year"),
         ({}, {"since": "ever"}, "calendar year or 'birth'"),
-        ({}, {"kin": "cousins"}, "close_kin"),
+        ({}, {"kin": "close_kinn"}, "close_kin"),
         ({"sexes": 1}, {"kin": "father"}, "no fathers"),
         ({"causes": 1}, {"by_cause": True}, "need causes"),
         ({}, {"ages": range(5), "age_groups": "0-6"}, "includes 5"),
