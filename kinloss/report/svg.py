@@ -52,7 +52,7 @@ def panel(curves: list[Curve]) -> Panel:
     return Panel(
         list(zip(across(xs), (f"{value:g}" for value in xs), strict=True)),
         list(zip(up(ys), map(_short, ys), strict=True)),
-        [stroke(curve, path(curve)) for curve in curves],
+        [stroke(curve, path(curve)) for curve in sorted(curves, key=lambda curve: curve.method != "simulated")],
     )
 
 

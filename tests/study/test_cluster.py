@@ -46,6 +46,23 @@ def test_one_simulation(tmp_path, client, options):
     assert numbers(tmp_path / "dask") == numbers(tmp_path / "local")
 
 
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["project", "--kin", "siblings", "--period", "2001-2002"],
+        ["distribution", "--kin", "siblings", "--period", "2001-2002"],
+        ["bereaved", "--since", 2001, "--families", 2400],
+    ],
+)
+def test_every_command_takes_a_scheduler(tmp_path, client, words):
+    command = [*words, *write_rates(tmp_path, "north", 1, years=3), "--out"]
+    invoke(*command, tmp_path / "local", "--threads", 1)
+    with distributed.get_task_stream(client) as stream:
+        assert invoke(*command, tmp_path / "dask", "--scheduler", client.scheduler.address).exit_code == 0
+    assert len(stream.data) >= 2
+    assert numbers(tmp_path / "dask") == numbers(tmp_path / "local")
+
+
 @pytest.mark.parametrize("brief", [True, False])
 def test_a_study_with_a_case_that_fails_on_a_worker(tmp_path, client, monkeypatch, brief):
     top = 'command = "validate"\nexact = false\nagainst = "means.csv"' if brief else 'command = "simulate"'
