@@ -16,7 +16,16 @@ kinloss.simulate(rates, familes=3)
 
 
 def test_a_misspelt_function_or_keyword_is_found():
-    command = [sys.executable, "-m", "mypy", "--follow-imports", "silent", "--no-error-summary", "-c", PROGRAM]
+    command = [
+        sys.executable,
+        "-m",
+        "mypy",
+        "--config-file=",
+        "--follow-imports=silent",
+        "--no-error-summary",
+        "-c",
+        PROGRAM,
+    ]
     said = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False).stdout
     errors = [line for line in said.splitlines() if ": error:" in line]
     assert len(errors) == 2, said

@@ -13,7 +13,7 @@ from kinloss.results.gap import Gap
 from kinloss.results.merged import simulation_of
 from kinloss.results.population import Population
 from kinloss.results.projection import Projection
-from kinloss.results.result import Result
+from kinloss.results.result import STAGE_INPUTS, Result
 from kinloss.results.saved import Saved
 from kinloss.results.validation import Validation
 from kinloss.storage.archive import DAMAGE, read_archive, write_archive
@@ -25,7 +25,7 @@ from kinloss.storage.staging import staged
 
 DIGITS = 12
 RESULT, REPORT = "result.npz", "report.html"
-_IN_FULL = ("rates.csv", "causes.csv", "parity.csv", "stages.csv", "birth_stages.csv")
+_IN_FULL = [f"{name}.csv" for name in ("rates", "causes", *STAGE_INPUTS)]
 ALWAYS = (RESULT, REPORT, RECORD)  # in every result's folder, beside its tables
 
 # How each kind of result is made again from result.npz, by its name in run.json.

@@ -11,6 +11,8 @@ from typer.testing import CliRunner
 
 from kin_inputs.tidy import causes_table, rates_table
 from kinloss.cli import app
+from kinloss.storage.archive import write_archive
+from kinloss.storage.record import read_record, write_record
 
 FEW_KIN = {"kin": ["parents", "siblings"], "ages": [3, 8]}
 STUDY = """
@@ -54,6 +56,14 @@ def numbers(folder):
     found = {str(p.relative_to(folder)): p.read_bytes() for p in folder.rglob("*") if p.suffix in (".csv", ".npz")}
     assert found
     return found
+
+
+def resave(contents, folder):
+    """Put other contents in a folder's result.npz, as if another release had written them."""
+    record = read_record(folder)
+    write_archive(contents, folder / "result.npz")
+    (folder / "run.json").unlink()
+    write_record(folder, record)
 
 
 _HANGING = """

@@ -8,6 +8,7 @@ from kin_inputs.rates import NO_MALE_FERTILITY
 from kin_inputs.tidy import input_tables
 from kinloss import __version__
 from kinloss.report.inputs import TIMINGS, kin_words, listed, parent_age_words, seed_words, span, time_words
+from kinloss.results.result import STAGE_INPUTS
 from kinloss.results.validation import Validation
 
 REFERENCES = (
@@ -117,7 +118,7 @@ def python_code(result: Validation) -> str | None:
         given.append("against=table" if against == "the table" else f"against={against!r}")
     files = ", causes='causes.csv'" * question.rates.has_causes
     files += ", population='rates.csv'" * (question.rates.population is not None)
-    staged = input_tables(question.rates).keys() - {"mortality", "causes"}
+    staged = input_tables(question.rates).keys() & STAGE_INPUTS
     files += "".join(f", {name}='{name}.csv'" for name in sorted(staged))
     files += f", step={question.rates.step}" * (question.rates.step > 1)
     return (

@@ -20,11 +20,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Tables = dict[str, pd.DataFrame]
+STAGE_INPUTS = ("parity", "stages", "birth_stages")  # keywords of `read_rates`, and names of files
 
 
 def rates_tables(rates: Rates) -> Tables:
     """The rates as used, as tidy files."""
-    more = {f"{name}.csv": table for name, table in input_tables(rates).items() if name not in ("mortality", "causes")}
+    more = {f"{name}.csv": table for name, table in input_tables(rates).items() if name in STAGE_INPUTS}
     return {"rates.csv": rates_table(rates), "causes.csv": causes_table(rates), **more}
 
 

@@ -110,3 +110,10 @@ def test_a_study_compares_patterns(tmp_path):
     table = kinloss.run(tmp_path / "s.toml", out=tmp_path / "out").table.query("measure == 'living'")
     expected = kinloss.project(kinloss.example("japan-2014", parity="sweden"), kin="siblings", ages=30).kin.living.sum()
     assert table.matrix_mean.iloc[1] == pytest.approx(float(expected)) != table.matrix_mean.iloc[0]
+
+
+def test_an_inherited_stage_agrees_across_engines_when_parents_ages_are_given():
+    rates = random_staged_rates(4, "inherited", years=3, population=True)
+    assert kinloss.validate(
+        rates, cohort=2001, kin="parents,siblings,cousins", ages=[2, 7], families=40_000
+    ).means.agree

@@ -7,11 +7,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 from cases import random_rates
-from studies import FEW_KIN, invoke, numbers, write_rates
+from studies import FEW_KIN, invoke, numbers, resave, write_rates
 
 import kinloss
 from kinloss.storage.archive import read_archive, write_archive
-from kinloss.storage.record import write_record
 
 CHANGING = random_rates(3, years=4, population=True).replace(causes=("NA", "=x, y"), sources=(("a.csv", "00"),))
 QUESTIONS = [
@@ -94,17 +93,12 @@ def test_a_spoilt_folder_is_refused(saved, spoil, words):
 def test_families_are_drawn_again_only_if_this_release_draws_the_same(saved):
     original, contents = kinloss.load(saved), read_archive(saved / "result.npz")
 
-    def resave(contents):
-        write_archive(contents, saved / "result.npz")
-        (saved / "run.json").unlink()
-        write_record(saved, original.record)
-
     contents["runs"][0]["release"] = "0.0.1"
-    resave(contents)
+    resave(contents, saved)
     pd.testing.assert_frame_equal(kinloss.load(saved).people(), original.people())
 
     contents["runs"][0]["sample"] = "another generator's"
-    resave(contents)
+    resave(contents, saved)
     loaded = kinloss.load(kinloss.save(kinloss.load(saved), saved.with_name("again")))
     xr.testing.assert_identical(loaded.summary, original.summary)
     for draw in (loaded.people, loaded.covariance, lambda: loaded.count(kinloss.Count("living"))):

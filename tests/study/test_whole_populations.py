@@ -4,11 +4,11 @@ import pandas as pd
 import pytest
 import xarray as xr
 from cases import random_rates
-from studies import FEW_KIN, STUDY, numbers, write_study
+from studies import FEW_KIN, STUDY, numbers, resave, write_study
 
 import kinloss
 from kinloss.checkpoints import Checkpoints
-from kinloss.storage.archive import read_archive, write_archive
+from kinloss.storage.archive import read_archive
 from microsim.population.replicates import PopulationJob
 
 RATES = random_rates(1, years=3, population=True)
@@ -33,10 +33,10 @@ def test_after_an_upgrade_a_pedigree_is_given_only_if_it_is_the_same(tmp_path):
     result = kinloss.simulate(RATES, **SMALL)
     contents = read_archive(kinloss.save(result, tmp_path) / "result.npz")
     contents["population"]["releases"]["numpy"] = "1.0"
-    write_archive(contents, tmp_path / "result.npz")
+    resave(contents, tmp_path)
     pd.testing.assert_frame_equal(kinloss.load(tmp_path).pedigree(1), result.pedigree(1))
     contents["population"]["seed"] += 1  # stands for a generator that has changed
-    write_archive(contents, tmp_path / "result.npz")
+    resave(contents, tmp_path)
     with pytest.raises(kinloss.InputError, match="now gives another population"):
         kinloss.load(tmp_path).pedigree(1)
 
