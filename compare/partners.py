@@ -4,11 +4,15 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
+from compare.checks import OF_MEANS, Checks
+from compare.replicates import population_tests
 from kin_inputs.answers.long import tidy
 from kin_inputs.kin import KinType, kin_types
 from kin_inputs.question import Question
 from kin_inputs.rates import ALL
+from matrix_model.exact import Exact
 from matrix_model.partners import PARTNER, Unions, derived_means
 from microsim.arrays import Integers
 from microsim.population.replicates import PopulationJob
@@ -29,18 +33,22 @@ def unchanged_by_unions(question: Question) -> set[KinType]:
     return set(kin_types(names)) if names else set()
 
 
-def through_the_mother(tests: pd.DataFrame, question: Question) -> pd.DataFrame:
+def _through_the_mother(tests: pd.DataFrame, question: Question) -> pd.DataFrame:
     """The rows of a table of tests that unions can't change: the mother, and the kin `unchanged_by_unions`."""
     known = unchanged_by_unions(question)
     names = [name for name, types in question.groups.items() if set(types) <= known] + [t.kin for t in known]
     kept = tests.kin.isin(names) | ((tests.kin == "parents") & (tests.sex_kin == "female"))
-    if question.rates.staged.parity:
+    if question.rates.staged.parity and "stage" in tests:
         kept &= (tests.sex_kin == "female") | (tests.stage.fillna("") == "")
     return tests[kept]
 
 
-def union_starts(job: PopulationJob, view: int, replicate: int) -> tuple[Integers, Integers]:
-    """The unions of Focals and their mothers' generation: the cells of `Unions.starts` that have any, and how many."""
+def union_starts(job: PopulationJob, place: int) -> tuple[Integers, Integers]:
+    """The unions of Focals and their mothers' generation: the cells of `Unions.starts` that have any, and how many.
+
+    `place` counts the replicates of one view after another.
+    """
+    view, replicate = divmod(place, job.replicates)
     history, plan = job.grow(view, replicate), job.plans[view]
     assert history.unions is not None
     birth, n_ages = history.pedigree.birth.astype(np.int64), plan.rates.n_ages
@@ -52,8 +60,8 @@ def union_starts(job: PopulationJob, view: int, replicate: int) -> tuple[Integer
     return np.unique(cells, return_counts=True)
 
 
-def expected_with_unions(population: Population, starts: Iterable[tuple[Integers, Integers]]) -> pd.DataFrame:
-    """The derived means, as `expected_means` lays them out. `starts` has each replicate's `union_starts`, by view."""
+def derive(population: Population, starts: Iterable[tuple[Integers, Integers]]) -> xr.DataArray:
+    """The derived means, with the men's ages at the start of a union that resulted. `starts` are `union_starts`."""
     job, question, unions, each = population.job, population.question, [], iter(starts)
     for plan in job.plans:
         counts = np.zeros((plan.n_rows, 2, plan.rates.n_ages, plan.rates.n_ages))
@@ -62,7 +70,46 @@ def expected_with_unions(population: Population, starts: Iterable[tuple[Integers
             counts.flat[cells] += n
         separation, formation = job.departures.union_chances(plan.rates, plan.n_rows)
         unions.append(Unions(separation, job.departures.separates_by_duration, formation, counts))
-    means = derived_means(question, unions)
-    by_sex = tidy(means.sel(cause=[ALL])).query(f"kin != '{PARTNER}'")
-    pooled = tidy(means.sum("sex_kin", skipna=False)).dropna().assign(sex_kin="")
+    return derived_means(question, unions)
+
+
+def _expected(derived: xr.DataArray) -> pd.DataFrame:
+    """Derived means as the rows to test. A woman's partners are all men, so they aren't split by sex."""
+    by_sex = tidy(derived.sel(cause=[ALL])).query(f"kin != '{PARTNER}'")
+    pooled = tidy(derived.sum("sex_kin", skipna=False)).dropna().assign(sex_kin="")
     return pd.concat([by_sex, pooled], ignore_index=True).assign(branch="")
+
+
+def union_checks(
+    expected: pd.DataFrame,
+    exact: Exact | None,
+    population: Population,
+    derived: tuple[Population, xr.DataArray] | None,
+    against: str,
+    notes: Iterable[str],
+) -> Checks:
+    """As `population_checks`, but the model's values are tested only where unions can't change them.
+
+    `derived` has the populations in which other kin were counted, and the means to test them against.
+    """
+    question, notes, own = population.question, list(notes), against == Checks.against
+    expected = _through_the_mother(expected, question) if own else expected
+    table, pools = population_tests(expected, exact, population, notes)
+    of_means = table.what.isin(OF_MEANS)
+    tests = [(pd.concat([table[of_means], _through_the_mother(table[~of_means], question)]), pools)]
+    if derived:
+        tests.append(population_tests(_expected(derived[1]), None, derived[0], []))
+    pooled = [one for _, one in tests if one is not None and len(one)]
+    return Checks.of(
+        [one for one, _ in tests], against, notes, pd.concat(pooled, ignore_index=True) if pooled else None
+    )
+
+
+def unchecked(population: Population | None, others: Population | None, derived: xr.DataArray | None) -> list[str]:
+    """The kin that `union_checks` doesn't test, among those of `population` and of `others`."""
+    names = []
+    if population and population.job.departures.has_unions:
+        names = [kin.kin for kin in population.question.types if kin not in unchanged_by_unions(population.question)]
+    names += [kin.kin for kin in others.question.types] if others else []
+    tested = () if derived is None else derived.kin.values
+    return ["the father" if name == "parents" else name for name in dict.fromkeys(names) if name not in tested]

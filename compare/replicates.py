@@ -47,7 +47,16 @@ def population_checks(
     notes: Iterable[str] = (),
 ) -> Checks:
     """Test a table of means, as `expected_means` gives it, and any exact distributions."""
-    tests, notes, replicates = _Tests(population), list(notes), population.job.replicates
+    notes = list(notes)
+    table, pooled = population_tests(expected, exact, population, notes)
+    return Checks.of([table], against, notes, pooled)
+
+
+def population_tests(
+    expected: pd.DataFrame, exact: Exact | None, population: Population, notes: list[str]
+) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    """The tests of cells and of pools, before they are judged. It adds to `notes`."""
+    tests, replicates = _Tests(population), population.job.replicates
     if replicates < _FEW_REPLICATES:
         notes.append(
             f"With {replicates} replicates the tests are weak. For the same work, 20 smaller ones are stronger."
@@ -63,8 +72,7 @@ def population_checks(
     found = [test(rows) for test, rows in ((tests.means, means), (tests.ages, ages)) if len(rows)]
     pooled = pooled_tests(found[0], question, tests.spread) if len(means) else None
     table = pd.concat([*found, *(tests.exact(exact) if exact else ())], ignore_index=True)
-    table = table.assign(families=np.ceil(table.families).astype(int), freedom=replicates - 1)
-    return Checks.of([table], against, notes, pooled)
+    return table.assign(families=np.ceil(table.families).astype(int), freedom=replicates - 1), pooled
 
 
 def _causes_by_group(means: pd.DataFrame, question: Question, notes: list[str]) -> pd.DataFrame:

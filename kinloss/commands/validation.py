@@ -8,6 +8,7 @@ from compare.checks import Checks
 from compare.gap import check_explainable, split_gap
 from compare.grades import check_tolerance, grade
 from compare.means import expected_values
+from kinloss.commands import relations
 from kinloss.commands.against import Expected, read_means
 from kinloss.commands.engines import computed, grown, simulated, within_limits
 from kinloss.request.request import Request
@@ -24,12 +25,13 @@ from matrix_model.generating import TooManyPaths
 
 def validate(request: Request, work: Work) -> Validation:
     check_tolerance(request["tolerance"])
+    request, others = relations.split(request)
     asked, against = request.question, request["against"]
     if request["explain_gap"]:
         check_explainable(asked)
     projection = within_limits(asked)
     theirs = None if against is None else read_means(against, asked)
-    simulation = simulated(request, request.simulated_question, work)
+    simulation = relations.with_relations(simulated(request, request.simulated_question, work), others, request, work)
     # A population is held to the male fertility that resulted in it, so only then does the model run again.
     if (model := simulation.model_for(asked)) is not asked:
         projection = within_limits(model)

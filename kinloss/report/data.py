@@ -9,6 +9,7 @@ import xarray as xr
 
 from compare.checks import AGREE, CELL, DISAGREE, STRUCTURAL, TOO_RARE
 from kin_inputs.answers.means import BY_GROUP
+from kin_inputs.kin import RELATIONS
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import ALL, Floats
 from kinloss.display.colours import SHADES, STEPS
@@ -170,8 +171,8 @@ def _opening(result: Validation, ages: tuple[int, ...], whole: tuple[int, ...]) 
         list(question.groups)[by_kin.argmax()],
         question.periods or question.cohorts,
     )
+    table = result.means.table[~result.means.table.kin.isin(RELATIONS)]  # those have charts of their own
     if not result.means.agree:
-        table = result.means.table
         worst = table.loc[table.p.idxmin()]
         kin = worst.kin if worst.kin in question.groups else f"{worst.branch}_{worst.kin}"
         measure, cause, age = worst.measure, worst.cause, worst.age_focal

@@ -5,17 +5,23 @@ from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy.special import stdtrit
 
 from compare.checks import Checks
+from compare.partners import unchecked, union_checks
 from compare.replicates import population_checks
 from kin_inputs.errors import InputError
+from kin_inputs.kin import SELECTED
 from kin_inputs.question import Question
+from kin_inputs.rates import ALL
 from kin_inputs.tidy import rates_table
 from kinloss import __version__
+from kinloss.results.by_kin import ByMethod
 from kinloss.results.exact import Exact
 from kinloss.results.result import Tables
 from kinloss.results.simulation import LIKELIHOOD, Simulation
+from kinloss.results.tables import stacked
 from kinloss.storage.contents import (
     Contents,
     question_contents,
@@ -37,10 +43,22 @@ _RELEASES = {"kinloss": __version__, "numpy": np.__version__}  # what a populati
 class Population(result.Population, Simulation):
     __doc__ = result.Population.__doc__
 
+    relations: "Population | None" = None  # in a validation, populations for the kin that the model doesn't know
+    derived: xr.DataArray | None = None  # in those, the means that can be derived
+
+    def means_by_method(self) -> ByMethod:
+        if self.derived is None:
+            return super().means_by_method()
+        derived = self.derived.sum("sex_kin", skipna=False).reindex(kin=list(self.question.groups))
+        return {"matrix": derived} | super().means_by_method()
+
     def own_tables(self) -> Tables:
         found = super().own_tables() | {"estimated_rates.csv": self.estimated_rates()}
         if len(self.question.rates.sexes) == 2:
             found["resulting_rates.csv"] = rates_table(self.resulting_rates)
+        if self.relations:
+            others = Simulation.own_tables(self.relations)
+            found = stacked([found, {name: rows[~rows.kin.isin([ALL, SELECTED])] for name, rows in others.items()}])
         unions, staged = self.job.departures.has_unions, self.question.rates.stages is not None
         found |= {"fathers_ages.csv": self.fathers_ages()} if unions else {}
         people = {"pedigree": True, "unions": unions, "moves": staged} if self.with_pedigree else {}
@@ -58,6 +76,9 @@ class Population(result.Population, Simulation):
                 [one._asdict() | {"tails": tails_contents(one.tails)} for one in view] for view in self.replicates
             ],
             "releases": self._releases(),
+            "relations": self.relations and self.relations.contents(),
+            "ages": list(self.question.ages),
+            "derived": self.derived,
         }
         return {"population": population}
 
@@ -72,7 +93,14 @@ class Population(result.Population, Simulation):
         job = PopulationJob(question_of(saved), saved["people"], len(each[0]), departures, saved["seed"])
         kind = Population if saved["releases"] == _RELEASES else Regrown
         population: Any = kind.gather(job, question.ages, [tally_of(tally) for tally in saved["tallies"]], each)
-        return replace(population, with_pedigree=saved["with_pedigree"])
+        if relations := saved.get("relations"):
+            # Both were asked for the same ages, of which each keeps those that its own Focals reached.
+            relations = Population.from_contents(
+                question.replace(ages=tuple(relations["population"]["ages"])), relations
+            )
+        return replace(
+            population, with_pedigree=saved["with_pedigree"], relations=relations, derived=saved.get("derived")
+        )
 
     def each_run(self) -> NoReturn:
         raise InputError("It is of whole populations, which can't be merged. Run it with more replicates instead.")
@@ -84,7 +112,11 @@ class Population(result.Population, Simulation):
         )
 
     def test(self, expected: pd.DataFrame, exact: Exact | None, against: str, notes: tuple[str, ...]) -> Checks:
-        return population_checks(expected, exact, self, against, notes)
+        if not self.job.departures.has_unions:
+            return population_checks(expected, exact, self, against, notes)
+        others = self.relations
+        derived = (others, others.derived) if others and others.derived is not None else None
+        return union_checks(expected, exact, self, derived, against, notes)
 
     def model_for(self, asked: Question) -> Question:
         """The ages that Focals reached and the male fertility that resulted, with the timing asked for."""
@@ -102,7 +134,7 @@ class Population(result.Population, Simulation):
         return [reason for reason, holds in reasons.items() if holds]
 
     def remarks(self, model: Question, checks: Checks, explained: bool) -> list[str]:
-        if checks.against != Checks.against:
+        if not (own := checks.against == Checks.against):
             lines = ["A population has consistent timing, so means made with the published timing should differ."]
         elif model.timing == "published":
             lines = [
@@ -112,11 +144,25 @@ class Population(result.Population, Simulation):
             lines = [
                 "The model has consistent timing here, as a population does. --timing published tests the papers'."
             ]
-        if self.job.departures:
+        if self.job.departures.given.keys() - {"separation", "unions"} or (self.job.departures and not own):
             more = "" if explained else " --explain-gap splits it into its causes."
             lines.append(
                 f"The populations break the model's assumptions, so a difference is a finding, not a fault.{more}"
             )
+        return lines + self._on_unions(own)
+
+    def _on_unions(self, own: bool) -> list[str]:
+        """What was tested, and what wasn't. `own` is whether the means tested were the model's."""
+        derived, lines = self.relations.derived if self.relations else None, []
+        if own and self.job.departures.has_unions:
+            lines.append("Unions change men's fertility, so the model is tested only for kin reached through women.")
+        if derived is not None:
+            lines.append(
+                f"The means of these kin are tested against derived ones: {', '.join(derived.kin.values)}. The "
+                "derivation takes men's ages at the start of a union from the populations."
+            )
+        if names := unchecked(self if own else None, self.relations, derived):
+            lines.append(f"These kin have no independent check here: {', '.join(names)}.")
         return lines
 
     @property
@@ -135,7 +181,9 @@ class Population(result.Population, Simulation):
     @property
     def repeat_keywords(self) -> dict[str, Any]:
         job = self.job
-        sizes = {"people": job.people, "replicates": job.replicates, "seed": self.seed}
+        sizes: dict[str, Any] = {"people": job.people, "replicates": job.replicates, "seed": self.seed}
+        if others := self.relations and self.relations.question:
+            sizes |= {"kin": [kin.name for kin in (*job.question.types, *others.types)], "half_kin": others.half_kin}
         return sizes | {"ages": list(job.question.age_labels), **job.departures.given}
 
     def methods(self, size: str) -> list[str]:

@@ -10,6 +10,7 @@ import xarray as xr
 
 from compare.checks import Checks
 from compare.grades import Grades
+from kin_inputs.kin import RELATIONS
 from kin_inputs.question import Question
 from kinloss.display.glance import Block, Chart, Verdict, stage_chart
 from kinloss.display.selection import select
@@ -59,6 +60,11 @@ class Validation(Result):
     def question(self) -> Question:
         return self.projection.question
 
+    @property
+    def relations(self) -> Population | None:
+        """The populations in which any kin that the model doesn't know were counted."""
+        return self.simulation.relations if isinstance(self.simulation, Population) else None
+
     @cached_property
     def prevalence(self) -> xr.Dataset:
         """P(at least one) by (measure, kin, cause, age_focal), NaN where a method doesn't apply.
@@ -104,17 +110,22 @@ class Validation(Result):
         return (*super().files, *self.tested_files)
 
     def overview(self) -> list[Block]:
-        return [wording.grades_block(self.approximations), *(self.gap.overview() if self.gap else ())]
+        return [
+            wording.grades_block(self.approximations),
+            *(block for part in (self.relations, self.gap) if part for block in part.overview()),
+        ]
 
     def stages_by_method(self) -> dict[str, xr.Dataset | None]:
         return self.projection.stages_by_method() | self.simulation.stages_by_method()
 
     def charts(self, *, year: int | None = None, cohort: int | None = None) -> dict[str, Chart]:
         """Those that the report draws besides its own."""
+        others = self.relations.charts(year=year, cohort=cohort) if self.relations else {}
+        found = {f"other_kin_{name}": chart for name, chart in others.items()}
         if self.question.rates.stages is None:
-            return {}
+            return found
         living = select(self.question, measure="living", year=year, cohort=cohort)
-        return {"stages": stage_chart(living, self.stages_by_method())}
+        return found | {"stages": stage_chart(living, self.stages_by_method())}
 
     def study_columns(self) -> dict[str, xr.DataArray]:
         parts = (self.projection, self.simulation, self.exact)
@@ -124,6 +135,7 @@ class Validation(Result):
         """The tests of means over all stages, with each one's kin `group` and its `residual` in standard errors."""
         table = self.means.table
         table = table[(table.what == "mean") & (table.get("stage", "") == "")]
+        table = table[~table.kin.isin(RELATIONS)]
         group = table.kin.where(table.kin.isin(list(self.question.groups)), table.branch + "_" + table.kin)
         residual = (table.observed - table.expected) / table.standard_error.where(table.standard_error > 0)
         return table.assign(group=group, residual=residual)
