@@ -48,6 +48,27 @@ def kannisto(rates: Floats, edges: Floats, first: int) -> Floats | None:
 
     The fit is least squares on logit(m), weighted by the life table's deaths. None if too little is known.
     """
+    if (fit := _logit_line(rates, edges, first)) is None:
+        return None
+    used, ages, weights = fit
+    slope, level = np.polyfit(ages[used], logit(rates[used]), 1, w=weights)
+    return np.concatenate([rates[:first], expit(level + max(slope, 0) * ages[first:])])
+
+
+def kannisto_slopes(rates: Floats, edges: Floats, first: int) -> Floats | None:
+    """(rate from `first`, rate): how the curve's logarithm responds to those of the rates that it is fitted to."""
+    edges = np.append(edges[:-1], 2 * edges[-2] - edges[-3:][0]) if np.isinf(edges[-1]) else edges
+    if (fit := _logit_line(rates, edges, first)) is None or (curve := kannisto(rates, edges, first)) is None:
+        return None
+    used, ages, weights = fit
+    line, slopes = np.vander(ages, 2), np.zeros((len(rates) - first, len(rates)))
+    hat = line[first:] @ np.linalg.pinv(line[used] * weights[:, None]) * weights
+    slopes[:, used] = (1 - curve[first:, None]) * hat / (1 - rates[used])  # d logit(m) = d log(m) / (1 − m)
+    return slopes
+
+
+def _logit_line(rates: Floats, edges: Floats, first: int) -> tuple[np.ndarray, Floats, Floats] | None:
+    """The groups to fit, every group's middle age from that of `first`, and the fit's weights."""
     widths = np.diff(edges)
     middles = edges[:-1] + np.minimum(widths, 10) / 2
     used = np.flatnonzero((edges[:first] >= edges[first] - 20) & (rates[:first] > 0) & (rates[:first] < 1))
@@ -55,9 +76,7 @@ def kannisto(rates: Floats, edges: Floats, first: int) -> Floats | None:
         return None
     hazard = rates[used] * widths[used]
     deaths = np.exp(hazard - np.cumsum(hazard)) * -np.expm1(-hazard)
-    slope, level = np.polyfit(middles[used] - edges[first], logit(rates[used]), 1, w=np.sqrt(deaths))
-    curve = expit(level + max(slope, 0) * (middles[first:] - edges[first]))
-    return np.concatenate([rates[:first], curve])
+    return used, middles - edges[first], np.sqrt(deaths)
 
 
 def graduate(edges: Floats, dying: Floats, rates: Floats, sex: str) -> Floats:

@@ -12,6 +12,7 @@ from kin_inputs import limits
 from kin_inputs.arrays import Bools, first_true, numbers
 from kin_inputs.arrays import Floats as Floats
 from kin_inputs.errors import InputError, whole_number
+from kin_inputs.events import CELLS, Events
 from kin_inputs.stages import AVERAGED, ONE_STAGE, Stages
 
 SEXES = ("female", "male")
@@ -53,6 +54,8 @@ class Rates:
         stay by age: the stages at each age are those of the cohorts.
     step
         The years in one step. With 5, ages are 0, 5, 10, …, years are five apart, and every rate is per five years.
+    events : Events, optional
+        The counts of deaths and births that the rates came from, for `resample`.
     notes
         Each assumption made on the way here, as a sentence.
     sources
@@ -75,6 +78,7 @@ class Rates:
     files: tuple[str, ...] = ()
     stages: Stages | None = None
     step: int = 1
+    events: Events | None = None
 
     def __post_init__(self) -> None:
         given = {name: numbers(name, getattr(self, name)) for name in _BY_YEAR if getattr(self, name) is not None}
@@ -233,11 +237,14 @@ class Rates:
 
         New `stages` bring their averages with them, and ``stages=None`` leaves the averages alone. A new
         `survival`, `fertility` or `cause_shares` goes to every stage, and is refused if the stages differ in it.
-        Parity is the exception: its odds are scaled to a new `fertility`.
+        Parity is the exception: its odds are scaled to a new `fertility`. A change to rates that came from
+        counts drops the `events`.
         """
         if changes.get("stages") is not None:
             changes = _checked(changes["stages"]).averages | changes
-        elif "stages" not in changes and self.stages is not None and changes.keys() & set(AVERAGED):
+        if self.events is not None and not self._keeps_counts(self.events, changes):
+            changes = {"events": None} | changes
+        if "stages" not in changes and self.stages is not None and changes.keys() & set(AVERAGED):
             changes = self._handed_down(self.stages, changes)
         if note:
             changes["notes"] = (*changes.get("notes", self.notes), note)
@@ -286,7 +293,7 @@ class Rates:
 
     def _part(self, index: tuple[slice | list[int], ...], names: tuple[str, ...], **changes: Any) -> "Rates":
         arrays = {name: a[index] for name in names if (a := getattr(self, name)) is not None}
-        part = self.replace(stages=None, **arrays, **changes)
+        part = self.replace(stages=None, events=self.events and self.events.select(index), **arrays, **changes)
         if self.stages is None:
             return part
         stages = self.stages.select(index)
@@ -294,6 +301,17 @@ class Rates:
             return part.replace(stages=stages)
         # The first year now stands for all earlier ones, which changes the cohorts' parities.
         return part.replace(stages=stages.keeping(part.fertility, part.place), fertility=part.fertility)
+
+    def _keeps_counts(self, events: Events, changes: dict[str, Any]) -> bool:
+        """Whether the rates that rest on counts stay as they are."""
+        for name in changes.keys() & CELLS.keys():
+            old, new = getattr(self, name), numbers(name, changes[name])
+            counted = events.cells(name) > 0
+            if new.shape[:3] != old.shape[:3] and new.size:
+                return False
+            if counted.any() and not (new.shape == old.shape and np.allclose(new[counted], old[counted], 0, 1e-12)):
+                return False
+        return True
 
     def _handed_down(self, stages: Stages, changes: dict[str, Any]) -> dict[str, Any]:
         """`changes` to the averages, with the stages that have those averages."""
@@ -350,6 +368,8 @@ class Rates:
                 raise InputError(f"{self.name}: {after} follows {before}, but years must be {apart}.")
         if len(set(self.causes)) < len(self.causes) or (ALL in self.causes and len(self.causes) > 1):
             raise InputError(f"{self.name}: each cause needs a name of its own, and {ALL!r} is kept for their sum.")
+        if self.events is not None and self.events.death_rows.shape != shape:
+            raise InputError(f"{self.name}: the events are of other years, sexes or ages. Give events=None.")
         wanted = {"cause_shares": (*shape, len(self.causes)), "female_share": shape[:1]}
         for name, array in arrays.items():
             if array.shape != wanted.get(name, shape):

@@ -8,6 +8,7 @@ With stages, the change is made in each stage, or in those that `stage` names.
 """
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -62,7 +63,12 @@ def scale_cause(
     amount = f"{float(np.asarray(factor)):g}" if np.ndim(factor) == 0 else "given factors"
     note = f"Scenario: the hazard of {cause} is multiplied by {amount}{scope.words}"
     by_cause = np.where(chosen, factors[..., None], 1.0)
-    return _changed(rates, scope, lambda part: _finite_hazards(part) * by_cause, rates.causes, note)
+    scaled = _changed(rates, scope, lambda part: _finite_hazards(part) * by_cause, rates.causes, note)
+    if (events := rates.events) is None:
+        return scaled
+    # A multiple of a hazard has the same relative error, so the counts still hold. Unclassified deaths may be new.
+    more = [(0, 0), (0, len(scaled.causes) - events.by_cause.shape[1] if events.by_cause.any() else 0)]
+    return scaled.replace(events=replace(events, by_cause=np.pad(events.by_cause, more)))
 
 
 def remove_cause(

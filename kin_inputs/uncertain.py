@@ -1,17 +1,16 @@
 """Draws of the rates from published bounds on mortality, such as GBD's."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
-from kin_inputs.errors import InputError, checked_seed, choice, whole_number
+from kin_inputs.draws import Draws, how_many, with_hazards_times
+from kin_inputs.errors import InputError, checked_seed, choice
 from kin_inputs.ranges import parse_range
 from kin_inputs.rates import ALL, OTHER, UNCLASSIFIED, Floats, Rates, checked_rates
-from kin_inputs.stagewise import stagewise
+from kin_inputs.share_bounds import ShareBounds, factor_at
 
 CORRELATIONS = {
     "none": "every age group, sex, year and cause errs independently",
@@ -19,18 +18,16 @@ CORRELATIONS = {
     "full": "all ages, sexes, years and causes err alike",
 }
 _VALUES = ("deaths", "mx", "share")
-_Z = ndtri(0.975)
 
 
-def draw_rates(
-    rates: Rates, bounds: pd.DataFrame, *, correlation: str, draws: int = 200, seed: int = 1
-) -> Iterator[Rates]:
+def draw_rates(rates: Rates, bounds: pd.DataFrame, *, correlation: str, draws: int = 200, seed: int = 1) -> Draws:
     """Draw rates whose hazards vary as 95% `bounds` say. Each is made when it is needed.
 
     A hazard is multiplied by (upper / estimate)^(z / 1.96) for a standard normal z above 0, and by
     (lower / estimate)^(−z / 1.96) below, so the estimate is the median. Towards a bound of 0 the factor falls
-    in a straight line. Bounds on shares leave all-cause mortality as it is. Cells without bounds don't vary.
-    With stages, a draw multiplies the hazards of every stage alike.
+    in a straight line. Cells without bounds don't vary. With stages, a draw multiplies the hazards of every stage
+    alike. Bounds on shares leave all-cause mortality as it is, and are refused if shares that add up to 1 can't
+    keep them.
 
     Parameters
     ----------
@@ -43,39 +40,53 @@ def draw_rates(
         Errors that are independent mostly cancel, so ``none`` gives the narrowest intervals.
     """
     assumed = CORRELATIONS[choice("correlation", correlation, CORRELATIONS)]
-    draws, seed = whole_number("draws", draws, 2, 100_000), checked_seed(seed)
+    draws, seed = how_many("draws", draws), checked_seed(seed)
     table, measure = _checked(bounds, checked_rates(rates))
     value = table[measure].to_numpy(float)
     lower, upper = (
         np.divide(table[b].to_numpy(float), value, where=value > 0, out=np.ones(len(value))) for b in ("lower", "upper")
     )
     rows, cells = _cells(table, rates)
-    size = rates.cause_shares.size
-    weight = np.bincount(cells, value[rows], size)
+    shape, size = rates.cause_shares.shape, rates.cause_shares.size
     shared = {"none": np.arange(len(table)), "within_cause": pd.factorize(table.cause)[0]}
     source = shared.get(correlation, np.zeros(len(table), int))
     years = "" if table.year.isna().all() else f" for {int(table.year.min())}-{int(table.year.max())}"
     note = f"Intervals for the rates come from 95% bounds on mortality{years}, assuming that {assumed}."
+    if measure == "share":
+        _check_shares(correlation, rates, table)
+        own = table.cause.isin(rates.causes).to_numpy()[rows]  # the rest are pooled as other, which has no bounds
+        rows, cells = rows[own], cells[own]
+        note = note[:-1] + ", as far as shares that add up to 1 can."
+    weight = np.bincount(cells, value[rows], size)
+
+    def pooled(factor: Floats) -> Floats:
+        sums = np.bincount(cells, (factor * value)[rows], size)
+        return np.divide(sums, weight, out=np.ones(size), where=weight > 0).reshape(-1, shape[-1])
+
+    shares = None
+    if measure == "share":
+        shares = ShareBounds.of(rates, pooled(lower), pooled(upper), (weight > 0).reshape(-1, shape[-1]))
 
     def drawn(number: int) -> Rates:
-        z = np.random.default_rng([seed, number]).standard_normal(source.max() + 1)[source] / _Z
-        below = np.where(lower > 0, lower ** np.abs(z), np.maximum(1 + z, 0))
-        factor = np.where(z > 0, upper ** np.abs(z), below)
-        pooled = np.divide(
-            np.bincount(cells, (factor * value)[rows], size), weight, out=np.ones(size), where=weight > 0
+        z = np.random.default_rng([seed, number]).standard_normal(source.max() + 1)[source]
+        if shares is None:
+            return with_hazards_times(rates, pooled(factor_at(z, lower, upper)).reshape(shape), note)
+        by_cell = np.zeros(size)
+        by_cell[cells] = z[rows]
+        factors = shares.factors(by_cell.reshape(-1, shape[-1]))
+        return with_hazards_times(rates, factors.reshape(shape), note, shares_only=True)
+
+    return Draws(drawn, draws, ["bounds", rates, measure, seed, value, lower, upper, source, rows, cells])
+
+
+def _check_shares(correlation: str, rates: Rates, table: pd.DataFrame) -> None:
+    if not rates.has_causes or not table.cause.isin(rates.causes).any():
+        raise InputError(f"The bounds are on shares of deaths, but name none of the causes of {rates.name}.")
+    if correlation == "full":
+        raise InputError(
+            "Bounds on shares can't go with the correlation full: shares add up to 1, so they can't all rise "
+            "together. Use within_cause or none, or give bounds on deaths or rates."
         )
-        factors = pooled.reshape(rates.cause_shares.shape)
-        return stagewise(rates, lambda part: _scaled(part, factors, measure == "share", note))
-
-    return map(drawn, range(draws))
-
-
-def _scaled(rates: Rates, factors: Floats, shares_only: bool, note: str) -> Rates:
-    parts = rates.cause_shares * factors
-    total = parts.sum(axis=-1, keepdims=True)
-    shares = np.divide(parts, total, out=rates.cause_shares.copy(), where=total > 0)
-    survival = rates.survival if shares_only else np.where(rates.survival > 0, rates.survival ** total[..., 0], 0.0)
-    return rates.replace(survival=survival, cause_shares=shares, note=note)
 
 
 def _checked(bounds: pd.DataFrame, rates: Rates) -> tuple[pd.DataFrame, str]:

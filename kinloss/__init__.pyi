@@ -9,6 +9,8 @@ from kin_inputs.readers import read_rates as read_rates
 from kin_inputs.readers import ungroup as ungroup
 from kin_inputs.readers import with_parity as with_parity
 from kin_inputs.readers import with_stages as with_stages
+from kin_inputs.readers.draw_columns import read_draws as read_draws
+from kin_inputs.resampling import resample as resample
 from kin_inputs.scenarios import add_cause as add_cause
 from kin_inputs.scenarios import add_hazard as add_hazard
 from kin_inputs.scenarios import remove_cause as remove_cause
@@ -19,6 +21,7 @@ from kin_inputs.tidy import causes_table as causes_table
 from kin_inputs.tidy import parity_table as parity_table
 from kin_inputs.tidy import rates_table as rates_table
 from kin_inputs.tidy import stages_table as stages_table
+from kin_inputs.uncertain import draw_rates as draw_rates
 from kinloss import bereavement as bereavement
 from kinloss import checkpoints as checkpoints
 from kinloss import cluster as cluster

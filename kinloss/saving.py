@@ -22,6 +22,7 @@ from kinloss.storage.csv_files import text_columns, write_csv
 from kinloss.storage.folders import Destination
 from kinloss.storage.record import AGAIN, RECORD, Record, load_table, present, write_record
 from kinloss.storage.staging import staged
+from kinloss.uncertainty.result import Uncertainty
 
 DIGITS = 12
 RESULT, REPORT = "result.npz", "report.html"
@@ -75,7 +76,8 @@ def save_to(result: Result, to: Destination, command: str | None = None) -> None
     with staged(to) as new:
         for name, table in result.tables.items():
             write_csv(table, new / name, digits=None if name in _IN_FULL else DIGITS)
-        write_archive(question_contents(result.question) | result.contents(), new / RESULT)
+        intervals = {"uncertainty": result.uncertainty.contents()} if result.uncertainty else {}
+        write_archive(question_contents(result.question) | result.contents() | intervals, new / RESULT)
         (new / REPORT).write_text(render(result, command=command), encoding="utf-8", errors="replace")
         text = {name: text_columns(table) for name, table in result.tables.items()}
         write_record(new, result.record | {"command": command, "fingerprint": to.fingerprint, "text_columns": text})
@@ -89,6 +91,8 @@ def reopen(folder: Path, record: Record) -> Result | Saved:
     try:
         contents = read_archive(present(folder / RESULT))
         result = KINDS[record["result"]](question_of(contents), contents)
+        if "uncertainty" in contents:
+            result.with_uncertainty(Uncertainty.from_contents(result.question, contents["uncertainty"]))
     except InputError:
         raise
     except DAMAGE as error:

@@ -8,12 +8,13 @@ import numpy as np
 
 from kin_inputs.errors import InputError, choice, whole_number
 from kin_inputs.lifetime import life_table_deaths
-from kin_inputs.rates import FEMALE_SHARE, NO_MALE_FERTILITY, SEXES, Floats, Rates
+from kin_inputs.rates import ALL, FEMALE_SHARE, NO_MALE_FERTILITY, SEXES, Floats, Rates
 from kin_inputs.readers import causes as cause_reader
 from kin_inputs.readers import mortality as mortality_reader
 from kin_inputs.readers.catalog import Catalog, Year
 from kin_inputs.readers.cause_choice import CauseChoice, read_groups
 from kin_inputs.readers.cause_shares import cause_shares
+from kin_inputs.readers.counting import Counter
 from kin_inputs.readers.fertility import ANY_SEX, Fertility, fathers_rates, female_share_of
 from kin_inputs.readers.gathering import Gatherer
 from kin_inputs.readers.labels import BOTH, UNSTATED
@@ -134,7 +135,8 @@ def _by_age(
         f"the sex of births ({girls.names})": girls.years(["female_share", "sex_ratio"], ANY_SEX),
     }
     years = choose_years(needed, optional, gatherer.options.years, notes)
-    survival, _ = mortality_arrays(deaths, [people], modelled, years, notes)
+    counter = Counter(years, len(modelled))
+    survival, _ = mortality_arrays(deaths, [people], modelled, years, notes, counter)
     n_ages = survival.shape[2]
     arrays: dict[str, Any] = _births(parents, len(modelled), years, n_ages)
     arrays["female_share"] = _female_share(female_share, girls, years, notes)
@@ -143,7 +145,9 @@ def _by_age(
         arrays["population"] = np.array([[population_of(people, s, y, n_ages, notes) for s in labels] for y in years])
     if by_cause.sources:
         dying = life_table_deaths(survival)
-        arrays["cause_shares"], arrays["causes"] = cause_shares(by_cause, wanted, years, dying, notes)
+        arrays["cause_shares"], arrays["causes"] = cause_shares(by_cause, wanted, years, dying, notes, counter)
+    counter.births(parents, n_ages)
+    arrays["events"] = counter.events(n_ages, len(arrays.get("causes", [ALL])))
     _note_parent_ages(arrays, [deaths, births], years, notes)
     for catalog in (deaths, births, fathers, by_cause):
         _note_unknown_ages(catalog, years, notes)
@@ -185,11 +189,18 @@ def mortality_years(deaths: Catalog, sexes: Sequence[str]) -> dict[str, set[Year
 
 
 def mortality_arrays(
-    deaths: Catalog, exposures: Sequence[Catalog], sexes: Sequence[str], years: Sequence[Year], notes: Notes
+    deaths: Catalog,
+    exposures: Sequence[Catalog],
+    sexes: Sequence[str],
+    years: Sequence[Year],
+    notes: Notes,
+    counter: Counter | None = None,
 ) -> tuple[Floats, Floats]:
     """px and mx, (year, sex, age)."""
     read = [mortality_reader.mortality_of(deaths, exposures, sex, year, notes) for year in years for sex in sexes]
     n_ages = mortality_reader.common_ages(read, notes)
+    if counter:
+        counter.deaths(deaths, read)
     if len(sexes) == 2 and any(one.block.sex == UNSTATED for one in read):
         notes.add("The mortality whose sex isn't stated is taken as women's.")
     padded = [np.pad(one[:2], [(0, 0), (0, n_ages - len(one.survival))], "edge") for one in read]

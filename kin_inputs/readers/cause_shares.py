@@ -11,12 +11,13 @@ from kin_inputs.readers.ages import Schedule
 from kin_inputs.readers.catalog import Block, Catalog, Year
 from kin_inputs.readers.cause_choice import CauseChoice
 from kin_inputs.readers.causes import LABELS, MEASURES, Causes
+from kin_inputs.readers.counting import Counter
 from kin_inputs.readers.notes import Notes, spans
 from kin_inputs.ungrouping import group_sums, ungroup
 
 
 def cause_shares(
-    catalog: Catalog, choice: CauseChoice, years: Sequence[Year], dying: Floats, notes: Notes
+    catalog: Catalog, choice: CauseChoice, years: Sequence[Year], dying: Floats, notes: Notes, counter: Counter
 ) -> tuple[Floats, tuple[str, ...]]:
     """Shares (year, sex, age, cause) and their names. `dying` is the life table's dx, (year, sex, age)."""
     causes = Causes(catalog, choice, notes)
@@ -57,6 +58,8 @@ def cause_shares(
         grouped = Schedule(amounts[blocks].edges, pooling @ amounts[blocks].values)
         single = _single_ages(blocks[0], grouped, weights[blocks], notes)
         shares[tuple(zip(*places, strict=True))] = single.T
+        if blocks[0].quantity == "deaths":
+            counter.causes(places, grouped, dying.shape[2])
     total = shares.sum(axis=-1)
     if (total == 0).any():
         if UNCLASSIFIED not in kept:

@@ -34,7 +34,7 @@ class Fertility:
 
     def rates(self, year: Year, n_ages: int) -> Floats:
         block = next(b for q in MEASURES if (b := self.catalog.block(q, self.labels, year)))
-        given = self._bounded(block)
+        given = self.bounded(block)
         edges, widths = given.edges.astype(int), np.diff(given.edges)
         if block.quantity == "births":
             totals = self._births_over_exposure(block, given, year) * widths
@@ -65,7 +65,7 @@ class Fertility:
         """π, where a tidy file gives it."""
         if not (block := self.catalog.block("parent_ages", self.labels, year)):
             return None
-        given = self._bounded(block)
+        given = self.bounded(block)
         single = np.concatenate([np.zeros(int(given.edges[0])), ungroup(given.values, given.edges)])
         if single[n_ages:].any() or abs(single.sum() - 1) > 0.01:
             raise InputError(
@@ -75,7 +75,7 @@ class Fertility:
         single = single / single.sum() if abs(single.sum() - 1) > 1e-7 else single
         return np.pad(single[:n_ages], (0, max(n_ages - len(single), 0)))
 
-    def _bounded(self, block: Block) -> Schedule:
+    def bounded(self, block: Block) -> Schedule:
         """The schedule without empty cells at its ends, and with open groups as wide as their neighbours."""
         given = block.total
         filled = np.flatnonzero(~np.isnan(given.values))

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,13 @@ from kin_inputs.readers.records import USES, Source, read_source
 from kin_inputs.readers.renaming import in_file
 from kin_inputs.readers.table import Table
 from kin_inputs.readers.united_nations import CENTRAL_USED, central_sheets
+
+
+@dataclass(frozen=True, eq=False)
+class Opened:
+    """The tables of a file that was opened before."""
+
+    tables: list[Table]
 
 
 class Gatherer:
@@ -78,6 +85,9 @@ class Gatherer:
         return central
 
     def tables(self, role: str, item: Any) -> list[Table]:
+        if isinstance(item, Opened):
+            self._opened += item.tables
+            return item.tables
         if not isinstance(item, str | os.PathLike):
             name = getattr(item, "attrs", {}).get("name", f"the {role} {type(item).__name__}")
             self._opened.append(object_table(str(name), item, self.options))

@@ -29,6 +29,7 @@ class Mortality(NamedTuple):
     survival: Floats
     rates: Floats
     block: Block
+    given: Schedule | None = None  # the death rates in their own age groups, if it was read as those
 
 
 def mortality_of(catalog: Catalog, exposures: Sequence[Catalog], sex: str, year: Year, notes: Notes) -> Mortality:
@@ -63,7 +64,7 @@ def mortality_of(catalog: Catalog, exposures: Sequence[Catalog], sex: str, year:
     check_life_table(block, survival, own["lx"], own["ex"], year, notes)
     if survival[-1] > 0:
         notes.add(f"The last age, {len(survival) - 1}, is an open class: its survivors stay in it.")
-    return Mortality(survival, rates, block)
+    return Mortality(survival, rates, block, given if block.quantity in ("mx", "deaths") else None)
 
 
 def _survival(block: Block, given: Schedule, dying: Floats) -> Schedule:

@@ -9,6 +9,7 @@ from compare.checks import AGREE, DISAGREE, TOO_RARE, Checks
 from kin_inputs.errors import InputError
 from kin_inputs.rates import ALL
 from kinloss.display.glance import UNTESTED, Block, Curve, Verdict
+from kinloss.display.intervals import widened
 from kinloss.display.labels import METHOD_LABELS, cause_label
 from kinloss.results.result import Result, Tables
 
@@ -58,18 +59,20 @@ def last(rows: pd.DataFrame, time: str) -> tuple[pd.DataFrame, str]:
 
 
 def by_method_block(
-    title: str, rows: pd.DataFrame, keys: list[str], column: str, form: str, share: str | None = None
+    title: str, rows: pd.DataFrame, keys: list[str], column: str, usual: str, share: str | None = None
 ) -> Block:
     """A `column` of a long table, with a column for each method. Any `share` is shown beside it."""
 
     def cell(row: "pd.Series[Any]") -> str:
+        low, high = (row.get(f"{column}_rates_{end}", float("nan")) for end in ("low", "high"))
+        form = widened(usual, low, high)
         text = form.format(row[column]) if pd.notna(row[column]) else "-"
         if share and pd.notna(row[share]):
             text += f" = {row[share]:.1%}"
         if pd.notna(error := row.get(f"{column}_se")):
             text += f" (SE {form.format(error)})"
-        if pd.notna(low := row.get(f"{column}_rates_low")):
-            text += f" [{form.format(low)} to {form.format(row[f'{column}_rates_high'])}]"
+        if pd.notna(low):
+            text += f" [{form.format(low)} to {form.format(high)}]"
         return text
 
     # A key that is "all" throughout says nothing.

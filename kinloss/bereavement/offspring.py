@@ -18,7 +18,7 @@ from kin_inputs.question import Question, ask
 from kin_inputs.rates import ALL, Rates
 from kinloss.bereavement import glances, groups
 from kinloss.bereavement.glances import LossResult, by_method_block, method_curves, refuse_time
-from kinloss.bereavement.intervals import over_draws, tails, with_intervals
+from kinloss.bereavement.intervals import over_draws, with_intervals
 from kinloss.bereavement.people import FAMILIES
 from kinloss.bereavement.result import SIMULATED
 from kinloss.display.glance import Block, Chart
@@ -30,6 +30,7 @@ from kinloss.results.result import Tables
 from kinloss.results.simulation import Simulation
 from kinloss.running.work import Work
 from kinloss.storage.contents import Contents
+from kinloss.uncertainty.quantiles import tails
 from matrix_model.child_loss import quartiles, survivors, weighted_deaths
 from matrix_model.projection import mean_count, project
 from microsim.simulation import simulate
@@ -246,5 +247,6 @@ def answer(request: Request, work: Work) -> ChildLoss:
         return ChildLoss(question, xr.Dataset(deaths), own, grouped, simulation)
 
     # Draws share one question, so that none keeps its own copy of the rates.
-    drawn, noted = over_draws(lambda one: replace(under(one), question=asked), rates, request["draws"], level)
+    numbers, noted = over_draws(request, work, answer, lambda one: {"deaths": one.deaths, "own_deaths": one.own_deaths})
+    drawn = tuple(ChildLoss(asked, **one, child_ages=grouped) for one in numbers)
     return replace(under(noted, request.given.get("families", FAMILIES)), draws=drawn, level=level)

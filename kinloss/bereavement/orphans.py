@@ -266,11 +266,14 @@ def answer(request: Request, work: Work) -> Orphanhood:
 
     labels = [ask_losses(rates, **asked) for asked in (yearly, since_birth)]
 
-    def draw(given: Rates) -> Orphanhood:
-        one = both(given, {"families": 0})
-        return replace(one, by_age=one.by_age.sharing(labels[0]), ever=one.ever.sharing(labels[1]))
+    def draw(numbers: Contents) -> Orphanhood:
+        by_age, ever = map(Bereavement.from_numbers, (numbers["by_age"], numbers["ever"]), labels)
+        return Orphanhood(*measures(by_age, ever), by_age, ever)
 
-    drawn, noted = over_draws(draw, rates, request["draws"], level)
-    found = both(noted, sampling)
+    numbers, noted = over_draws(
+        request, work, answer, lambda one: {"by_age": one.by_age.numbers(), "ever": one.ever.numbers()}
+    )
+    drawn = tuple(map(draw, numbers))
+    found = both(noted, {"families": 0} if request["families"] == 0 else sampling)
     by_age = replace(found.by_age, draws=tuple(one.by_age for one in drawn), level=level)
     return replace(found, by_age=by_age, draws=drawn, level=level)

@@ -8,11 +8,12 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from kin_inputs.draws import check_alike
 from kin_inputs.errors import InputError
 from kin_inputs.losses import Losses, ask_losses
 from kin_inputs.rates import Rates
 from kinloss.bereavement import groups
-from kinloss.bereavement.intervals import check_alike, over_draws
+from kinloss.bereavement.intervals import over_draws
 from kinloss.bereavement.result import SIMULATED, Bereavement
 from kinloss.bereavement.sampling import Tally
 from kinloss.request import options as declared
@@ -69,7 +70,7 @@ def answer(request: Request, work: Work) -> Bereavement:
     losses = asked_losses(request)
     if not request.whole_populations:
         losses.question.require_modelled()
-    if request["draws"] is not None and losses.modelled is None:
+    if request.given.keys() & {"draws", "resample"} and losses.modelled is None:
         raise InputError("Draws of the rates aren't simulated, so they give no interval for these kin. Leave them out.")
     groups.warn_of_edges(request["age_groups"])
     grouped = tuple(groups.age_groups(request["age_groups"], losses.question.age_labels, rates))
@@ -97,7 +98,8 @@ def answer(request: Request, work: Work) -> Bereavement:
         )
         return replace(under(baseline, n), counterfactual=under(other, n))
 
-    drawn, noted = over_draws(lambda one: compared(one).sharing(losses), rates, request["draws"], level)
+    numbers, noted = over_draws(request, work, answer, Bereavement.numbers)
+    drawn = tuple(Bereavement.from_numbers(one, losses) for one in numbers)
     return replace(compared(noted, request.given.get("families", FAMILIES)), draws=drawn, level=level)
 
 

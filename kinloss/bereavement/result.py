@@ -120,10 +120,6 @@ class Bereavement(LossResult):
 
         return plot_bereaved(self)
 
-    def sharing(self, losses: Losses) -> "Bereavement":
-        """These numbers under the labels of `losses`. It spares a draw from keeping its own copy of the rates."""
-        return replace(self, losses=losses, counterfactual=self.counterfactual and self.counterfactual.sharing(losses))
-
     def figures(self, *, year: int | None = None, cohort: int | None = None) -> "dict[str, Figure]":
         refuse_time(year, cohort)
         return {"bereaved": self.plot()}

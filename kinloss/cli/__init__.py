@@ -14,6 +14,7 @@ from kinloss import __version__
 from kinloss.cli import bereaved, commands, figures, rates, run
 from kinloss.cli.flags import Output, with_flags
 from kinloss.request import options, preparing
+from kinloss.request.drawn import DrawFiles
 from kinloss.request.inputs import Inputs
 
 BAD_INPUT, FAILED = 2, 3
@@ -65,8 +66,8 @@ def _register(name: str, command: Callable[..., None], *groups: type) -> None:
 
 
 for _name in ("validate", "project", "simulate", "distribution"):
-    _register(_name, getattr(commands, _name), Inputs, options.COMMANDS[_name], preparing.Scenario, Output)
-_PREPARING = (preparing.Scenario, preparing.Filling, preparing.Trend, preparing.Uncertain)
+    _register(_name, getattr(commands, _name), Inputs, options.COMMANDS[_name], preparing.Scenario, DrawFiles, Output)
+_PREPARING = (preparing.Scenario, preparing.Filling, preparing.Trend, DrawFiles)
 _register("bereaved", bereaved.bereaved, Inputs, bereaved.Analysis, *bereaved.ANY_ANALYSIS, *_PREPARING, Output)
 _register("rates", rates.rates, Inputs, rates.Written)
 _register("run", run.run, options.Threads, Output)

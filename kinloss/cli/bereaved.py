@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Annotated, TypedDict
 from kin_inputs.errors import InputError, choice
 from kinloss.cli.flags import Given
 from kinloss.cli.running import answer
-from kinloss.request import forms, options, preparing
+from kinloss.request import drawn, forms, options, preparing
 from kinloss.request.declaring import Option, declared, flag
-from kinloss.request.inputs import read_inputs
 
 if TYPE_CHECKING:
     from kin_inputs.rates import Rates
@@ -51,12 +50,12 @@ def bereaved(given: Given) -> None:
         raise InputError(f"{refused} doesn't apply to --analysis {analysis}. Leave it out.")
 
     def prepare(rates: "Rates") -> "Rates":
-        return preparing.scenario(preparing.imputed(rates, given), given)
+        return preparing.projected(preparing.scenario(preparing.imputed(rates, given), given), given)
 
-    rates = prepare(read_inputs(given))
-    if (draws := preparing.drawn(rates, given, prepare)) is not None:
-        if "draws" not in declared(options.COMMANDS[command]):
-            raise InputError(f"Draws of the rates don't apply to --analysis {analysis}. Leave them out.")
-        own["draws"] = (preparing.projected(one, given) for one in draws)
-    made_by = {name: given[name] for name in declared(preparing.Trend, preparing.Uncertain) if name in given}
-    answer(Request.of(command, preparing.projected(rates, given), own), given, [table], **made_by)
+    rates, draws, deciding = drawn.prepared(drawn.read(given), given, prepare)
+    if draws["draws"] is None:
+        draws.clear()
+    elif "draws" not in declared(options.COMMANDS[command]):
+        raise InputError(f"Draws of the rates don't apply to --analysis {analysis}. Leave them out.")
+    deciding |= {name: given[name] for name in declared(preparing.Trend) if name in given}
+    answer(Request.of(command, rates, own | draws), given, [table], **deciding)

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 from kinloss.cli.flags import Given
 from kinloss.cli.running import answer
+from kinloss.request import drawn
 from kinloss.request.declaring import declared
-from kinloss.request.inputs import Inputs, read_inputs
+from kinloss.request.inputs import Inputs
 from kinloss.request.options import COMMANDS
 from kinloss.request.preparing import scenario
 
@@ -19,7 +20,9 @@ def engine_command(name: str, description: str, *tables: str) -> Callable[[Given
         own = {
             option: given[option] for option in declared(COMMANDS[name]).keys() - declared(Inputs) if option in given
         }
-        answer(Request.of(name, scenario(read_inputs(given), given), own), given, tables)
+        rates, draws, deciding = drawn.prepared(drawn.read(given), given, lambda one: scenario(one, given))
+        written = [*tables, *(["uncertainty.csv"] if deciding else [])]
+        answer(Request.of(name, rates, own | draws), given, written, **deciding)
 
     command.__doc__ = description
     return command

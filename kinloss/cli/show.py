@@ -37,7 +37,7 @@ def result(answer: Result, folder: Path) -> None:
     say(answer.heading, style="bold")
     notes(answer.question.notes, "Note: ")
     say("")
-    for one in answer.overview():
+    for one in (*answer.overview(), *answer.interval_blocks()):
         block(one)
     say(f"Tables and report.html are in {folder}")
     if answer.verdict.headline:

@@ -13,6 +13,7 @@ from kinloss.results.simulation import Simulation
 from kinloss.running.work import Work
 from kinloss.storage.contents import Contents
 from kinloss.storage.fingerprint import fingerprint
+from kinloss.uncertainty.intervals import with_uncertainty
 from matrix_model import exact as exact_model
 from matrix_model import projection as matrix
 from microsim import simulation as families
@@ -24,6 +25,7 @@ FAMILIES = 1_000_000
 FIRST_FAMILIES = 10_000  # when `precision` decides how many follow
 
 
+@with_uncertainty
 def project(request: Request, work: Work) -> Projection:
     def means(question: Question) -> Contents:
         return Projection.around(matrix.project(question)).contents()
@@ -33,12 +35,14 @@ def project(request: Request, work: Work) -> Projection:
     return Projection.from_contents(question, found)
 
 
+@with_uncertainty
 def distribution(request: Request, work: Work) -> Exact:
     question = within_limits(request.question).question
     asked = exact_model.exact(question, sex_kin=request["sex_kin"], since=request["since"])
     return computed(Exact.around(asked), work)
 
 
+@with_uncertainty
 def simulate(request: Request, work: Work) -> Simulation:
     question = request.question
     if sized := question.modelled if request.whole_populations else question:

@@ -19,10 +19,12 @@ from kinloss.results.projection import Projection
 from kinloss.results.simulation import Simulation
 from kinloss.results.validation import Validation
 from kinloss.running.work import Work
+from kinloss.uncertainty.intervals import with_uncertainty
 from matrix_model import exact as exact_model
 from matrix_model.generating import TooManyPaths
 
 
+@with_uncertainty
 def validate(request: Request, work: Work) -> Validation:
     check_tolerance(request["tolerance"])
     request, others = relations.split(request)

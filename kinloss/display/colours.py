@@ -10,6 +10,7 @@ METHOD_COLOURS = {
     "binomial": "#0072B2",
     "negative_binomial": "#009E73",
     "product": "#CC79A7",
+    "interval": "#56B4E9",
 }
 
 # Steps in the size of an error, in tolerances, and a colour for each band between them. Blue and orange stay

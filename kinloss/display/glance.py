@@ -111,10 +111,15 @@ def stage_chart(chosen: Selection, by_method: dict[str, xr.Dataset | None]) -> C
     return Chart(chosen.title(title), "Age of Focal", "Mean number", panels)
 
 
+def shown_ages(question: Question) -> list[int]:
+    """The one or two ages of Focal that small tables show."""
+    held = question.age_labels
+    return sorted(held if len(held) <= 2 else {min(held, key=lambda x: abs(x - age)) for age in (30, 80)})
+
+
 def kin_block(question: Question, title: str, columns: dict[str, xr.DataArray], form: str) -> Block:
     """A row for each kin group, in the last period or cohort, at two ages of Focal."""
-    held = question.age_labels
-    ages = held if len(held) <= 2 else sorted({min(held, key=lambda x: abs(x - age)) for age in (30, 80)})
+    ages = shown_ages(question)
     view = dict(zip(question.view_dims, (question.periods or question.cohorts)[-1:], strict=True))
     cells = {
         f"{name} {age}": [form.format(value) for value in array.sel(view).sel(age_focal=age).values]

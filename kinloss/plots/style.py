@@ -11,7 +11,7 @@ from kinloss.display.colours import METHOD_COLOURS as METHOD_COLOURS
 Look = dict[str, Any]  # keywords for matplotlib
 
 LINES = ("-", "--", "-.", ":")
-METHOD_LINES = {"exact": "-", "poisson": "--", "binomial": ":", "negative_binomial": "-."}
+METHOD_LINES = {"interval": "--", "exact": "-", "poisson": "--", "binomial": ":", "negative_binomial": "-."}
 METHOD_MARKERS = {"exact": "_", "poisson": "o", "binomial": "s", "negative_binomial": "^"}
 
 

@@ -25,7 +25,7 @@ File = str | PathLike[str]
 
 _TIME, _MODEL, _SIMULATION, _COMPARISON, _COUNT = "Time", "Model", "Simulation", "Comparison", "Count"
 _WHOLE, _BROKEN, _BEREAVED = "Whole populations", "Assumptions to break, with --people", "Bereavement"
-_PARTNERS = "Partners, with --people"
+_PARTNERS, _UNCERTAIN = "Partners, with --people", "Uncertain rates"
 
 
 class Year(TypedDict, total=False):
@@ -121,6 +121,19 @@ class Seed(TypedDict, total=False):
     seed: Annotated[int, Option(forms.WHOLE, _SIMULATION, "N", "The same seed gives the same result.", 1)]
 
 
+class Uncertain(Seed, total=False):
+    resample: Annotated[
+        int | None,
+        Option(forms.WHOLE, _UNCERTAIN, "N", "Give intervals from N draws of the counts that the rates came from."),
+    ]
+    draws: Annotated[
+        "Iterable[Rates] | None", Option(forms.OBJECT, "", None, "Draws of uncertain rates, which give intervals.")
+    ]
+    level: Annotated[
+        float, Option(forms.NUMBER, _UNCERTAIN, "SHARE", "The share of draws that an interval holds.", 0.95)
+    ]
+
+
 class Families(TypedDict, total=False):
     families: Annotated[
         int | None,
@@ -203,16 +216,16 @@ class Populations(Grown, total=False):
     ]
 
 
-class Project(Model, Running, total=False):
+class Project(Model, Uncertain, Running, total=False):
     pass
 
 
-class Distribution(Model, Running, total=False):
+class Distribution(Model, Uncertain, Running, total=False):
     sex_kin: Annotated[str | None, Option(forms.TEXT, _COUNT, "female|male", "Count only kin of this sex.")]
     since: Annotated[int, Option(forms.WHOLE, _COUNT, "AGE", "Count cumulative deaths from this age of Focal.", 0)]
 
 
-class Simulate(Model, Families, Seed, Populations, Running, total=False):
+class Simulate(Model, Families, Uncertain, Populations, Running, total=False):
     pass
 
 
@@ -259,13 +272,8 @@ class Effect(Model, FewerFamilies, Threads, total=False):
     pass
 
 
-class _Bereavement(Gkp, Stages, FewerFamilies, Running, total=False):
-    draws: Annotated[
-        "Iterable[Rates] | None", Option(forms.OBJECT, "", None, "Draws of uncertain rates, which give intervals.")
-    ]
-    level: Annotated[
-        float, Option(forms.NUMBER, "Uncertain rates", "SHARE", "The share of draws that an interval holds.", 0.95)
-    ]
+class _Bereavement(Gkp, Stages, FewerFamilies, Uncertain, Running, total=False):
+    pass
 
 
 class AgeGroups(TypedDict, total=False):

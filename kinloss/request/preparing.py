@@ -1,18 +1,17 @@
 """The flags that change the rates once they are read, or make others from them. In Python, functions do these."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 from kin_inputs.errors import InputError
 from kinloss.request import forms
 from kinloss.request.declaring import Option
-from kinloss.request.inputs import read_inputs
 
 if TYPE_CHECKING:
     from kin_inputs.rates import Rates
 
 Given = Mapping[str, Any]
-_RATES, _EXCESS, _UNCERTAIN = "Preparing the rates", "Counterfactual", "Uncertain rates"
+_RATES, _EXCESS = "Preparing the rates", "Counterfactual"
 
 
 class Scenario(TypedDict, total=False):
@@ -44,19 +43,6 @@ class Trend(TypedDict, total=False):
     ]
     peer: Annotated[object, Option(forms.FILES, _EXCESS, "FILE", "Take the trend from this population's mortality.")]
     peer_country: Annotated[object, Option(forms.TEXT, _EXCESS, "NAME", "The peer, in a file of many.")]
-
-
-class Uncertain(TypedDict, total=False):
-    draw: Annotated[
-        object, Option(forms.FILES, _UNCERTAIN, "FILE", "A draw of the rates, read in place of --mortality. Repeat it.")
-    ]
-    bounds: Annotated[
-        object, Option(forms.FILES, _UNCERTAIN, "FILE", "Draw mortality from the bounds in this GBD export.")
-    ]
-    correlation: Annotated[
-        object, Option(forms.TEXT, _UNCERTAIN, "none|within_cause|full", "How the errors within --bounds go together.")
-    ]
-    draws: Annotated[object, Option(forms.WHOLE, _UNCERTAIN, "N", "How many draws from --bounds (200).")]
 
 
 def scenario(rates: "Rates", given: Given) -> "Rates":
@@ -91,23 +77,3 @@ def counterfactual(given: Given) -> "Callable[[Rates], Rates] | None":
         return None
     peer = read_mortality(given["peer"], country=given.get("peer_country")) if "peer" in given else None
     return lambda rates: follow_trend(rates, given["trend"], peer=peer, base=given.get("trend_base"))
-
-
-def drawn(rates: "Rates", given: Given, prepare: "Callable[[Rates], Rates]") -> "Iterable[Rates] | None":
-    """Draws of the rates, if any were asked for. `prepare` is what was done to `rates` once they were read."""
-    from kin_inputs.readers import read_cause_bounds
-    from kin_inputs.uncertain import CORRELATIONS, draw_rates
-
-    if "draw" in given and "bounds" in given:
-        raise InputError("Give --draw or --bounds, not both.")
-    if "bounds" not in given:
-        if "correlation" in given or "draws" in given:
-            raise InputError("--correlation and --draws say how to draw from --bounds, so give those too.")
-        return [prepare(read_inputs({**given, "mortality": [path]})) for path in given.get("draw", ())] or None
-    if "correlation" not in given:
-        meanings = "; ".join(f"{name} ({meaning})" for name, meaning in CORRELATIONS.items())
-        raise InputError(f"Bounds don't say how errors go together. State it with --correlation: {meanings}.")
-    bounds = read_cause_bounds(given["bounds"], country=given.get("country"))
-    return draw_rates(
-        rates, bounds, **{name: given[name] for name in ("correlation", "seed", "draws") if name in given}
-    )

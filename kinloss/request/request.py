@@ -1,6 +1,6 @@
 """One request, whether it came from Python, the command line or a study file."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -38,7 +38,7 @@ class Request:
             hint = f"It is an option of {takers[0]}." if takers else did_you_mean(name, known).strip()
             raise UnknownKeyword(f"{command} has no option {name!r}. {hint or 'Its options are: ' + ', '.join(known)}")
         given = {
-            name: value
+            name: list(value) if isinstance(value, Iterator) and name != "draws" else value
             for name, value in keywords.items()
             if name not in _RUNNING and value is not None and not _is_default(value, known[name].default)
         }

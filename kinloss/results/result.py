@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, Self
 
 import pandas as pd
+import xarray as xr
 
 from compare.checks import Checks
 from kin_inputs.question import Question
@@ -40,12 +41,31 @@ class Sample(Protocol):
     def lives(self) -> int: ...
 
 
+class Intervals(Protocol):
+    """What draws of the rates add to a result. `kinloss.uncertainty.result.Uncertainty` describes each part."""
+
+    @property
+    def data(self) -> xr.Dataset: ...
+    @property
+    def record(self) -> Record: ...
+    def table(self) -> pd.DataFrame: ...
+    def budget(self) -> pd.DataFrame: ...
+    def differences(self) -> pd.DataFrame: ...
+    def tables(self) -> Tables: ...
+    def overview(self) -> list[Block]: ...
+    def charts(self, *, year: int | None = None, cohort: int | None = None) -> dict[str, Chart]: ...
+    def study_columns(self) -> dict[str, xr.DataArray]: ...
+    def contents(self) -> Contents: ...
+
+
 class Result:
     """A result's `tables`, `record`, `verdict` and `figures`.
 
     Saving, the terminal, the report and notebooks use only what is here, so they work for any kind of result.
     A kind gives its `own_tables`, `overview`, `charts` and `contents`, and whichever of the rest it has.
     """
+
+    uncertainty: Intervals | None = None
 
     if TYPE_CHECKING:
 
@@ -55,7 +75,11 @@ class Result:
     @cached_property
     def tables(self) -> Tables:
         """Every table of the output folder, by the name of its file."""
-        return self.own_tables() | rates_tables(self.question.rates)
+        return (
+            self.own_tables()
+            | (self.uncertainty.tables() if self.uncertainty else {})
+            | rates_tables(self.question.rates)
+        )
 
     @cached_property
     def record(self) -> Record:
@@ -68,6 +92,7 @@ class Result:
             "options": {**self.question.options, **self.settings},
             **dict(zip(("seed", "families", "lives"), sizes, strict=True)),
             "verdict": self.checks.verdict if self.checks else None,
+            **({"uncertainty": self.uncertainty.record} if self.uncertainty else {}),
         }
 
     @property
@@ -79,7 +104,19 @@ class Result:
         """Each figure by name, as matplotlib objects. By default they show the last year or cohort."""
         from kinloss.plots.charts import draw
 
-        return {name: draw(chart) for name, chart in self.charts(year=year, cohort=cohort).items()}
+        charts = self.charts(year=year, cohort=cohort) | self.interval_charts(year=year, cohort=cohort)
+        return {name: draw(chart) for name, chart in charts.items()}
+
+    def with_uncertainty(self, uncertainty: Intervals) -> Self:
+        """This result, given the intervals from draws of its rates."""
+        vars(self)["uncertainty"] = uncertainty  # the kinds are frozen, and it is no field of theirs
+        return self
+
+    def interval_blocks(self) -> list[Block]:
+        return self.uncertainty.overview() if self.uncertainty else []
+
+    def interval_charts(self, *, year: int | None = None, cohort: int | None = None) -> dict[str, Chart]:
+        return self.uncertainty.charts(year=year, cohort=cohort) if self.uncertainty else {}
 
     def own_tables(self) -> Tables:
         raise NotImplementedError
@@ -135,4 +172,4 @@ class Result:
         return cls(**attributes(answer))
 
     def _repr_html_(self) -> str:
-        return notebook_html(self.verdict, [Block(self.heading), *self.overview()])
+        return notebook_html(self.verdict, [Block(self.heading), *self.overview(), *self.interval_blocks()])

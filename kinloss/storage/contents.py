@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from kin_inputs.arrays import unrepeated
+from kin_inputs.events import Events
 from kin_inputs.question import Question, ask
 from kin_inputs.rates import Rates
 from kin_inputs.stages import Stages
@@ -26,6 +27,7 @@ def attributes(instance: Any) -> Contents:
 def question_contents(question: Question) -> Contents:
     rates = attributes(question.rates)
     del rates["files"]  # paths on this computer
+    rates["events"] = rates["events"] and attributes(rates["events"])
     if (stages := question.rates.stages) is not None:
         rates["stages"] = attributes(stages)
         # Only `survival` gives the shape. The others are spread over it again.
@@ -36,6 +38,8 @@ def question_contents(question: Question) -> Contents:
 
 def question_of(contents: Contents) -> Question:
     rates = contents["rates"] | {"sources": tuple(map(tuple, contents["rates"]["sources"]))}
+    if events := rates.get("events"):
+        rates["events"] = Events(**events)
     if stages := rates.get("stages"):
         causes = stages["cause_shares"]
         causes = np.broadcast_to(causes, (*causes.shape[:-1], len(rates["causes"])))

@@ -13,6 +13,7 @@ TEXT = ["population", "scenario", "kin", "cause", "measure"]
 _MATRIX = ["matrix_mean", "poisson_prevalence"]
 _SIMULATED = ["simulated_mean", "simulated_mean_se", "simulated_prevalence", "simulated_prevalence_se"]
 _EXACT = ["exact_mean", "exact_prevalence"]
+_INTERVALS = [f"{statistic}_rates_{name}" for statistic in ("mean", "prevalence") for name in ("se", "low", "high")]
 VALUES = {
     "project": _MATRIX,
     "simulate": _SIMULATED,
@@ -21,10 +22,11 @@ VALUES = {
 }
 
 
-def rows_of(case: Case, command: str, result: ByKin | Validation) -> pd.DataFrame:
+def rows_of(case: Case, command: str, result: ByKin | Validation, intervals: bool = False) -> pd.DataFrame:
     """Means and prevalences by kin group, cause, measure and age, with the columns that `command` always has."""
     columns = result.study_columns()
-    values = VALUES[command]
+    columns |= result.uncertainty.study_columns() if result.uncertainty else {}
+    values = [*VALUES[command], *(_INTERVALS[: 3 if command == "project" else None] if intervals else ())]
     table = tidy(xr.Dataset({name: columns[name] for name in values if name in columns})).dropna(subset=values[0])
     if "year" not in table:
         table = table.assign(year=next(iter(result.question.rates.years), None))

@@ -51,10 +51,10 @@ def write_study(
     questions = [finished[case][0].request.question for case in done]
     age = default_age(pd.Series([age for question in questions for age in question.age_labels]))
     drawn: list[pd.DataFrame] = []
-    records = {}
+    records, intervals = {}, any("draws" in task.request.given for task, _ in finished.values())
     for case, question in zip(done, questions, strict=True):
         source = finished[case][1]
-        rows, records[case] = rows_of(case, plan.command, open_case(source)), read_record(source)
+        rows, records[case] = rows_of(case, plan.command, open_case(source), intervals), read_record(source)
         write_csv(rows, new / TABLE, digits=DIGITS, append=bool(drawn))
         shown = (rows.measure == "cumulative_deaths") & (rows.cause == ALL)
         if question.n_views > 1:  # the figure will be by year, at one age

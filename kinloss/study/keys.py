@@ -10,6 +10,7 @@ from kin_inputs.errors import InputError
 from kin_inputs.rates import Rates
 from kinloss.request import forms, options
 from kinloss.request.declaring import declared
+from kinloss.request.drawn import DrawFiles
 from kinloss.request.inputs import Inputs, OwnFiles
 from microsim.population.departures import Departures
 
@@ -23,7 +24,8 @@ def _forms(*groups: type) -> dict[str, forms.Form]:
 FILES = tuple(declared(OwnFiles))
 TIME = ("year", "period", "cohort")
 COMMANDS = {
-    name: _forms(Inputs, options.COMMANDS[name]) for name in ("project", "distribution", "simulate", "validate")
+    name: _forms(Inputs, options.COMMANDS[name], DrawFiles)
+    for name in ("project", "distribution", "simulate", "validate")
 }
 
 # Each change to the hazards: its function, and the name of the amount that it needs.

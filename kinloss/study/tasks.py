@@ -8,10 +8,10 @@ from kin_inputs.errors import InputError
 from kin_inputs.rates import Rates
 from kinloss.commands import ANSWERS
 from kinloss.commands.engines import FAMILIES
-from kinloss.request import options
+from kinloss.request import drawn, options
 from kinloss.request.declaring import declared
 from kinloss.request.forms import paths_in
-from kinloss.request.inputs import Inputs, read_inputs
+from kinloss.request.inputs import Inputs
 from kinloss.request.request import Request
 from kinloss.running.work import Work
 from kinloss.saving import save_to
@@ -35,6 +35,8 @@ class Task:
     def is_brief(self) -> bool:
         """Whether it is best given whole to one worker, and begun again if it is stopped."""
         request = self.request
+        if "draws" in request.given:
+            return False
         if "families" not in declared(options.COMMANDS[request.command]):
             return True
         families = request.given.get("families", FAMILIES) * request.question.n_views
@@ -66,24 +68,30 @@ class Preparer:
 
     def __init__(self, command: str) -> None:
         self._command = command
-        self._read: dict[str, Rates | InputError] = {}
+        self._read: dict[str, drawn.Read | InputError] = {}
 
     def task(self, case: Case) -> Task:
-        rates = self._rates(case)
-        for name, keywords in case.options["changes"]:
-            rates = CHANGES[name][0](rates, **keywords)
+        changes = case.options["changes"]
+
+        def changed(rates: Rates) -> Rates:
+            for name, keywords in changes:
+                rates = CHANGES[name][0](rates, **keywords)
+            return rates
+
+        given = dict(case.options)
+        if case.year is not None:
+            given = {key: value for key, value in given.items() if key != "years"} | {"year": case.year}
+        rates, draws, deciding = drawn.prepared(self._rates(given), given, changed)
         own = {name: value for name, value in case.options.items() if name in declared(options.COMMANDS[self._command])}
-        request = Request.of(self._command, rates, own)
+        request = Request.of(self._command, rates, own | draws)
         _ = request.question  # so that a bad option is reported before any case is run
         for path in paths_in(own):
             if not path.is_file():
                 raise InputError(f"{path} doesn't exist. Check the name and the folder.")
-        return Task(request, request.fingerprint(case=str(case)))
+        return Task(request, request.fingerprint(case=str(case), **deciding))
 
-    def _rates(self, case: Case) -> Rates:
-        inputs = {name: value for name, value in case.options.items() if name in declared(Inputs)}
-        if case.year is not None:
-            inputs = {key: value for key, value in inputs.items() if key != "years"} | {"year": case.year}
+    def _rates(self, given: dict[str, object]) -> drawn.Read:
+        inputs = {name: value for name, value in given.items() if name in declared(Inputs)}
         if (key := repr(inputs)) not in self._read:
             try:
                 self._read[key] = _read(inputs)
@@ -94,9 +102,9 @@ class Preparer:
         return found
 
 
-def _read(inputs: dict[str, object]) -> Rates:
+def _read(inputs: dict[str, object]) -> drawn.Read:
     if not {"mortality", "example"} & inputs.keys():
         raise InputError("It has no rates. Give it mortality and fertility, or an example.")
     if "example" in inputs and (files := [key for key in FILES if key in inputs]):
         raise InputError(f"example has rates of its own, so it can't go with {files[0]}.")
-    return read_inputs(inputs)
+    return drawn.read(inputs)

@@ -42,9 +42,9 @@ def test_correlation_decides_which_cells_move_together():
 
 
 def test_bounds_on_shares_keep_total_mortality():
-    drawn = next(draw_rates(RATES, bounds("share"), correlation="within_cause"))
+    drawn = next(draw_rates(RATES, bounds("share", "a", lower=0.099, upper=0.101), correlation="within_cause"))
     np.testing.assert_array_equal(drawn.survival, RATES.survival)
-    assert np.abs(drawn.cause_shares - RATES.cause_shares).max() > 0.001
+    assert np.abs(drawn.cause_shares - RATES.cause_shares).max() > 0.0001
 
 
 def test_causes_that_the_rates_pool_are_weighted_by_their_deaths():
@@ -60,7 +60,9 @@ def test_intervals_of_totals_are_over_each_draws_total_and_apart_from_sampling_e
     options = {"period": 2002, "kin": "siblings"}
     exact, _, simulated = bereaved(RATES, draws=draws, level=0.5, families=2400, **options).totals().itertuples()
     each = [bereaved(one, families=0, **options).people.exact.sum().item() for one in draws]
-    np.testing.assert_allclose([exact.people_rates_low, exact.people_rates_high], np.quantile(each, [0.25, 0.75]))
+    np.testing.assert_allclose(
+        [exact.people_rates_low, exact.people_rates_high], np.quantile(each, [0.25, 0.75], method="weibull")
+    )
     general = interval(lambda one: bereaved(one, families=0, **options).people.exact.sum(), draws, level=0.5)
     assert (general.low, general.high) == pytest.approx((exact.people_rates_low, exact.people_rates_high))
     assert np.isnan([exact.people_se, simulated.people_rates_low]).all() and simulated.people_se > 0

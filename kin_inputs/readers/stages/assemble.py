@@ -130,6 +130,8 @@ def _each_stage(
         part = read(gatherer, **inputs)
         parts.append(part if gatherer.step == 1 else in_whole_steps(part, gatherer.step, gatherer.first_years))
     shared, by_stage = dict(parts[-1]), {}
+    if gatherer.by_stage:
+        shared["events"] = None  # those of one stage would pass for everyone's
     for name, part in zip(names, parts, strict=False):
         if part["years"] != shared["years"] or part["survival"].shape != shared["survival"].shape:
             raise InputError(

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from kin_inputs.arrays import Floats
 from kin_inputs.errors import InputError
 from kin_inputs.lifetime import life_table_deaths
+from kin_inputs.readers.counting import in_steps
 from kin_inputs.readers.headers import WITHOUT_AGE
 from kin_inputs.readers.notes import IMPORTANT, Notes, spans
 from kin_inputs.readers.records import Source
@@ -90,4 +91,5 @@ def in_whole_steps(single: dict[str, Any], step: int, first_years: set[int]) -> 
         notes.append(f"The last age group, {last}+, is an open class: its survivors stay in it.")
     span = "-".join(map(str, dict.fromkeys((*years[:1], *years[-1:]))))
     name = f"{single['name'].removesuffix(spans(single['years'])).strip()} {span}".strip()
-    return single | stepped | {"years": years, "step": step, "notes": tuple(notes), "name": name}
+    events = single["events"] and in_steps(single["events"], step, single["survival"], single["fertility"])
+    return single | stepped | {"events": events, "years": years, "step": step, "notes": tuple(notes), "name": name}
