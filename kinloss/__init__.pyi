@@ -38,6 +38,8 @@ from kinloss.loading import load as load
 from kinloss.merging import merge as merge
 from kinloss.saving import save as save
 from kinloss.study import run as run
+from kinloss.uncertainty.differences import difference as difference
+from kinloss.uncertainty.sensitivities import sensitivity as sensitivity
 from microsim.population.departures import Departures as Departures
 
 __version__: str

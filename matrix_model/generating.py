@@ -62,6 +62,16 @@ class Generator:
         self.skipping = self.rates.changing and question.timing == "published"
         self.schedule = _schedule(cohorts)
 
+    def check_kin(self, types: Group) -> None:
+        """Refuse kin whose generating function is unknown, or would take too long."""
+        refuse_unmodelled(types)
+        depth = max(t.up - (t.branch != "older") for t in types) - 1
+        if self.skipping and len(self.fertile_ages) ** depth > _MOST_PATHS:
+            raise TooManyPaths(
+                "Exact distributions of such distant kin are too slow under published timing with changing "
+                "rates. Use consistent timing, or the simulator."
+            )
+
     def chances(self, count: Weights) -> Floats:
         """The chance that a living relative, or a death, counts: (row, sex, age, stage or 1)."""
         if count.memory != 1 or np.ptp(count.by_age * count.chance, axis=0).any():
@@ -91,13 +101,7 @@ class Generator:
         the year that Focal begins at that age.
         """
         types = [kin for group in groups for kin in group]
-        refuse_unmodelled(types)
-        depth = max(t.up - (t.branch != "older") for t in types) - 1
-        if self.skipping and len(self.fertile_ages) ** depth > _MOST_PATHS:
-            raise TooManyPaths(
-                "Exact distributions of such distant kin are too slow under published timing with changing "
-                "rates. Use consistent timing, or the simulator."
-            )
+        self.check_kin(types)
         chances = np.stack(np.broadcast_arrays(*(self.chances(count) for count in counts)), axis=-1)
         living, yearly = (np.array([c.measure == m for c in counts])[which] for m in ("living", "deaths"))
         since = np.array([-np.inf if c.before_birth else c.since for c in counts])[which]

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import wraps
+from itertools import product
 from typing import TypeVar
 
 import numpy as np
@@ -10,9 +11,10 @@ import xarray as xr
 
 from kin_inputs.answers.means import BY_GROUP
 from kin_inputs.arrays import Floats
+from kin_inputs.counts import Count
 from kin_inputs.errors import InputError
-from kin_inputs.question import Question
-from kin_inputs.rates import Rates
+from kin_inputs.question import MEASURES, Question
+from kin_inputs.rates import ALL, Rates
 from kinloss.display.glance import shown_ages
 from kinloss.request.request import Request
 from kinloss.results.result import Result
@@ -21,6 +23,8 @@ from kinloss.running.work import Work
 from kinloss.uncertainty.drawing import Drawing
 from kinloss.uncertainty.quantiles import Spread
 from kinloss.uncertainty.result import Uncertainty
+from kinloss.uncertainty.sensitivities import variances_of
+from matrix_model.adjoint.slopes import Adjoint
 from matrix_model.exact import Exact, exact
 from matrix_model.projection import project
 
@@ -94,9 +98,15 @@ def _uncertainty(drawing: Drawing, question: Question, result: Result, work: Wor
     spread = Spread(drawing.level, drawing.expected)
     for found in drawing.map(values, work):
         spread.add(found)
+    delta = np.full(between.shape, np.nan)
+    if drawing.resampled:
+        try:
+            delta = _delta_errors(values)
+        except InputError as error:
+            notes.append(f"The delta method doesn't check these draws. {error}")
     notes = [*drawing.notes, *notes]
     arrays = {"estimate": values(request.rates), **spread.summary(), "between_families": between}
-    arrays["delta_se"] = arrays["sampling_se"] = np.full(between.shape, np.nan)
+    arrays |= {"delta_se": delta, "sampling_se": np.full(between.shape, np.nan)}
 
     def labelled(array: Floats) -> xr.DataArray:
         return question.label(array.swapaxes(0, 1), ("statistic", *BY_GROUP), statistic=list(STATISTICS))
@@ -109,3 +119,25 @@ def _uncertainty(drawing: Drawing, question: Question, result: Result, work: Wor
         if request.whole_populations:
             notes.append("Intervals and variances between families are the model's, with all its assumptions kept.")
     return Uncertainty(question, data, drawing.level, drawing.count, tuple(notes), tuple(drawing.sources))
+
+
+def _delta_errors(values: Values) -> Floats:
+    """Each takes a pass of its own, so they are for the last year or cohort at the ages shown, and not for all.
+
+    They cover the living and the lost in every kin group, and the last group's losses by cause.
+    """
+    question = values.question
+    if question.rates.events is None:
+        raise InputError("The rates were changed after they were read, so their counts no longer hold for them.")
+    adjoint, groups = Adjoint(question), list(question.groups.values())
+    found = np.nan * replace(values, exact_ages=()).exactly(question, STATISTICS)
+    cells = [(measure, group, ALL) for measure in ("living", "cumulative_deaths") for group in range(len(groups))]
+    cells += [("cumulative_deaths", len(groups) - 1, cause) for cause in question.causes[1:]]
+    for (measure, group, cause), age in product(cells, shown_ages(question)):
+        kin, since = [one.name for one in groups[group]], values.since * (measure != "living")
+        count = Count(measure, kin=kin, sex=values.sex_kin, cause=cause, since=since)
+        place = (-1, MEASURES.index(measure), group, question.causes.index(cause), question.age_labels.index(age))
+        for own, statistic in zip(found, STATISTICS[: 1 + bool(values.exact_ages)], strict=False):
+            slopes = adjoint.slopes(count, statistic, question.n_views - 1, age // question.rates.step)
+            own[place] = np.sqrt(sum(variances_of(slopes).values())) + 0 * slopes.value
+    return found
