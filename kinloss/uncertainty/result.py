@@ -65,7 +65,7 @@ class Uncertainty:
     def differences(self) -> pd.DataFrame:
         """The results whose two standard errors differ by more than a tenth, beyond the noise of so many draws."""
         rows = _long(self.data[["estimate", "se", "delta_se"]], "delta_se")
-        rows = rows[np.maximum(rows.se, rows.delta_se) > 1e-10]
+        rows = rows[np.maximum(rows.se, rows.delta_se) > 1e-7 * rows.estimate + 1e-15]  # and not mere rounding
         rows = rows.assign(ratio=rows.delta_se / rows.se)
         # The logarithm of a normal sample's standard deviation has the variance 1 / (2 (n − 1)).
         limit = np.exp(_CLOSE + 3 / np.sqrt(2 * (self.draws - 1)))
