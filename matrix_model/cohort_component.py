@@ -4,6 +4,7 @@ import numpy as np
 
 from kin_inputs.arrays import Bools, Floats
 from kin_inputs.errors import InputError
+from kin_inputs.question import Question
 from kin_inputs.rates import Rates
 from matrix_model.parents import Cohorts, year_later
 from matrix_model.stable import stable_population
@@ -33,6 +34,16 @@ def people_at_risk(rates: Rates) -> Floats:
         return rates.population
     stable = stable_population(rates)
     return _forward(rates, 0, stable * (NOMINAL / stable.sum()))
+
+
+def focals_at_risk(question: Question) -> Floats:
+    """(year, sex, age): those of `people_at_risk` who are in the question's `focal_stage`, by their cohorts' shares."""
+    rates = question.lived_rates
+    if not question.focal_stage:
+        return people_at_risk(rates)
+    cohorts = Cohorts(rates)
+    shares = cohorts.stage_shares[cohorts.rows(np.arange(len(rates.survival)))]
+    return np.asarray(people_at_risk(rates) * (shares @ question.focal_stage_mask))
 
 
 def counterfactual_population(baseline: Rates, counterfactual: Rates) -> Rates:

@@ -16,7 +16,7 @@ from kinloss.bereavement.glances import LossResult, by_method_block, last, metho
 from kinloss.bereavement.intervals import over_draws, with_intervals
 from kinloss.bereavement.orphan_measures import KIN, MEASURES, measures, newly_bereaved
 from kinloss.bereavement.result import SIMULATED, Bereavement, by_method, counted
-from kinloss.bereavement.sampling import Tally
+from kinloss.bereavement.sampling import Tally, times
 from kinloss.display.glance import Block, Chart
 from kinloss.display.labels import loss_label
 from kinloss.request import options as declared
@@ -109,7 +109,7 @@ class Orphanhood(LossResult):
 
         parts, children = {}, add(population)
         for method, found in newly_bereaved(self.by_age, self.ever).items():
-            people = add(found.mean * population)
+            people = add(times(found.mean, population))
             parts[method] = {"probability": people / children, "people": people, "children": children}
             if method == SIMULATED:
                 error = found.error(population, add)

@@ -22,7 +22,7 @@ from kinloss.request.request import Request
 from kinloss.running.work import Work
 from kinloss.storage.fingerprint import digest
 from matrix_model.bereavement import probabilities
-from matrix_model.cohort_component import NO_POPULATION, counterfactual_population, people_at_risk
+from matrix_model.cohort_component import NO_POPULATION, counterfactual_population, focals_at_risk
 from microsim.bereavement import simulate_losses
 from microsim.population.losses import population_losses
 from microsim.population.result import REPLICATES
@@ -83,8 +83,11 @@ def answer(request: Request, work: Work) -> Bereavement:
         asked = replace(asked, question=asked.question.replace(rates=used.replace(notes=(*used.notes, *notes))))
         found = _modelled(asked, work) | ({SIMULATED: asked.label(np.ascontiguousarray(tally.shares))} if tally else {})
         sexes = [asked.question.sexes.index(sex) for sex in asked.focal_sexes]
-        people = people_at_risk(asked.question.lived_rates)[asked.rows][:, sexes][..., list(asked.question.ages)]
-        return Bereavement(asked, xr.Dataset(found), asked.label(people, ("sex_focal", "age_focal")), tally, grouped)
+        people = focals_at_risk(asked.question)[asked.rows][:, sexes][..., list(asked.question.ages)]
+        population, probability = asked.label(people, ("sex_focal", "age_focal")), xr.Dataset(found)
+        if asked.question.focal_stage and request.whole_populations:
+            probability = probability.where(population > 0)
+        return Bereavement(asked, probability, population, tally, grouped)
 
     def compared(baseline: Rates, n: int = 0) -> Bereavement:
         if counterfactual is None:

@@ -20,7 +20,7 @@ from kin_inputs.tidy import rates_table
 from kinloss.bereavement import groups
 from kinloss.bereavement.glances import LossResult, by_method_block, last, method_curves, refuse_time
 from kinloss.bereavement.intervals import with_intervals
-from kinloss.bereavement.sampling import Add, Estimate, Tally, estimate, population_tests, testable
+from kinloss.bereavement.sampling import Add, Estimate, Tally, estimate, population_tests, testable, times
 from kinloss.display.glance import Block, Chart
 from kinloss.display.labels import loss_label
 from kinloss.results.result import Tables
@@ -49,7 +49,7 @@ class Bereavement(LossResult):
         The variables `exact`, `product`, `binomial` (for `parents` and `both_parents`) and `simulated`, NaN
         where one doesn't apply. `year` leads when rates change.
     population : (sex_focal, age_focal)
-        The people at risk.
+        The people at risk. With `focal_stage`, they are those in those stages.
     counterfactual, draws
         The same result under the counterfactual rates, and for each draw, whose rates are not kept.
     """
@@ -247,7 +247,7 @@ class Bereavement(LossResult):
         population = add(self.population) if add else self.population
         parts = {}
         for method, chance in self.probability.items():
-            people = add(chance * self.population) if add else chance * self.population
+            people = add(times(chance, self.population)) if add else chance * self.population
             columns = {"probability": people / population.where(population > 0) if add else chance, "people": people}
             columns["population"] = population
             if self.simulation and method == SIMULATED:
@@ -265,6 +265,8 @@ class Bereavement(LossResult):
         whole = isinstance(self.simulation, PopulationLosses)
         for method in (str(name) for name in self.probability if whole or name != SIMULATED):
             p1, p2, n1, n2 = self.probability[method], other.probability[method], self.population, other.population
+            # Where nobody is in Focal's stage under one set of rates, the other's chance stands for both.
+            p1, p2 = (one.fillna(two).where(n1 + n2 > 0, 0.0) for one, two in ((p1, p2), (p2, p1)))
             baseline, excess = add(p1 * n1), add(p1 * n1 - p2 * n2)
             parts[method] = {
                 "baseline": baseline,
@@ -277,7 +279,7 @@ class Bereavement(LossResult):
         if whole and self.simulation and other.simulation:
             # The two share a seed, so their errors are paired by replicate.
             first, second = (estimate(self.losses, tally).errors for tally in (self.simulation, other.simulation))
-            gap = Estimate(self.population, first * self.population - second * other.population)
+            gap = Estimate(self.population, times(first, self.population) - times(second, other.population))
             parts[SIMULATED]["excess_se"] = gap.error(add=add)
         return self._long(parts, "excess")
 

@@ -20,17 +20,23 @@ Add = Callable[[xr.DataArray], xr.DataArray]  # adds an array over the people of
 REPLICATE = "replicate"
 
 
+def times(values: xr.DataArray, people: xr.DataArray) -> xr.DataArray:
+    """Values for each person, times the people. Where there are none it is 0, even if the value is unknown."""
+    return (values * people).where(people != 0, 0.0)
+
+
 class Estimate(NamedTuple):
     """A mean for each sex and age of Focal. `errors` are its standard errors or, by `REPLICATE`, shares of them."""
 
     mean: xr.DataArray
     errors: xr.DataArray
 
-    def error(self, weights: xr.DataArray | float = 1.0, add: Add = lambda array: array) -> xr.DataArray:
-        """The standard error of a weighted sum. Families are independent, but a population's Focals share kin."""
-        if REPLICATE in self.errors.dims:
-            return (add(self.errors * weights) ** 2).sum(REPLICATE, skipna=False) ** 0.5
-        return add((self.errors * weights) ** 2) ** 0.5
+    def error(self, people: xr.DataArray | None = None, add: Add = lambda array: array) -> xr.DataArray:
+        """The standard error of a sum over people. Families are independent, but a population's Focals share kin."""
+        errors = self.errors if people is None else times(self.errors, people)
+        if REPLICATE in errors.dims:
+            return (add(errors) ** 2).sum(REPLICATE, skipna=False) ** 0.5
+        return add(errors**2) ** 0.5
 
 
 def estimate(losses: Losses, tally: Tally, count: str = "bereaved") -> Estimate:
@@ -59,8 +65,9 @@ def population_tests(losses: Losses, tally: PopulationLosses, chances: xr.DataAr
 
     As in `compare.replicates`, a test fails only if Student's t on the replicates and a binomial test both reject.
     """
-    seen = losses.label(tally.counts["bereaved"], (*DIMS, REPLICATE)).sum("age_focal")
-    focals = losses.label(tally.focals, (*DIMS[2:], REPLICATE))
+    known = chances.notnull()
+    seen = (losses.label(tally.counts["bereaved"], (*DIMS, REPLICATE)) * known).sum("age_focal")
+    focals = known * losses.label(tally.focals, (*DIMS[2:], REPLICATE))
     expected, n = (chances * focals).sum("age_focal"), focals.sum(["age_focal", REPLICATE])
     columns = {"expected": expected.sum(REPLICATE) / n, "seen": seen.sum(REPLICATE), "families": n}
     columns["standard_error"] = (seen - expected).std(REPLICATE, ddof=1) * tally.replicates**0.5 / n

@@ -105,14 +105,14 @@ def population_losses(
             progress(done, job.replicates)
     counts, focals, events, lives = (np.stack(arrays, axis=-1) for arrays in zip(*found, strict=True))
     notes = size_notes(job, question.ages) + (union_notes(job, events.sum(axis=-1)) if departures.has_unions else [])
-    if not question.focal_stage and not (reached := focals.any(axis=-1)).all():
+    if not (reached := focals.any(axis=-1)).all():
         ages = np.arange(reached.shape[-1])
         nearest = np.where(reached[..., None, :], np.abs(ages[:, None] - ages), len(ages)).argmin(axis=-1)[..., None]
         counts = np.take_along_axis(counts, nearest[None, :, None, None], axis=-2)
         focals, youngest = np.take_along_axis(focals, nearest, axis=-2), np.nonzero(~reached)[-1].min()
         notes.append(
-            f"No Focal was alive at some ages, of which the youngest is {question.age_labels[youngest]}. They are "
-            "given the simulated values of the nearest age at which some were."
+            f"No Focal was seen at some ages, of which the youngest is {question.age_labels[youngest]}. They are "
+            "given the simulated values of the nearest age at which some were, if any could be."
         )
     by_name = dict(zip(kept, counts, strict=True))
     return PopulationLosses(by_name, focals, job.people, departures.given, int(lives.sum()), job.given_seed), notes

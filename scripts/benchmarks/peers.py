@@ -63,13 +63,19 @@ def matrix(folder: Path | None) -> Rows:
 
 
 def socsim() -> Rows:
-    """Both sides have the same rates, and unions that form, separate and form again."""
-    rates = kinloss.example("usa-2003")
-    ours = speed(rates, PEOPLE, UNIONS)[0]
-    rows = [[f"Growing a population of {PEOPLE:,}, with unions", "Lives a second"], ["kinloss", f"{ours:,.0f}"]]
-    if not installed("rsocsim"):
-        return [*rows, ["rsocsim", "not installed"]]
-    with tempfile.TemporaryDirectory() as scratch:
-        write_inputs(rates, UNIONS, PEOPLE, YEARS, Path(scratch))
-        lives, taken = run_r("socsim.R", scratch, 1)
-    return [*rows, ["rsocsim", f"{lives / taken:,.0f}"], ["Ratio", f"{ours * taken / lives:,.0f}"]]
+    """Both sides have the same rates and the same chances that unions form and separate."""
+    rates, peer = kinloss.example("usa-2003"), installed("rsocsim")
+    rows = [[f"Lives a second, in a population of {PEOPLE:,}", "kinloss", "rsocsim", "Ratio"]]
+    cases = {
+        "Unions form, separate and form again": UNIONS,
+        "Only a birth starts a union, and only a death ends it": kinloss.Departures(separation=0),
+    }
+    for name, departures in cases.items():
+        ours, theirs = speed(rates, PEOPLE, departures)[0], ["not installed", ""]
+        if peer:
+            with tempfile.TemporaryDirectory() as scratch:
+                write_inputs(rates, departures, PEOPLE, YEARS, Path(scratch))
+                lives, taken = run_r("socsim.R", scratch, 1)
+            theirs = [f"{lives / taken:,.0f}", f"{ours * taken / lives:,.0f}"]
+        rows.append([name, f"{ours:,.0f}", *theirs])
+    return rows

@@ -117,3 +117,18 @@ def test_an_inherited_stage_agrees_across_engines_when_parents_ages_are_given():
     assert kinloss.validate(
         rates, cohort=2001, kin="parents,siblings,cousins", ages=[2, 7], families=40_000
     ).means.agree
+
+
+def test_bereavement_in_a_stage_comes_back_from_its_folder(tmp_path):
+    result = kinloss.bereaved(PARITY, focal_stage="2+", kin="children", families=2400)
+    assert result.probability.exact.isel(age_focal=0).isnull().all()
+    folder = kinloss.save(result, tmp_path / "first")
+    assert numbers(kinloss.save(kinloss.load(folder), tmp_path / "second")) == numbers(folder)
+
+
+def test_the_people_at_risk_in_each_stage_add_up_to_everyone():
+    def totals(stage):
+        table = kinloss.bereaved(PARITY, focal_stage=stage, kin="children", families=0).totals()
+        return table.query("method == 'exact'")[["population", "people"]].to_numpy()
+
+    np.testing.assert_allclose(totals("0") + totals("1+"), totals(None))
