@@ -261,6 +261,12 @@ class Rates:
         """One year's rates, held fixed."""
         return self.between(year, year)
 
+    def held(self, years: Sequence[int]) -> "Rates":
+        """These fixed rates, repeated for each of `years`."""
+        if self.changing:
+            raise InputError(f"{self.name}: the rates change already. Choose one year's with in_year.")
+        return self._part(([0] * len(years),), _BY_YEAR, years=tuple(years))
+
     def year_index(self, year: int) -> int:
         if whole_number("year", year, -9999) not in self.years:
             held = f"{self.years[0]} to {self.years[-1]}" if self.changing else "one fixed schedule"

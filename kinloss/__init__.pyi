@@ -34,11 +34,13 @@ from kinloss.api import project as project
 from kinloss.api import simulate as simulate
 from kinloss.api import validate as validate
 from kinloss.bereavement import bereaved as bereaved
+from kinloss.bereavement.prediction import predict_bereaved as predict_bereaved
 from kinloss.loading import load as load
 from kinloss.merging import merge as merge
 from kinloss.saving import save as save
 from kinloss.study import run as run
 from kinloss.uncertainty.differences import difference as difference
+from kinloss.uncertainty.families import predict_family as predict_family
 from kinloss.uncertainty.sensitivities import sensitivity as sensitivity
 from microsim.population.departures import Departures as Departures
 

@@ -11,9 +11,21 @@ from pathlib import Path
 # One core means one core: BLAS would otherwise start threads of its own.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks import commands, engines, peers, population, stages
+from benchmarks import commands, engines, peers, population, stages, uncertainty
 
-SECTIONS = ("families", "parity", "exact", "exact_stages", "scaling", "commands", "matrix", "population", "socsim")
+SECTIONS = (
+    "families",
+    "parity",
+    "exact",
+    "exact_stages",
+    "scaling",
+    "commands",
+    "matrix",
+    "population",
+    "socsim",
+    "draws",
+    "sensitivities",
+)
 
 
 def main() -> None:
@@ -32,6 +44,8 @@ def main() -> None:
         "matrix": lambda: peers.matrix(options.cases),
         "population": population.table,
         "socsim": peers.socsim,
+        "draws": lambda: uncertainty.draws(options.cases),
+        "sensitivities": lambda: uncertainty.sensitivities(options.cases),
     }
     for name in options.only:
         header, *rows = sections[name]()

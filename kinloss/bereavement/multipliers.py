@@ -9,6 +9,7 @@ where q is their own chance of dying of the cause. Losses add up over kin and ca
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -24,6 +25,7 @@ from kin_inputs.question import Question
 from kin_inputs.rates import ALL, Rates
 from kinloss.bereavement import groups, people
 from kinloss.bereavement.glances import LossResult, by_method_block, last, method_curves, refuse_time
+from kinloss.bereavement.intervals import over_draws, with_intervals
 from kinloss.bereavement.result import SIMULATED, Bereavement, by_method
 from kinloss.bereavement.sampling import Tally, estimate
 from kinloss.display.glance import Block, Chart
@@ -57,12 +59,14 @@ class Multiplier(LossResult):
 
     bereaved: Bereavement
     mean_losses: xr.DataArray
+    draws: "tuple[Multiplier, ...]" = ()
+    level: float = 0.95
 
     @property
     def question(self) -> Question:
         return self.bereaved.question
 
-    @property
+    @cached_property
     def deaths(self) -> xr.DataArray:
         """What the multipliers divide by: the year's deaths among the people at risk, by (cause, sex, age)."""
         losses, rates = self.bereaved.losses, self.question.lived_rates
@@ -96,7 +100,9 @@ class Multiplier(LossResult):
             parts[SIMULATED] |= columns("_se", **{name: one.error(population, add) for name, one in means.items()})
             parts[SIMULATED]["deaths"] = deaths
         table = by_method(parts, self.question).dropna(subset="losses", ignore_index=True).drop(columns="sex_focal")
-        return table[[*_KEYS, "deaths", *(column for column in table if column not in (*_KEYS, "deaths"))]]
+        table = table[[*_KEYS, "deaths", *(column for column in table if column not in (*_KEYS, "deaths"))]]
+        drawn = (one.table(age_groups) for one in self.draws)
+        return with_intervals(table, drawn, ("losses_per_death", "people_per_death"), self.level)
 
     def by_age(self) -> pd.DataFrame:
         """`table` at each single age of the bereaved."""
@@ -160,11 +166,25 @@ class Multiplier(LossResult):
         return {"multiplier": Chart(title, "Age of the bereaved", "Losses per death", panels)}
 
     def contents(self) -> Contents:
-        return self.bereaved.contents() | {"mean_losses": self.mean_losses}
+        drawn = {"drawn": [one.numbers() for one in self.draws], "level": self.level}
+        return self.bereaved.contents() | {"mean_losses": self.mean_losses} | drawn
+
+    def numbers(self) -> Contents:
+        return {"bereaved": self.bereaved.numbers(), "mean_losses": self.mean_losses, "deaths": self.deaths}
+
+    def with_draws(self, numbers: list[Contents], level: float) -> "Multiplier":
+        draws = []
+        for one in numbers:
+            draws.append(
+                Multiplier(Bereavement.from_numbers(one["bereaved"], self.bereaved.losses), one["mean_losses"])
+            )
+            vars(draws[-1])["deaths"] = one["deaths"]  # a cached property, and a draw's rates aren't kept
+        return Multiplier(self.bereaved, self.mean_losses, tuple(draws), level)
 
     @classmethod
     def from_contents(cls, question: Question, contents: Contents) -> "Multiplier":
-        return cls(Bereavement.from_contents(question, contents), contents["mean_losses"])
+        found = cls(Bereavement.from_contents(question, contents), contents["mean_losses"])
+        return found.with_draws(contents.get("drawn", []), contents.get("level", found.level))
 
     def __repr__(self) -> str:
         return "\n\n".join(map(str, self.overview()))
@@ -202,8 +222,12 @@ def answer(request: Request, work: Work) -> Multiplier:
         raise InputError(f"A multiplier counts single deaths, so it has no {BOTH_PARENTS}. Ask for parents.")
     kin += [SELECTED] * (len(names) > 1 and names[-1] != ALL)
     asked = {**request.given, "kin": kin, "by_cause": request.rates.has_causes}
-    found = people.answer(Request.of("bereaved", request.rates, asked), work)
-    return Multiplier(found, _mean_losses(found.losses))
+    plain = Request("bereaved", request.rates, {name: asked[name] for name in asked.keys() - {"draws", "resample"}})
+    if request.given.keys() & {"draws", "resample"}:
+        people.require_exact(people.asked_losses(plain))
+    numbers, noted = over_draws(request, work, answer, Multiplier.numbers)
+    found = people.answer(Request("bereaved", noted, plain.given), work)
+    return Multiplier(found, _mean_losses(found.losses)).with_draws(numbers, request["level"])
 
 
 def _mean_losses(losses: Losses) -> xr.DataArray:

@@ -70,8 +70,8 @@ def answer(request: Request, work: Work) -> Bereavement:
     losses = asked_losses(request)
     if not request.whole_populations:
         losses.question.require_modelled()
-    if request.given.keys() & {"draws", "resample"} and losses.modelled is None:
-        raise InputError("Draws of the rates aren't simulated, so they give no interval for these kin. Leave them out.")
+    if request.given.keys() & {"draws", "resample"}:
+        require_exact(losses)
     groups.warn_of_edges(request["age_groups"])
     grouped = tuple(groups.age_groups(request["age_groups"], losses.question.age_labels, rates))
 
@@ -104,6 +104,11 @@ def answer(request: Request, work: Work) -> Bereavement:
     numbers, noted = over_draws(request, work, answer, Bereavement.numbers)
     drawn = tuple(Bereavement.from_numbers(one, losses) for one in numbers)
     return replace(compared(noted, request.given.get("families", FAMILIES)), draws=drawn, level=level)
+
+
+def require_exact(losses: Losses) -> None:
+    if losses.modelled is None:
+        raise InputError("Draws of the rates aren't simulated, so they give no interval for these kin. Leave them out.")
 
 
 def asked_losses(request: Request) -> Losses:

@@ -53,9 +53,5 @@ def bereaved(given: Given) -> None:
         return preparing.projected(preparing.scenario(preparing.imputed(rates, given), given), given)
 
     rates, draws, deciding = drawn.prepared(drawn.read(given), given, prepare)
-    if draws["draws"] is None:
-        draws.clear()
-    elif "draws" not in declared(options.COMMANDS[command]):
-        raise InputError(f"Draws of the rates don't apply to --analysis {analysis}. Leave them out.")
     deciding |= {name: given[name] for name in declared(preparing.Trend) if name in given}
     answer(Request.of(command, rates, own | draws), given, [table], **deciding)

@@ -321,7 +321,7 @@ class Bereaved(Period, Timing, Ages, AgeGroups, HalfKin, Grown, _Bereavement, to
     ]
 
 
-class Multiplier(Period, Timing, Gkp, AgeGroups, HalfKin, Grown, FewerFamilies, Running, total=False):
+class Multiplier(Period, Timing, Gkp, AgeGroups, HalfKin, Grown, FewerFamilies, Uncertain, Running, total=False):
     kin: Annotated[
         Names,
         Option(

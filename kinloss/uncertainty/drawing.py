@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from kin_inputs.draws import Draws, check_alike
 from kin_inputs.errors import InputError
+from kin_inputs.question import Question
 from kin_inputs.rates import Rates
 from kin_inputs.resampling import resample
 from kinloss.request.request import Request
@@ -83,3 +84,9 @@ class Drawing:
         self._notes |= dict.fromkeys(note for note in drawn.notes if note.startswith("Intervals"))
         self.sources |= dict.fromkeys(drawn.sources)
         return drawn
+
+
+def under(question: Question, drawn: Rates, year: int | None) -> Question:
+    """The question about a draw of the rates that it was made from. `year` is any that it holds fixed."""
+    drawn = drawn if year is None else drawn.in_year(year)
+    return question.replace(rates=drawn.one_sex() if question.gkp else drawn)

@@ -20,7 +20,7 @@ from kinloss.request.request import Request
 from kinloss.results.result import Result
 from kinloss.results.simulation import Simulation
 from kinloss.running.work import Work
-from kinloss.uncertainty.drawing import Drawing
+from kinloss.uncertainty.drawing import Drawing, under
 from kinloss.uncertainty.quantiles import Spread
 from kinloss.uncertainty.result import Uncertainty
 from kinloss.uncertainty.sensitivities import variances_of
@@ -62,8 +62,7 @@ class Values:
     since: int = 0
 
     def __call__(self, rates: Rates) -> Floats:
-        rates = rates if self.year is None else rates.in_year(self.year)
-        question = self.question.replace(rates=rates.one_sex() if self.question.gkp else rates)
+        question = under(self.question, rates, self.year)
         found = self.exactly(question, STATISTICS)
         if self.projected:
             found[0] = project(question).pooled().values

@@ -30,7 +30,7 @@ def run_r(script: str, *arguments: object) -> list[float]:
     return [float(word) for word in output.strip().splitlines()[-1].split()]
 
 
-def _cases(folder: Path | None) -> Iterator[tuple[str, Rates, list[int]]]:
+def cases(folder: Path | None) -> Iterator[tuple[str, Rates, list[int]]]:
     """Each case's rates and periods. A case's periods are the years in its expected.csv, or else its last."""
     if folder is None:
         yield from ((name, kinloss.example(name), []) for name in ("japan-2014", "usa-2003"))
@@ -46,18 +46,22 @@ def _cases(folder: Path | None) -> Iterator[tuple[str, Rates, list[int]]]:
         yield path.parent.name, rates, list(periods) if rates.changing else []
 
 
+def demokin_seconds(rates: Rates, periods: list[int]) -> float | None:
+    if not installed("DemoKin"):
+        return None
+    with tempfile.TemporaryDirectory() as scratch:
+        files = Path(scratch, "rates.csv"), Path(scratch, "causes.csv")
+        rates_table(rates).to_csv(files[0], index=False)
+        causes_table(rates).to_csv(files[1], index=False)
+        return run_r("demokin.R", *files, *periods)[0]
+
+
 def matrix(folder: Path | None) -> Rows:
-    rows, peer = [["Matrix model, with its table", "kinloss, ms", "DemoKin, s", "Ratio"]], installed("DemoKin")
-    for name, rates, periods in _cases(folder):
+    rows = [["Matrix model, with its table", "kinloss, ms", "DemoKin, s", "Ratio"]]
+    for name, rates, periods in cases(folder):
         (ours,) = seconds(lambda r=rates, p=periods: kinloss.project(r, period=p).table(), repeats=20)
-        theirs = ["not installed", ""]
-        if peer:
-            with tempfile.TemporaryDirectory() as scratch:
-                files = Path(scratch, "rates.csv"), Path(scratch, "causes.csv")
-                rates_table(rates).to_csv(files[0], index=False)
-                causes_table(rates).to_csv(files[1], index=False)
-                (taken,) = run_r("demokin.R", *files, *periods)
-            theirs = [f"{taken:.1f}", f"{taken / ours:,.0f}"]
+        taken = demokin_seconds(rates, periods)
+        theirs = ["not installed", ""] if taken is None else [f"{taken:.1f}", f"{taken / ours:,.0f}"]
         rows.append([f"`{name}`", f"{1000 * ours:.1f}", *theirs])
     return rows
 
