@@ -10,6 +10,7 @@ from kin_inputs.readers import ungroup as ungroup
 from kin_inputs.readers import with_parity as with_parity
 from kin_inputs.readers import with_stages as with_stages
 from kin_inputs.readers.draw_columns import read_draws as read_draws
+from kin_inputs.readers.observed import read_observed as read_observed
 from kin_inputs.resampling import resample as resample
 from kin_inputs.scenarios import add_cause as add_cause
 from kin_inputs.scenarios import add_hazard as add_hazard
@@ -28,6 +29,7 @@ from kinloss import cluster as cluster
 from kinloss import plots as plots
 from kinloss.analysis import analyse as analyse
 from kinloss.analysis import effect as effect
+from kinloss.api import compare_observed as compare_observed
 from kinloss.api import distribution as distribution
 from kinloss.api import explain_gap as explain_gap
 from kinloss.api import project as project

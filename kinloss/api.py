@@ -5,6 +5,8 @@ from typing import Unpack
 from kin_inputs.errors import InputError
 from kin_inputs.rates import Rates
 from kinloss.commands import engines, validation
+from kinloss.observed import holding
+from kinloss.observed.result import Observed
 from kinloss.request import options as declared
 from kinloss.request.declaring import takes
 from kinloss.request.request import Request
@@ -139,3 +141,26 @@ def explain_gap(rates: Rates, departures: Departures | None = None, **options: U
         raise InputError("explain_gap compares both timings, so leave timing out.")
     request = Request.of("explain_gap", rates, options)
     return validation.explain_gap(request.adding(departures=departures), Work.of(options))
+
+
+@takes(declared.CompareObserved)
+def compare_observed(rates: Rates, **options: Unpack[declared.CompareObserved]) -> Observed:
+    """Put a ladder of models beside a survey or a register. It is the `observed` part of `validate`, alone.
+
+    Parameters
+    ----------
+    rates
+        From `read_rates`, `example` or `Rates.from_arrays`. With parity or stages, they add a model.
+    {options}
+
+    Returns
+    -------
+    Observed
+        `ladder` holds each model's mean distance, `table` every value, and `fitted` the parameters that were fitted.
+
+    Examples
+    --------
+    >>> compare_observed(rates, observed="register.csv", fit="separation=maternal_half_siblings").ladder
+    """
+    request = Request.of("compare_observed", rates, options)
+    return holding.hold(request, holding.observations_of(request), Work.of(options))

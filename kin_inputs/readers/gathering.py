@@ -100,9 +100,13 @@ class Gatherer:
             self.hashes.append((path.name, digest))
         return self._files[path]
 
+    def check_choice(self) -> None:
+        """Refuse a choice of rows that no file took up."""
+        self._choice.finish()
+
     def finish(self) -> None:
         """Refuse a choice of rows or columns that no file took up, and note what was left unused."""
-        self._choice.finish()
+        self.check_choice()
         check_roles(self.options.columns, self._opened)
         self._note_unused()
         if self._choice.country:

@@ -13,6 +13,8 @@ def fill_down(header: list[str], cells: pd.DataFrame) -> None:
     """Repeat each label down the empty cells below it, in a column that never repeats one itself."""
     if key(header[0]) == "notes":
         return  # in CDC WONDER's exports an empty label marks a total
+    if "agefocal" in map(key, header):
+        return  # and in a table of kin, something that doesn't apply
     first_numbers = next((position for position, name in enumerate(header) if column_named(name)), 0)
     last_label = max((position for position, name in enumerate(header) if key_named(name)), default=first_numbers)
     for position, name in enumerate(header):

@@ -11,6 +11,7 @@ from compare.means import expected_values
 from kinloss.commands import relations
 from kinloss.commands.against import Expected, read_means
 from kinloss.commands.engines import computed, grown, simulated, within_limits
+from kinloss.observed import holding
 from kinloss.request.request import Request
 from kinloss.results.exact import Exact
 from kinloss.results.gap import Gap
@@ -24,8 +25,17 @@ from matrix_model import exact as exact_model
 from matrix_model.generating import TooManyPaths
 
 
-@with_uncertainty
 def validate(request: Request, work: Work) -> Validation:
+    if "observed" not in request.given:
+        return _side_by_side(request, work)
+    check_tolerance(request["tolerance"])
+    read = holding.observations_of(request)
+    rest, observed = holding.engines_request(request, read), holding.hold(request, read, work)
+    return replace(_side_by_side(rest, work), observed=observed)
+
+
+@with_uncertainty
+def _side_by_side(request: Request, work: Work) -> Validation:
     check_tolerance(request["tolerance"])
     request, others = relations.split(request)
     asked, against = request.question, request["against"]

@@ -86,6 +86,7 @@ class ValidationPlots(Plots):
         figures = {name: getattr(self, name)(**when) for name in (*names, "kinship_diagram")}
         with suppress(InputError):  # a whole population has no separate families
             figures["family"] = self.family(**when)
+        figures |= self.result.observed.figures() if self.result.observed else {}
         return figures | (self.result.gap.figures(**when) if self.result.gap else {})
 
     __call__ = means

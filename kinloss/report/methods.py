@@ -112,6 +112,8 @@ def python_code(result: Validation) -> str | None:
         "ages": list(question.rates.age_labels),
     }
     given = [f"{name}={value!r}" for name, value in keywords.items() if name not in usual or value != usual[name]]
+    if result.observed:
+        return None  # the observations are not in the folder
     if result.gap:
         given.append("explain_gap=True")
     if against != Checks.against:

@@ -44,6 +44,7 @@ def _(result: Validation, *, command: str | None = None) -> str:
         data=page_data(result),
         intervals=result.interval_blocks(),
         interval_charts=result.interval_charts().values(),
+        observed=result.observed,
         charts=result.charts().values(),
         multistate=result.gap.multistate_block() if result.gap and "multistate" in result.gap.data else None,
         departs=bool(simulation.settings.get("departures")),

@@ -187,6 +187,9 @@ YEAR_OR_TEXT = Form(str, None, lambda _, text: int(text) if re.fullmatch(r"\s*\d
 SPAN = Form(str, _span, parse_span)
 SPANS = Form(list[str], None, _spans)
 FILE = Form(Path, _file)
+FILE_LIST = Form(
+    list[Path], lambda value, folder: [_file(one, folder) for one in (value if isinstance(value, list) else [value])]
+)
 FILES = Form(list[str], _files, _flagged_files)
 PATTERN = Form(
     list[str],

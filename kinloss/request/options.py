@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from kin_inputs.rates import Rates
+    from kin_inputs.readers.observed import ObservedSource, Pairs
     from microsim.parts import Runner
     from microsim.population.departures import Departures
 
@@ -25,7 +26,7 @@ File = str | PathLike[str]
 
 _TIME, _MODEL, _SIMULATION, _COMPARISON, _COUNT = "Time", "Model", "Simulation", "Comparison", "Count"
 _WHOLE, _BROKEN, _BEREAVED = "Whole populations", "Assumptions to break, with --people", "Bereavement"
-_PARTNERS, _UNCERTAIN = "Partners, with --people", "Uncertain rates"
+_PARTNERS, _UNCERTAIN, _OBSERVED = "Partners, with --people", "Uncertain rates", "Observed families"
 
 
 class Year(TypedDict, total=False):
@@ -229,7 +230,37 @@ class Simulate(Model, Families, Uncertain, Populations, Running, total=False):
     pass
 
 
-class Validate(Simulate, total=False):
+class ObservedFamilies(TypedDict, total=False):
+    observed: Annotated[
+        "ObservedSource | Iterable[ObservedSource] | None",
+        Option(
+            forms.FILE_LIST,
+            _OBSERVED,
+            "FILE",
+            "Put the models beside a survey's or a register's counts of kin. Partners and broken assumptions are then "
+            "further models, and need no --people.",
+        ),
+    ]
+    fit: Annotated[
+        "Names | Pairs",
+        Option(
+            forms.NAMES,
+            _OBSERVED,
+            "NAME=KIN",
+            "Fit separation, fertility_variance or frailty_variance to the observations of these kin, or of this file.",
+        ),
+    ]
+    observed_where: Annotated[
+        "Pairs", Option(forms.pairs("race", "total"), _OBSERVED, "COLUMN=VALUE", "Read only these observed rows.")
+    ]
+    observed_column: Annotated[
+        "Pairs", Option(forms.pairs("count", "nsibs"), _OBSERVED, "ROLE=NAME", "What an observed column holds.")
+    ]
+    observed_decimal: Annotated[str | None, Option(forms.TEXT, _OBSERVED, ".|,", "The observed files' decimal mark.")]
+    observed_encoding: Annotated[str | None, Option(forms.TEXT, _OBSERVED, "NAME", "Their text encoding.")]
+
+
+class Validate(Simulate, ObservedFamilies, total=False):
     tolerance: Annotated[
         float,
         Option(
@@ -255,6 +286,11 @@ class Validate(Simulate, total=False):
             False,
         ),
     ]
+
+
+class CompareObserved(Model, ObservedFamilies, Seed, Broken, Running, total=False):
+    people: Annotated[int, Option(forms.NUMBER, _WHOLE, "N", "The size of each population, if any is needed.", 200_000)]
+    replicates: Annotated[int, Option(forms.WHOLE, _WHOLE, "R", "How many, for each model and trial of a fit.", 5)]
 
 
 class ExplainGap(Model, Seed, Broken, Running, total=False):
@@ -357,6 +393,7 @@ COMMANDS: dict[str, type] = {
     "simulate": Simulate,
     "validate": Validate,
     "explain_gap": ExplainGap,
+    "compare_observed": CompareObserved,
     "effect": Effect,
     "bereaved": Bereaved,
     "multiplier": Multiplier,

@@ -76,11 +76,15 @@ class Request:
 
     @cached_property
     def departures(self) -> Departures:
+        return Departures(**self.broken)
+
+    @property
+    def broken(self) -> dict[str, Any]:
         """The assumptions to break, whether they were given together or one by one."""
         together = self.given.get("departures", Departures())
         if not isinstance(together, Departures):
             raise InputError(f"departures is a {type(together).__name__}. Make it with Departures(spacing=1, ...).")
-        return Departures(**together.given | apart) if (apart := self.among(options.Broken)) else together
+        return together.given | self.among(options.Broken)
 
     @property
     def files(self) -> list[Path]:
@@ -95,8 +99,12 @@ class Request:
     def _check_simulator(self) -> None:
         if self.command == "explain_gap":
             return
+        if "observed" in self.given:
+            return  # its models size their own populations, and what is left for the engines is a request too
         if self.whole_populations and self.among(options.Families):
             raise InputError("people simulates whole populations, so it can't go with families or precision.")
+        if idle := list(self.among(options.ObservedFamilies)):
+            raise InputError(f"{idle[0]} is for observed families, so it needs observed too, as in --observed FILE.")
         for name, value in self.given.items():
             if not self.whole_populations and name in (*declared(options.Populations), "explain_gap") and value:
                 raise InputError(f"{name} is for whole populations, so it needs people too, such as --people 100000.")

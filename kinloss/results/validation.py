@@ -14,6 +14,7 @@ from kin_inputs.kin import RELATIONS
 from kin_inputs.question import Question
 from kinloss.display.glance import Block, Chart, Verdict, stage_chart
 from kinloss.display.selection import select
+from kinloss.observed.result import Observed
 from kinloss.results import wording
 from kinloss.results.exact import Exact
 from kinloss.results.gap import Gap
@@ -46,6 +47,8 @@ class Validation(Result):
         For whole populations, if it was asked for: the parts of their gap from the published model.
     tested_files
         The files of someone else's values that were tested.
+    observed
+        If observations were given: each model's distance from them.
     """
 
     projection: Projection
@@ -55,6 +58,7 @@ class Validation(Result):
     approximations: Grades
     gap: Gap | None = None
     tested_files: tuple[Path, ...] = ()
+    observed: Observed | None = None
 
     @property
     def question(self) -> Question:
@@ -103,16 +107,17 @@ class Validation(Result):
 
     @property
     def settings(self) -> dict[str, Any]:
-        return self.simulation.settings | {"tolerance": self.approximations.tolerance, "exact": self.exact is not None}
+        own = {"tolerance": self.approximations.tolerance, "exact": self.exact is not None}
+        return self.simulation.settings | own | ({"observed": self.observed.record} if self.observed else {})
 
     @property
     def files(self) -> tuple[Path, ...]:
-        return (*super().files, *self.tested_files)
+        return (*super().files, *self.tested_files, *map(Path, self.observed.files if self.observed else ()))
 
     def overview(self) -> list[Block]:
         return [
             wording.grades_block(self.approximations),
-            *(block for part in (self.relations, self.gap) if part for block in part.overview()),
+            *(block for part in (self.relations, self.gap, self.observed) if part for block in part.overview()),
         ]
 
     def stages_by_method(self) -> dict[str, xr.Dataset | None]:
@@ -146,7 +151,7 @@ class Validation(Result):
         return stacked(
             [
                 means_tables(self.projection, "kin.csv", "matrix"),
-                *(part.own_tables() for part in (self.simulation, self.exact, self.gap) if part),
+                *(part.own_tables() for part in (self.simulation, self.exact, self.gap, self.observed) if part),
                 {"prevalence.csv": prevalence_table(assumed)},
                 {"checks.csv": checks.astype({name: "Int64" for name in ("count", "age_kin") if name in checks})},
                 {"pooled_checks.csv": self.means.pooled} if len(self.means.pooled) else {},
@@ -157,7 +162,7 @@ class Validation(Result):
     def contents(self) -> Contents:
         grades = {name: getattr(self.approximations, name) for name in ("data", "families", "tolerance")}
         found: Contents = {"checks": attributes(self.means), "grades": grades}
-        for part in (self.projection, self.gap or self.simulation, self.exact):
+        for part in (self.projection, self.gap or self.simulation, self.exact, self.observed):
             found |= part.contents() if part else {}
         return found
 
@@ -173,6 +178,7 @@ class Validation(Result):
             Checks(**contents["checks"] | {"notes": tuple(contents["checks"]["notes"])}),
             Grades(**contents["grades"]),
             gap,
+            observed=Observed.from_contents(contents),
         )
 
     def __repr__(self) -> str:

@@ -1,0 +1,1 @@
+"""The models beside real families: a ladder from the papers' formula to families that differ."""
