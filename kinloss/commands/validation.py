@@ -27,14 +27,13 @@ from matrix_model.generating import TooManyPaths
 
 def validate(request: Request, work: Work) -> Validation:
     if "observed" not in request.given:
-        return _side_by_side(request, work)
+        return with_uncertainty(_side_by_side)(request, work)
     check_tolerance(request["tolerance"])
     read = holding.observations_of(request)
     rest, observed = holding.engines_request(request, read), holding.hold(request, read, work)
-    return replace(_side_by_side(rest, work), observed=observed)
+    return with_uncertainty(lambda *asked: replace(_side_by_side(*asked), observed=observed))(rest, work)
 
 
-@with_uncertainty
 def _side_by_side(request: Request, work: Work) -> Validation:
     check_tolerance(request["tolerance"])
     request, others = relations.split(request)

@@ -9,6 +9,7 @@ import kinloss
 from kinloss.cli import app
 
 
+@pytest.mark.slow
 def test_a_poor_fit_is_reported_and_fails_nothing(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     kinloss.rates_table(random_rates(3, causes=1, years=3)).to_csv("own.csv", index=False)
@@ -40,6 +41,13 @@ def test_a_poor_fit_is_reported_and_fails_nothing(tmp_path, monkeypatch):
     assert set(figures) == {"observed_ladder", "observed_distributions", "observed_values", "observed_distances"}
     bars = [bar.get_width() for ax in figures["observed_ladder"].axes for bar in ax.patches]
     assert bars == pytest.approx(loaded.ladder.distance.tolist())
+
+
+def test_observations_go_with_draws_of_the_rates():
+    rates, seen = random_rates(3), pd.DataFrame([{"kin": "children", "measure": "living", "age_focal": 5, "mean": 1}])
+    draws = [rates.replace(fertility=factor * rates.fertility) for factor in (0.9, 1, 1.1)]
+    result = kinloss.validate(rates, observed=seen, draws=draws, families=1000, threads=1)
+    assert {"observed.csv", "uncertainty.csv"} <= set(result.tables)
 
 
 def test_fitting_needs_observations():
