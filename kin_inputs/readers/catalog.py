@@ -78,7 +78,8 @@ class Block:
                 starts, known = np.where(older, top, starts), (known & (starts < top)) | older
         starts, values = starts[known], self[self.column][known]
         births = self.quantity in ("fx", "percent_fx", "births", "parent_ages")
-        ends = with_ends(starts, self["end"][known], last_open=not births)
+        of_parents = starts.min() >= 10 and starts.max() < 65  # so 45 is 45-49, as it is for their births
+        ends = with_ends(starts, self["end"][known], last_open=not (births or of_parents))
         causes, names = pd.factorize(self["cause"][known])
         strata, _ = pd.factorize(self["stratum"][known])
         spans, ages = np.unique(starts + 1j * np.minimum(ends, 1e9), return_inverse=True)

@@ -13,7 +13,7 @@ _TOLD = {
     "tfr": r"(?<![a-z])tfr|total fertility",
     "ex": r"^e0|life expectancy|expectation of life",
     "qx": r"(?<![a-z])q(x|\(x)|probabilit\w+ of d|death probabilit",
-    "lx": r"survivors|(?<![a-z])l\(x",
+    "lx": r"survivors|(?<![a-z])l\(x|^lx$",
     "px": r"(?<![a-z])px|survival|probabilit\w+ of surviv",
     "mx": r"(?<![a-z])mx|(death|mortality).rates?",
     "fx": r"asfr|(?<![a-z])fx|(fertility|birth).rates?|taux de f[eé]condit",

@@ -226,6 +226,11 @@ def test_demokins_inputs_as_write_csv_saves_them(save):
     np.testing.assert_allclose(read_mortality(matrix, years=(2000, 2001)).px, PX[:, :1])
 
 
+def test_the_last_group_of_women_is_as_wide_as_that_of_their_births():
+    table = pd.DataFrame({"age": range(15, 50, 5), "births": 60, "population": 1000})
+    assert with_mortality(fertility=table).fertility.sum() == pytest.approx(35 * 0.06)
+
+
 def test_a_column_for_each_cause():
     table = pd.DataFrame(100 * layouts.shares(), columns=layouts.CAUSES).assign(age=AGES, total=100)
     rates = with_mortality(causes=table)
