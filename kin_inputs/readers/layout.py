@@ -254,9 +254,11 @@ def _measures(table: Table, position: int) -> dict[str, Column]:
 
 def _read_unit_column(layout: Layout) -> None:
     """A column with one unit for the whole table is as good as a title."""
-    for position in _unit_columns(layout):
+    coded = _unit_columns(layout)
+    for position in layout.unread():
         table, texts = layout.table, list(layout.table.cells[position].unique())
-        if len(texts) == 1 and (unit := _unit_text(texts)):
+        worded = position in coded or (not is_number(texts[0]) and states_unit(texts[0]))
+        if len(texts) == 1 and worded and (unit := _unit_text(texts)):
             layout.table = replace(table, above=[*table.above, [unit]])
             layout.understood.add(position)
 

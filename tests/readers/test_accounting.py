@@ -43,6 +43,11 @@ def test_a_titles_unit_goes_to_the_column_that_it_is_about(save):
     assert_same(rates, expected, rtol=1e-12)
 
 
+def test_a_unit_in_a_label_that_isnt_otherwise_understood():
+    table = pd.DataFrame({"age": AGES, "Series": "Residents (in thousands)", "Value": 2})
+    assert (read_rates(mortality=PLAIN, population=table).population == 2000).all()
+
+
 def test_a_life_table_that_agrees_with_itself_is_read():
     assert noted(read_rates(mortality=LIFE.assign(mx=LIFE.mx * 1000)), "agrees with its own ex")
     assert noted(read_rates(mortality=LIFE.assign(ex=LIFE.ex - 0.5)), "counts whole years")
