@@ -105,7 +105,7 @@ def population_losses(
             progress(done, job.replicates)
     counts, focals, events, lives = (np.stack(arrays, axis=-1) for arrays in zip(*found, strict=True))
     notes = size_notes(job, question.ages) + (union_notes(job, events.sum(axis=-1)) if departures.has_unions else [])
-    if not (reached := focals.any(axis=-1)).all():
+    if not (reached := focals.sum(axis=-1) > 0).all():
         ages = np.arange(reached.shape[-1])
         nearest = np.where(reached[..., None, :], np.abs(ages[:, None] - ages), len(ages)).argmin(axis=-1)[..., None]
         counts = np.take_along_axis(counts, nearest[None, :, None, None], axis=-2)
