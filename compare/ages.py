@@ -37,7 +37,7 @@ def expected_ages(means: Means) -> pd.DataFrame:
 
 
 def age_tests(expected: pd.DataFrame, simulation: Simulation, replicated: Variance | None = None) -> pd.DataFrame:
-    """Test each row of `expected`. `families` is the number of independent relatives that those seen are worth.
+    """Test each row of `expected`. `worth` is the number of independent relatives that those seen are worth.
 
     For whole populations, `replicated` may raise the variance, and `by_replicates` is the gap in its standard errors.
     """
@@ -45,7 +45,7 @@ def age_tests(expected: pd.DataFrame, simulation: Simulation, replicated: Varian
     views, places, values, leeway = targets(table, question)
     step, ages = question.rates.step, np.arange(question.rates.n_ages)
     values, leeway = values / step, leeway / step + _NOISE
-    names = ("observed", "standard_error", "reach", "families", "p", "by_replicates")
+    names = ("observed", "standard_error", "reach", "worth", "p", "by_replicates")
     found = {name: np.zeros(len(table)) for name in names}
     for (kin, branch, sex, what), rows in table.groupby(["kin", "branch", "sex_kin", "what"]).indices.items():
         types, sexes, _ = cell_kin(question, kin, branch, sex)
@@ -84,8 +84,8 @@ def age_tests(expected: pd.DataFrame, simulation: Simulation, replicated: Varian
         )
         for column, result in zip(found.values(), results, strict=True):
             column[rows] = result
-    found["standard_error"][found["families"] < _FEWEST] = np.nan
-    tests = table.assign(**found).astype({"families": int})
+    found["standard_error"][found["worth"] < _FEWEST] = np.nan
+    tests = table.assign(**found, families=np.array([t.families for t in simulation.tallies])[views, places])
     return tests if replicated else tests.drop(columns="by_replicates")
 
 

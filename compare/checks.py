@@ -9,6 +9,8 @@ import pandas as pd
 from compare.likelihood import holm
 from compare.power import cell_gap, pooled_gap
 from kin_inputs.arrays import Floats
+from kin_inputs.kin import SELECTED
+from kin_inputs.rates import ALL
 
 FALSE_ALARMS = 0.01
 FEWEST_EVENTS = 10
@@ -40,8 +42,8 @@ class Checks:
         The same for means added up over ages, and over branches, sexes and causes.
     required
         The relative error that the run was asked to be able to catch.
-    suspect, diagnosis
-        After a failure: the usual mistake that accounts for the expected values, if one does, and a sentence on it.
+    suspects, diagnosis
+        After a failure: the names of the usual mistakes that account for the expected values, and words on them.
     """
 
     table: pd.DataFrame
@@ -49,7 +51,7 @@ class Checks:
     notes: tuple[str, ...] = ()
     pooled: pd.DataFrame = field(default_factory=pd.DataFrame)
     required: float | None = None
-    suspect: str | None = None
+    suspects: tuple[str, ...] = ()
     diagnosis: str = ""
 
     @classmethod
@@ -75,12 +77,13 @@ class Checks:
         adjusted = holm(np.r_[table.p, pools.get("p", ())], weights)
         levels, n = FALSE_ALARMS * weights / weights.sum(), len(table)
 
-        enough = (table.expected * table.families >= FEWEST_EVENTS) & (table.standard_error > 0)
-        table = _judged(table, adjusted[:n], cell_gap(table, levels[0]).where(enough))
+        independent = table.worth.fillna(table.families) if "worth" in table else table.families
+        enough = (table.expected * independent >= FEWEST_EVENTS) & (table.standard_error > 0)
+        table = _judged(table, adjusted[:n], cell_gap(table, independent, levels[0]).where(enough))
         if len(pools):
             pools = _judged(pools, adjusted[n:], pooled_gap(pools, levels[n:]))
         first = [column for column in _FIRST if column in table]
-        rest = [column for column in table if column not in (*first, "reach", "steady_error", "freedom")]
+        rest = [column for column in table if column not in (*first, "reach", "worth", "steady_error", "freedom")]
         return cls(table[first + rest], against, tuple(notes), pools)
 
     @property
@@ -190,6 +193,8 @@ class Checks:
         pools = _worst_first(self.pooled).assign(what=POOLED, tests=1, age_focal=lambda rows: rows.last_age)
         known = set(cells.loc[cells.what == MEAN, keys].itertuples(index=False, name=None))
         new = np.array([key not in known for key in pools[keys].itertuples(index=False, name=None)], bool)
+        # That all kin together fail is no news, once some of them have.
+        new &= ~pools.kin.isin((ALL, SELECTED)).to_numpy() | (pools.kin.isin((ALL, SELECTED)).all() and not known)
         pools = pools[new].drop_duplicates(keys).reindex(columns=cells.columns)
         return pd.concat([one for one in (cells, pools) if len(one)] or [cells], ignore_index=True)
 

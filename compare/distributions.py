@@ -1,14 +1,15 @@
 """Simulated prevalences and distributions against the exact ones."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from compare.axes import at_least, labelled, named, spread, total
+from compare.axes import at_least, named, spread, total
 from compare.likelihood import binomial_p_values
 from kin_inputs.answers.long import tidy
+from kin_inputs.question import Question
 from matrix_model.exact import Exact
 from microsim.simulation import Simulation
 
@@ -29,17 +30,36 @@ def exact_tests(exact: Exact, simulation: Simulation) -> Iterator[pd.DataFrame]:
     p = binomial_p_values(np.rint(table.observed * table.families), table.families, table.expected.to_numpy())
     yield _rows(table, "prevalence").assign(count=1, p=p)
 
-    places = [question.ages.index(age) for age in exact.distribution_ages]
+    places, worsts = [question.ages.index(age) for age in exact.distribution_ages], {}
     for (kin, measure), distribution in exact.distributions.by_group.items():
         frequencies = xr.Variable(("view", "cause", "age_focal", "count"), simulation.group_frequencies(kin, measure))
         frequencies, chances = frequencies.isel(age_focal=places), named(question, distribution.probability)
         size, families = max(frequencies.sizes["count"], chances.sizes["count"] + 1, 3), total(frequencies, "count")
         seen, tails = (at_least(array, size).isel(count=slice(2, None)) for array in (frequencies, chances))
         p = xr.apply_ufunc(binomial_p_values, seen, families, tails.clip(min=RESOLUTION))
-        worst = worst_count({"expected": tails, "observed": seen / families, "families": families, "p": p}, tails)
-        labels = {name: distribution.probability[name].values.tolist() for name in ("cause", "age_focal")}
-        dataset = xr.Dataset({name: labelled(question, array, list(labels), **labels) for name, array in worst.items()})
-        yield _rows(tidy(dataset).dropna(subset="expected"), "distribution").assign(kin=kin, measure=measure)
+        tests = {"expected": tails, "observed": seen / families, "families": families, "p": p}
+        worsts[kin, measure] = worst_count(tests, tails)
+    table = long_table(question, worsts, [question.age_labels[place] for place in places])
+    yield _rows(table.dropna(subset="expected"), "distribution")
+
+
+def long_table(question: Question, tests: dict[tuple[str, str], Columns], ages: Sequence[int]) -> pd.DataFrame:
+    """A row for each kin and measure, which are the keys of `tests`, and each view, cause and age."""
+    dims, parts = ("view", "cause", "age_focal"), []
+    for (kin, measure), columns in tests.items():
+        grid = columns["p"].transpose(*dims)
+        part = {name: spread(array, grid).ravel() for name, array in columns.items()}
+        part |= dict(zip(dims, np.indices(grid.shape).reshape(len(dims), -1), strict=True))
+        parts.append(part | {"kin": np.full(grid.size, kin), "measure": np.full(grid.size, measure)})
+    long = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    view, cause, place = (long.pop(dim).astype(int) for dim in dims)
+    age = np.array(ages)[place]
+    table = pd.DataFrame(long | {"cause": np.array(question.causes)[cause], "age_focal": age})
+    table = table.assign(branch="", sex_kin="")
+    if not question.view_dims:
+        return table
+    born = np.array(question.periods)[view] - age if question.periods else np.array(question.cohorts)[view]
+    return table.assign(year=born + age, cohort=born)
 
 
 def worst_count(tests: Columns, tails: xr.Variable) -> Columns:

@@ -64,7 +64,8 @@ class Grades:
 
         Where exact values are known, they give both. Otherwise the grade uses intervals that hold together at
         95%, so that one stray cell among hundreds doesn't set it, and the error is that of the cell whose
-        interval is furthest from 0, since the largest of many noisy errors is mostly noise.
+        interval is furthest from 0, since the largest of many noisy errors is mostly noise. Unless
+        `beyond_noise`, that one may be nothing but noise too.
         """
         cells = _cells(self.data.assign(families=self.families))
         rows = []
@@ -77,9 +78,10 @@ class Grades:
                 low, high = group.prevalence - most, group.prevalence - least
             grades, worst = set(self._grade(low, high)), np.maximum(low, -high).idxmax()
             overall = next(g for g in (INADEQUATE, UNDECIDED, ADEQUATE) if g in grades)
-            rows.append(group.loc[worst].to_dict() | {"error": errors[worst], "grade": overall})
+            beyond = self.is_exact or bool(np.maximum(low, -high).max() > 0)
+            rows.append(group.loc[worst].to_dict() | {"error": errors[worst], "grade": overall, "beyond_noise": beyond})
         where = [column for column in ("cause", "age_focal", "year", "cohort") if column in cells]
-        return pd.DataFrame(rows)[["method", "measure", "kin", "grade", "error", *where]]
+        return pd.DataFrame(rows)[["method", "measure", "kin", "grade", "error", *where, "beyond_noise"]]
 
     def _grade(self, low: pd.Series, high: pd.Series) -> NDArray[np.str_]:
         inside, outside = (

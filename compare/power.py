@@ -11,14 +11,14 @@ from kin_inputs.errors import InputError
 POWER = 0.8
 
 
-def cell_gap(tests: pd.DataFrame, level: float) -> pd.Series:
+def cell_gap(tests: pd.DataFrame, families: pd.Series, level: float) -> pd.Series:
     """For the likelihood test, which fails when 2 exp(−L) is below `level`.
 
-    With n families of variance s², a gap g gives L = n (λg − λ²s² / 2) at the best λ, which is g / s² but at most
+    With n `families` of variance s², a gap g gives L = n (λg − λ²s² / 2) at the best λ, which is g / s² but at most
     1 / `reach`. Without that column the values are shares. Whole populations must also fail Student's test, with
     their `steady_error` and degrees of `freedom`.
     """
-    needed, error, n = np.log(2 / level), tests.standard_error, tests.families.clip(lower=1)
+    needed, error, n = np.log(2 / level), tests.standard_error, families.clip(lower=1)
     reach = tests.get("reach", pd.Series(np.nan, tests.index)).fillna(np.maximum(tests.expected, 1 - tests.expected))
     usual = np.sqrt(2 * needed) * error
     at_limit = needed * reach / n + n * error**2 / (2 * reach)

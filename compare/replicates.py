@@ -17,7 +17,7 @@ from compare.ages import age_tests
 from compare.axes import at_least, named, spread, total, widened
 from compare.cells import Cell, cell_kin, cells, covering_stream, targets, type_streams
 from compare.checks import Checks
-from compare.distributions import RESOLUTION, Columns, worst_count
+from compare.distributions import RESOLUTION, Columns, long_table, worst_count
 from compare.families import by_kind
 from compare.likelihood import mean_p_values, reach
 from compare.parts import from_sum
@@ -172,8 +172,8 @@ class _Tests:
             some = self._floored(Sample.of_event(exceeding.isel(value=0), self.focals), types)
             ones[kin, measure] = self._test(some, of_any.isel(cause=slice(len(causes))), most=1)
             worsts[kin, measure] = self._worst(exceeding, types, places, chances)
-        yield self._table(ones, question.age_labels).assign(what="prevalence", count=1)
-        yield self._table(worsts, [question.age_labels[place] for place in places]).assign(what="distribution")
+        yield long_table(question, ones, question.age_labels).assign(what="prevalence", count=1)
+        yield long_table(question, worsts, [question.age_labels[place] for place in places]).assign(what="distribution")
 
     def _worst(
         self, exceeding: xr.Variable, types: Sequence[KinType], places: list[int], chances: xr.Variable
@@ -187,24 +187,6 @@ class _Tests:
         tails = at_least(chances, max(chances.sizes["count"], last + 1)).isel(count=slice(2, None))
         expected = tails.isel(count=slice(last - 1)).clip(min=RESOLUTION)
         return worst_count(self._test(self._floored(events, types).at_ages(places), expected, most=1), tails)
-
-    def _table(self, tests: dict[tuple[str, str], Columns], ages: Sequence[int]) -> pd.DataFrame:
-        """A row for each kin and measure, which are the keys of `tests`, and each cause, view and age."""
-        question, dims, parts = self.question, ("cause", "view", "age_focal"), []
-        for (kin, measure), columns in tests.items():
-            grid = columns["p"].transpose(*dims)
-            part = {name: spread(array, grid).ravel() for name, array in columns.items()}
-            part |= dict(zip(dims, np.indices(grid.shape).reshape(len(dims), -1), strict=True))
-            parts.append(part | {"kin": np.full(grid.size, kin), "measure": np.full(grid.size, measure)})
-        long = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        cause, view, place = (long.pop(dim).astype(int) for dim in dims)
-        age = np.array(ages)[place]
-        table = pd.DataFrame(long | {"cause": np.array(question.causes)[cause], "age_focal": age})
-        table = table.assign(branch="", sex_kin="")
-        if not question.view_dims:
-            return table
-        born = np.array(question.periods)[view] - age if question.periods else np.array(question.cohorts)[view]
-        return table.assign(year=born + age, cohort=born)
 
     def _exceeding(self, types: Sequence[KinType], sexes: tuple[str, ...], cause: str, measure: str) -> xr.Variable:
         """The Focals whose count exceeds each ``value``, by ``replicate``, ``view`` and ``age_focal``."""

@@ -93,7 +93,8 @@ def _validation(results: list[Validation], pooled: Simulation, against: Any) -> 
     if against is None and first.means.against != Checks.against:
         raise InputError(f"These validations tested {first.means.against}. Give that table again, as `against`.")
     theirs = None if against is None else read_means(against, pooled.question)
-    result = compared(first.projection, pooled, first.exact, theirs, first.approximations.tolerance, [])
+    required = min((result.means.required for result in results if result.means.required), default=None)
+    result = compared(first.projection, pooled, first.exact, theirs, first.approximations.tolerance, [], required)
     # Distances from real families don't rest on the families that are pooled.
     result = replace(result, observed=next((one.observed for one in results if one.observed), None))
     return result if theirs else replace(result, means=replace(result.means, notes=first.means.notes))

@@ -5,12 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from compare.checks import AGREE, DISAGREE, TOO_RARE, Checks
+from compare.checks import Checks
 from kin_inputs.errors import InputError
 from kin_inputs.rates import ALL
 from kinloss.display.glance import UNTESTED, Block, Curve, Verdict
 from kinloss.display.intervals import widened
 from kinloss.display.labels import METHOD_LABELS, cause_label
+from kinloss.results import wording
 from kinloss.results.result import Result, Tables
 
 
@@ -36,11 +37,10 @@ class LossResult(Result):
     @property
     def verdict(self) -> Verdict:
         untested = f"The whole populations have no independent check here for: {', '.join(self.untested)}."
-        if not (checks := self.checks):
+        if not (self.checks and self.sample):
             return Verdict(None, untested) if self.untested else UNTESTED
-        counts = ", ".join(f"{checks.count(verdict):,} {verdict}" for verdict in (AGREE, DISAGREE, TOO_RARE))
-        headline = f"Simulation against exact values: {checks.verdict} (tests: {counts})"
-        return Verdict(checks.verdict, headline, details=(untested,) * bool(self.untested))
+        size = f"{self.sample.families:,} simulated families"
+        return wording.verdict(self.checks, size, [untested] * bool(self.untested))
 
     def with_checks(self, tables: Tables) -> Tables:
         return tables | ({"checks.csv": self.checks.table} if self.checks else {})

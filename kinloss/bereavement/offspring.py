@@ -10,7 +10,8 @@ from scipy.special import stdtrit
 
 from compare.axes import named, total
 from compare.checks import Checks
-from compare.means import expected_means, mean_tests
+from compare.families import family_checks
+from compare.means import expected_means
 from kin_inputs.answers.long import tidy
 from kin_inputs.counts import Count
 from kin_inputs.errors import InputError
@@ -123,7 +124,7 @@ class ChildLoss(LossResult):
         """Test the matrix model's children and their deaths against the simulated families."""
         if self.simulation is None:
             raise InputError("There is no simulation to check against. Give some families.")
-        return Checks.of([mean_tests(expected_means(project(self.question)), self.simulation)])
+        return family_checks(expected_means(project(self.question)), None, self.simulation)
 
     def plot(self) -> "Figure":
         """The age at a child's death beside that at one's own, and their medians and IQRs by cohort."""

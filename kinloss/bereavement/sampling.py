@@ -76,4 +76,5 @@ def population_tests(losses: Losses, tally: PopulationLosses, chances: xr.DataAr
     table = table.assign(observed=table.seen / table.families, age_focal=pd.array([None] * len(table), "Int64"))
     t = ((table.observed - table.expected).abs() / table.standard_error).fillna(0).to_numpy()
     alone = binomial_p_values(table.pop("seen").to_numpy(), table.families.to_numpy(), table.expected.to_numpy())
-    return table.assign(p=np.maximum(alone, 2 * stdtr(tally.replicates - 1, -t)))
+    freedom = tally.replicates - 1
+    return table.assign(p=np.maximum(alone, 2 * stdtr(freedom, -t)), steady_error=table.standard_error, freedom=freedom)

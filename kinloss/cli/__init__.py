@@ -23,7 +23,8 @@ app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
-    epilog="Exit status: 0 done and the means agree, 1 they disagree, 2 bad input, 3 the run failed.",
+    epilog="Exit status: 0 done and no test failed, 1 the means disagree, 2 bad input, 3 the run failed, "
+    "4 too small a run for --require.",
 )
 
 

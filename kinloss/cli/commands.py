@@ -33,7 +33,7 @@ _MEANS, _SHARES = ("deaths_by_cause.csv", "prevalence.csv"), ("distribution.csv"
 validate = engine_command(
     "validate",
     "Model, simulate, compare and report. With no input, uses the US example.",
-    *("kin.csv", "simulated_kin.csv", "checks.csv", "approximations.csv", *_MEANS, *_SHARES),
+    *("kin.csv", "simulated_kin.csv", "checks.csv", "approximations.csv", "advice.csv", *_MEANS, *_SHARES),
 )
 project = engine_command(
     "project", "Mean numbers of living and dead kin, from the matrix model alone.", "kin.csv", *_MEANS

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from kinloss.cli.flags import Given
-from kinloss.cli.running import command_line, tell, watched
+from kinloss.cli.running import TOO_WEAK, command_line, tell, watched
 
 
 def run(
@@ -17,6 +17,7 @@ def run(
     from kinloss import study as studies
     from kinloss.cli import show
     from kinloss.storage.folders import DEFAULT_FOLDER, unfinished_folder
+    from kinloss.storage.record import read_record
 
     unfinished = unfinished_folder(given.get("out", Path(DEFAULT_FOLDER)))
     with watched(lambda: unfinished if any(unfinished.glob("*/*")) else None) as bar:
@@ -33,3 +34,6 @@ def run(
     for outcome, status in (("failed", 3), ("bad input", 2), ("disagree", 1)):
         if outcome in outcomes:
             raise typer.Exit(status)
+    weak = result.cases.folder[result.cases.verdict == "too rare"]
+    if any(read_record(result.folder / folder)["options"].get("require") for folder in weak):
+        raise typer.Exit(TOO_WEAK)

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from kinloss.results.result import Result
     from kinloss.storage.folders import Destination
 
-DISAGREE = 1
+DISAGREE, TOO_WEAK = 1, 4
 _RESUMED = "Resuming from the work that an earlier run saved."
 
 
@@ -43,6 +43,8 @@ def answer(request: "Request", given: Given, tables: Iterable[str], **deciding: 
     show.result(result, folder)
     if result.checks and not result.checks.agree:
         raise typer.Exit(DISAGREE)
+    if result.checks and not result.checks.sensitive_enough:
+        raise typer.Exit(TOO_WEAK)
 
 
 def _saved(request: "Request", given: Given, to: "Destination") -> "Result":

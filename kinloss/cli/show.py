@@ -65,3 +65,5 @@ def block(one: Block) -> None:
 def verdict(words: Verdict) -> None:
     say(words.headline, style={AGREE: "bold green", None: "bold"}.get(words.outcome, "bold red"))
     say(*words.failures, *words.details)
+    if words.advice:
+        say("", *words.advice)

@@ -8,6 +8,9 @@ from compare.checks import Checks
 from compare.gap import check_explainable, split_gap
 from compare.grades import check_tolerance, grade
 from compare.means import expected_values
+from compare.open_age import refuse_open_age
+from compare.power import checked_requirement
+from compare.suspects import diagnose
 from kinloss.commands import relations
 from kinloss.commands.against import Expected, read_means
 from kinloss.commands.engines import computed, grown, simulated, within_limits
@@ -37,9 +40,12 @@ def validate(request: Request, work: Work) -> Validation:
 def _side_by_side(request: Request, work: Work) -> Validation:
     check_tolerance(request["tolerance"])
     request, others = relations.split(request)
+    required = checked_requirement(request["require"])
     asked, against = request.question, request["against"]
     if request["explain_gap"]:
         check_explainable(asked)
+    if request.whole_populations:
+        refuse_open_age(asked)
     projection = within_limits(asked)
     theirs = None if against is None else read_means(against, asked)
     simulation = relations.with_relations(simulated(request, request.simulated_question, work), others, request, work)
@@ -59,7 +65,7 @@ def _side_by_side(request: Request, work: Work) -> Validation:
             _ = exact.summary
         except TooManyPaths as error:
             exact, notes = None, [str(error)]
-    result = compared(projection, simulation, exact, theirs, request["tolerance"], notes)
+    result = compared(projection, simulation, exact, theirs, request["tolerance"], notes, required)
     gap = None
     if request["explain_gap"]:
         assert isinstance(simulation, Population)
@@ -74,16 +80,21 @@ def compared(
     theirs: Expected | None,
     tolerance: float,
     notes: list[str],
+    required: float | None = None,
 ) -> Validation:
     """Test the simulation against `theirs`, or else the projection, and grade the approximations."""
     name, expected, read = theirs or Expected(Checks.against, expected_values(projection), ())
-    checks = simulation.test(expected, exact, name, (*read, *notes))
+    checks = replace(simulation.test(expected, exact, name, (*read, *notes)), required=required)
+    if not checks.agree:
+        suspects, words = diagnose(expected, simulation.model_for(simulation.question), suspect_rates=bool(theirs))
+        checks = replace(checks, suspects=suspects, diagnosis=words)
     truth = exact if simulation.follows(projection.question) else None
     return Validation(projection, simulation, exact, checks, grade(projection, simulation, truth, tolerance))
 
 
 def explain_gap(request: Request, work: Work) -> Gap:
     check_explainable(request.question)
+    refuse_open_age(request.question)
     question = within_limits(request.question).question.replace(timing="consistent")
     return _explained(request, grown(request, question, request.departures, work), work)
 

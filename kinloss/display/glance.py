@@ -20,16 +20,18 @@ from kinloss.display.selection import Selection
 class Verdict:
     """Whether a result's tests passed, in plain words.
 
-    `outcome` is ``agree``, ``disagree``, ``too rare``, or None if nothing was tested.
+    `outcome` is ``agree``, ``disagree``, ``too rare``, or None if nothing was tested. `advice` is on the
+    approximations: what they get wrong, and then which to use.
     """
 
     outcome: str | None
     headline: str
     failures: tuple[str, ...] = ()
     details: tuple[str, ...] = ()
+    advice: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        return "\n".join([self.headline, *self.failures, *self.details])
+        return "\n".join([self.headline, *self.failures, *self.details, *[""] * bool(self.advice), *self.advice])
 
 
 UNTESTED = Verdict(None, "")

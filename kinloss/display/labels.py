@@ -1,5 +1,7 @@
 """What kin, causes and counts are called in figures and reports."""
 
+import re
+from collections.abc import Sequence
 from itertools import pairwise
 
 from kin_inputs.kin import SELECTED, THROUGH_UNIONS, kin_types
@@ -50,6 +52,17 @@ def kin_label(name: str, question: Question) -> str:
         # The child of an older aunt need not be older than Focal.
         words = f"{branch} {words}" if types[0].down == 1 else f"{words}, {branch} branch"
     return words.capitalize()
+
+
+def kin_name(name: str, question: Question) -> str:
+    """The same in the plural, for the middle of a sentence."""
+    return re.sub("(mother|partner)$", r"\1s", kin_label(name, question).lower())
+
+
+def listed(items: Sequence[object]) -> str:
+    *others, last = map(str, items)
+    # A name such as "aunts and uncles" needs the comma, to show where it starts.
+    return f"{', '.join(others)}{',' * (' and ' in others[-1] + last)} and {last}" if others else last
 
 
 def loss_label(name: str) -> str:

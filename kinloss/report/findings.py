@@ -1,6 +1,5 @@
 """The verdict and its tables, ready for a template."""
 
-import re
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,8 +8,9 @@ import numpy as np
 from kin_inputs.question import Question
 from kin_inputs.rates import ALL
 from kinloss.display.labels import cause_label, count_label, kin_label, late_age, points, view_labels
+from kinloss.results.advice import grades_block
 from kinloss.results.validation import Validation
-from kinloss.results.wording import grades_block
+from kinloss.results.wording import TEST_NAMES, where_worst
 
 _MOST_FAILURES = 20
 
@@ -25,13 +25,16 @@ class Table(NamedTuple):
 
 def verdict_parts(result: Validation) -> dict[str, Any]:
     """The top of the page: the verdict and the grades, with kin called by their labels."""
-    question, words, grades = result.question, result.verdict, grades_block(result.approximations)
+    question, words = result.question, result.verdict
+    grades = grades_block(result.advice, result.approximations, question)
     assert grades.table is not None
     rows = [[_grade_label(kin, question), *cells] for kin, *cells in grades.table.itertuples(index=False)]
     return {
-        "verdict": replace(words, details=tuple(_labelled(line, question) for line in words.details)),
-        "finding": _labelled(grades.note, question),
+        "verdict": replace(words, advice=()),
+        "finding": words.advice[0],
+        "advice": words.advice[1:],
         "grades": Table(grades.title, list(grades.table), rows),
+        "grades_note": grades.note,
         "gap": _gap(result),
         "failures": _failures(result),
     }
@@ -41,29 +44,20 @@ def _grade_label(kin: str, question: Question) -> str:
     return kin_label(kin, question) if kin in question.groups else kin
 
 
-def _labelled(sentence: str, question: Question) -> str:
-    names = "|".join({*question.groups, *(t.kin for t in question.types)})
-
-    def label(found: re.Match[str]) -> str:
-        return re.sub("mother$", "mothers", kin_label(found[0], question).lower())
-
-    return re.sub(rf"(?<=\()({names})(?=,| are )", label, sentence)
-
-
 def _failures(result: Validation) -> Table | None:
     if result.means.agree:
         return None
     failures, rows = result.means.failures, []
     for row in failures.head(_MOST_FAILURES).itertuples():
         ages = str(row.first_age) if row.first_age == row.last_age else f"{row.first_age}–{row.last_age}"
-        worst = " ".join(
-            word for word in (row.branch, row.sex_kin, getattr(row, "stage", ""), f"at {row.age_focal}") if word
-        )
-        what = [kin_label(row.kin, result.question), count_label(row.measure), cause_label(row.cause), row.what]
+        worst, test = where_worst(row), TEST_NAMES.get(row.what, row.what)
+        what = [kin_label(row.kin, result.question), count_label(row.measure), cause_label(row.cause), test]
         rows.append([*what, f"{row.tests:,}", ages, worst, f"{row.expected:.4g}", f"{row.observed:.4g}"])
     more = f" These are the first {len(rows)} of {len(failures):,}." if len(failures) > len(rows) else ""
     header = ["Kin", "Count", "Cause", "Test", "Failed", "Ages", "Worst", "Expected", "Simulated"]
-    return Table(f"Where the tests fail, worst first.{more} checks.csv has every test.", header, rows)
+    return Table(
+        f"Where the tests fail, worst first.{more} checks.csv and pooled_checks.csv have every test.", header, rows
+    )
 
 
 def _gap(result: Validation) -> Table | None:

@@ -7,7 +7,7 @@ from kin_inputs.indicators import life_expectancy, net_reproduction, total_ferti
 from kin_inputs.kin import KIN_TYPES
 from kin_inputs.lifetime import last_classified, lifetime_shares
 from kin_inputs.question import Question
-from kinloss.display.labels import births_words, kin_label
+from kinloss.display.labels import births_words, kin_label, listed
 from kinloss.report.findings import Table
 from kinloss.results.result import Result
 from kinloss.results.validation import Validation
@@ -16,11 +16,6 @@ TIMINGS = {
     "published": "a parent is the same age at Focal's age 0 as in the year of the birth",
     "consistent": "the year of each birth passes for every relative",
 }
-
-
-def listed(items: Sequence[object]) -> str:
-    *others, last = map(str, items)
-    return f"{', '.join(others)} and {last}" if others else last
 
 
 def span(numbers: Sequence[int]) -> str:

@@ -1,6 +1,6 @@
 // The rates, and the model's means against the simulation's.
 
-const [PASSED, TOO_RARE, FAILED] = [0, 1, 2];
+const [PASSED, TOO_RARE, FAILED, STRUCTURAL] = [0, 1, 2, 3];
 
 function drawRates() {
   const box = begin("rates", "The rates.", "", "");
@@ -74,8 +74,9 @@ function drawResiduals() {
   const count = (outcome) => outcomes.filter((found) => found === outcome).length;
   const note = tests.length
     ? `Lines are from ${data.against}, and marks from the simulation. Of these ${outcomes.length} tests, ` +
-      `${count(PASSED)} passed and ${count(FAILED)} failed; ${count(TOO_RARE)} were too rare to test and have no ` +
-      "residual here. Over many runs, about 95% of residuals lie in the shaded band. Where ages share their families, " +
+      `${count(PASSED)} passed and ${count(FAILED)} failed; ${count(TOO_RARE)} were too rare to test and ` +
+      `${count(STRUCTURAL)} cannot vary, so they have no residual here. ` +
+      "Over many runs, about 95% of residuals lie in the shaded band. Where ages share their families, " +
       "residuals drift together rather than scatter. A test fails only far outside the band, since there are so many."
     : `Nothing in this selection was tested: ${data.against} has no such values.`;
   const box = begin("residuals", "The means that were tested, and their residuals.", selection(), note);

@@ -2,12 +2,14 @@
 
 from typing import Any
 
-from compare.checks import AGREE, DISAGREE, FALSE_ALARMS, FEWEST_EVENTS, TOO_RARE, Checks
+from compare.advice import REACHED
+from compare.checks import AGREE, DISAGREE, FALSE_ALARMS, STRUCTURAL, TOO_RARE, Checks
 from kin_inputs.kin import KIN_TYPES
 from kin_inputs.rates import NO_MALE_FERTILITY
 from kin_inputs.tidy import input_tables
 from kinloss import __version__
-from kinloss.report.inputs import TIMINGS, kin_words, listed, parent_age_words, seed_words, span, time_words
+from kinloss.display.labels import listed
+from kinloss.report.inputs import TIMINGS, kin_words, parent_age_words, seed_words, span, time_words
 from kinloss.results.result import STAGE_INPUTS
 from kinloss.results.validation import Validation
 
@@ -61,14 +63,19 @@ def _simulation(result: Validation) -> list[str]:
 
 
 def _tests(result: Validation) -> list[str]:
-    checks, failed = result.means, result.means.count(DISAGREE)
+    checks = result.means
     source = "the model's" if checks.against == Checks.against else f"those in {checks.against}"
-    how, rare = result.simulation.test_methods(source, result.exact is not None)
+    verdicts = [*checks.table.verdict, *checks.pooled.get("verdict", ())]
+    passed, failed, rare, certain = map(verdicts.count, (AGREE, DISAGREE, TOO_RARE, STRUCTURAL))
+    pooled = (
+        "Sums of the means over ages, branches, sexes and causes were tested by Student's t, with their covariances."
+    )
     return [
-        how,
-        f"Holm's correction held the chance of any false alarm among the {len(checks.table):,} tests to "
-        f"{FALSE_ALARMS:.0%}: {f'{failed:,}' if failed else 'none'} failed, {checks.count(AGREE):,} passed, and "
-        f"{checks.count(TOO_RARE):,} expected fewer than {FEWEST_EVENTS} events, {rare}.",
+        result.simulation.test_methods(source, result.exact is not None),
+        *[pooled] * bool(len(checks.pooled)),
+        f"Holm's correction held the chance of any false alarm among the {len(verdicts):,} tests to "
+        f"{FALSE_ALARMS:.0%}: {f'{failed:,}' if failed else 'none'} failed, {passed:,} passed, {rare:,} were too weak "
+        f"to catch a doubled value, and {certain:,} were of values that cannot vary.",
     ]
 
 
@@ -76,14 +83,14 @@ def _grades(result: Validation) -> list[str]:
     question, points = result.question, 100 * result.approximations.tolerance
     ancestors = any(question.most(types) for types in question.groups.values())
     variance = "exact" if result.approximations.is_exact else "simulated"
-    over = ["ages", *["causes"] * question.rates.has_causes]
+    over = [f"ages that {REACHED:.0%} of newborns reach", *["causes"] * question.rates.has_causes]
     over += ["years" if question.periods else "cohorts"] * (question.n_views > 1)
     within = f"within {points:g} percentage point{'s' * (points != 1)}"
     if result.approximations.is_exact:
         rule = f"it was {within} of the exact probability for all {listed(over)}"
     else:
         rule = (
-            "the 95% intervals for its error against the simulation (Wilson's, made simultaneous over "
+            "the 99% intervals for its error against the simulation (Clopper and Pearson's, made simultaneous over "
             f"{listed(over)} by Bonferroni's rule) all lay {within}, to fail if any lay wholly outside, and "
             "otherwise to be undecided"
         )
@@ -102,6 +109,7 @@ def python_code(result: Validation) -> str | None:
         return None
     keywords: dict[str, Any] = sampling | {name: one for name, one in question.options.items() if name not in sampling}
     keywords |= {"tolerance": result.approximations.tolerance, "exact": result.exact is not None}
+    keywords |= {"require": result.means.required} if result.means.required else {}
     usual = {
         "period": None,
         "cohort": None,

@@ -182,6 +182,7 @@ SWITCH = Form(bool, _switch)
 WHOLE = Form(int, _number)
 NUMBER = Form(float, _number)  # also for whole numbers that people type as 1e6
 WHOLE_NUMBERS = Form(list[str], _whole_numbers, lambda flag, given: parse_ranges(flag, ",".join(given)))
+SHARE = Form(str, _of((int, float, str), 'a share such as 0.01, or "1%"'))
 YEAR = Form(int, _whole_numbers)  # in a study, each of several is a case of its own
 YEAR_OR_TEXT = Form(str, None, lambda _, text: int(text) if re.fullmatch(r"\s*\d{1,4}\s*", text) else text)
 SPAN = Form(str, _span, parse_span)

@@ -273,7 +273,16 @@ class Validate(Simulate, ObservedFamilies, total=False):
     ]
     against: Annotated[
         "File | DataFrame | None",
-        Option(forms.FILE, _COMPARISON, "FILE", "Test this table of means: a kin.csv, or DemoKin's kin_summary."),
+        Option(forms.FILE, _COMPARISON, "FILE", "Test this table of means: one of ours, or one of DemoKin's."),
+    ]
+    require: Annotated[
+        float | str | None,
+        Option(
+            forms.SHARE,
+            _COMPARISON,
+            "1%",
+            "Agree only if an error of this size, in the means of any one kin, would have been caught.",
+        ),
     ]
     exact: Annotated[bool, Option(forms.SWITCH, _COMPARISON, None, "Compute the exact distributions too.", True)]
     explain_gap: Annotated[

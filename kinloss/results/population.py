@@ -22,6 +22,7 @@ from kinloss.results.exact import Exact
 from kinloss.results.result import Tables
 from kinloss.results.simulation import LIKELIHOOD, Simulation
 from kinloss.results.tables import stacked
+from kinloss.results.wording import rounded_up
 from kinloss.storage.contents import (
     Contents,
     question_contents,
@@ -165,6 +166,13 @@ class Population(result.Population, Simulation):
             lines.append(f"These kin have no independent check here: {', '.join(names)}.")
         return lines
 
+    def larger(self, times: float) -> str:
+        return f"{rounded_up(times * self.job.replicates):,} replicates of this size"
+
+    @property
+    def independent_ages(self) -> bool:
+        return False
+
     @property
     def residual_band(self) -> float:
         """Student's t, since standard errors come from a few replicates."""
@@ -198,12 +206,11 @@ class Population(result.Population, Simulation):
             sentences.append("Fathers were drawn in proportion to men's fertility, whose level follows from women's.")
         return sentences
 
-    def test_methods(self, source: str, exact: bool) -> tuple[str, str]:
+    def test_methods(self, source: str, exact: bool) -> str:
         more = ", and simulated probabilities with exact ones" * exact
         return (
             f"Simulated means were compared with {source}{more}, by the larger of two p-values: from Student's t over "
-            f"the replicates, and from {LIKELIHOOD}, with Focals reduced to their effective number.",
-            "too few for a pass to count, or had too little power",
+            f"the replicates, and from {LIKELIHOOD}, with Focals reduced to their effective number."
         )
 
 

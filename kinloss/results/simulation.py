@@ -12,6 +12,7 @@ from scipy.special import ndtri
 from compare.checks import Checks
 from compare.families import family_checks
 from compare.likelihood import wilson_interval
+from compare.open_age import affected_kin, open_age_words
 from kin_inputs.answers.long import tidy
 from kin_inputs.errors import InputError
 from kin_inputs.question import Question
@@ -23,6 +24,7 @@ from kinloss.results.exact import Exact
 from kinloss.results.means import Means
 from kinloss.results.result import Tables
 from kinloss.results.tables import means_tables, ordered, variances_table
+from kinloss.results.wording import rounded_up
 from kinloss.storage.contents import Contents, tally_contents
 from microsim import simulation
 from microsim.parts import Job, split
@@ -112,11 +114,20 @@ class Simulation(Means, simulation.Simulation):
     def remarks(self, model: Question, checks: Checks, explained: bool) -> list[str]:
         """What a reader of the verdict should know of it."""
         if self.follows(model):
-            return []
+            return [open_age_words(model)] if affected_kin(model) else []
         return [
             "The published multistate model knows a parent only by her age, and simulated parents have histories, "
             "so the two should differ. Leave out --timing published to test the consistent model."
         ]
+
+    def larger(self, times: float) -> str:
+        """The size of a run that is this many times as large."""
+        return f"{rounded_up(times * self.families):,} families"
+
+    @property
+    def independent_ages(self) -> bool:
+        """Whether each age of Focal has families of its own."""
+        return bool(self.question.periods)
 
     @property
     def residual_band(self) -> float:
@@ -148,10 +159,10 @@ class Simulation(Means, simulation.Simulation):
             f"relative {draws} and {births_words(question.rates)}."
         ]
 
-    def test_methods(self, source: str, exact: bool) -> tuple[str, str]:
-        """How it was tested against `source`, for a paper, and what a test that is too rare lacked."""
+    def test_methods(self, source: str, exact: bool) -> str:
+        """How it was tested against `source`, for a paper."""
         more = ", and simulated probabilities with exact ones by binomial tests" * exact
-        return f"Simulated means were compared with {source} by {LIKELIHOOD}{more}.", "too few for a pass to count"
+        return f"Simulated means were compared with {source} by {LIKELIHOOD}{more}."
 
 
 def first_families(question: Question, seed: int) -> str:

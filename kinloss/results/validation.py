@@ -1,21 +1,23 @@
 """The result of `validate`."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
 
+from compare.advice import advise
 from compare.checks import Checks
 from compare.grades import Grades
 from kin_inputs.kin import RELATIONS
 from kin_inputs.question import Question
 from kinloss.display.glance import Block, Chart, Verdict, stage_chart
+from kinloss.display.labels import kin_name
 from kinloss.display.selection import select
 from kinloss.observed.result import Observed
-from kinloss.results import wording
+from kinloss.results import advice, wording
 from kinloss.results.exact import Exact
 from kinloss.results.gap import Gap
 from kinloss.results.merged import simulation_of
@@ -95,7 +97,20 @@ class Validation(Result):
         question, size = self.question, self.simulation.size_words
         if question.n_views > 1:
             size += f" for each of {question.n_views} {'years' if question.periods else 'cohorts'}"
-        return wording.verdict(self.means, size, self.simulation.remarks(question, self.means, self.gap is not None))
+        simulation, grades, name = self.simulation, self.approximations, partial(kin_name, question=question)
+        remarks = simulation.remarks(question, self.means, self.gap is not None)
+        words = wording.verdict(self.means, size, remarks, name, simulation.larger)
+        better = "exact" if simulation.follows(question) else "simulated"
+        use = advice.what_to_use(self.advice, question, better)
+        return replace(words, advice=(advice.finding(self.advice, grades, question), *use))
+
+    @cached_property
+    def advice(self) -> pd.DataFrame:
+        """By measure and kin, the error of the papers' own formula: in the population, at worst, and at which ages.
+
+        `compare.advice.advise` describes the columns.
+        """
+        return advise(self.approximations, self.question, self.simulation.independent_ages)
 
     @property
     def checks(self) -> Checks:
@@ -108,6 +123,7 @@ class Validation(Result):
     @property
     def settings(self) -> dict[str, Any]:
         own = {"tolerance": self.approximations.tolerance, "exact": self.exact is not None}
+        own |= {"require": self.means.required} if self.means.required else {}
         return self.simulation.settings | own | ({"observed": self.observed.record} if self.observed else {})
 
     @property
@@ -116,7 +132,7 @@ class Validation(Result):
 
     def overview(self) -> list[Block]:
         return [
-            wording.grades_block(self.approximations),
+            advice.grades_block(self.advice, self.approximations, self.question),
             *(block for part in (self.relations, self.gap, self.observed) if part for block in part.overview()),
         ]
 
@@ -156,6 +172,7 @@ class Validation(Result):
                 {"checks.csv": checks.astype({name: "Int64" for name in ("count", "age_kin") if name in checks})},
                 {"pooled_checks.csv": self.means.pooled} if len(self.means.pooled) else {},
                 {"approximations.csv": ordered(self.approximations.table)},
+                {"advice.csv": self.advice.astype({"first_age": "Int64", "last_age": "Int64"})},
             ]
         )
 
@@ -175,7 +192,7 @@ class Validation(Result):
             Projection.from_contents(question, contents),
             gap.simulation if gap else simulation_from(lived, contents),
             Exact.from_contents(lived, contents) if "exact" in contents else None,
-            Checks(**contents["checks"] | {"notes": tuple(contents["checks"]["notes"])}),
+            Checks(**{name: tuple(one) if isinstance(one, list) else one for name, one in contents["checks"].items()}),
             Grades(**contents["grades"]),
             gap,
             observed=Observed.from_contents(contents),

@@ -94,7 +94,7 @@ def test_draws_from_a_gbd_export(run):
 def test_a_disagreement_is_exit_status_1(run, monkeypatch):
     right = bereavement.people.probabilities
     monkeypatch.setattr(bereavement.people, "probabilities", lambda losses: {"exact": right(losses)["exact"] / 2})
-    assert "exact values: disagree" in run("--year 2001 --families 5000", status=1)
+    assert "The probabilities DISAGREE" in run("--year 2001 --families 5000", status=1)
 
 
 @pytest.mark.parametrize(

@@ -44,7 +44,7 @@ def kinloss(words, status=0):
 def test_validate_writes_the_whole_folder(tmp_path):
     said = kinloss("validate --year 2002 --families 5000 --seed 7 --out out")
     assert "The means agree" in said
-    assert "Poisson fails for" in said
+    assert "is good enough for" in said
     for name, columns in COLUMNS.items():
         assert pd.read_csv(f"out/{name}").columns.tolist() == columns.split()
     assert set(pd.read_csv("out/prevalence.csv").method) >= {"simulated", "exact", "poisson", "binomial", "product"}

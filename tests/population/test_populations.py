@@ -38,11 +38,12 @@ def assert_agrees(result):
 @pytest.mark.parametrize(("sexes", "open_last_age"), [(1, False), (2, True)])
 def test_all_fourteen_kin_types_agree_with_the_consistent_model(when, sexes, open_last_age):
     rates = steady(11, ages=10, sexes=sexes, open_last_age=open_last_age, years=15 * len(when))
+    rates = rates.replace(fertility=rates.fertility * (np.arange(10) < 9))  # births in an open age are refused
     result = kinloss.validate(rates, people=10_000, focal_sex=rates.sexes[-1], **when)
     assert_agrees(result)
     assert result.question.timing == "consistent"
     assert len(result.question.types) == 14
-    assert set(result.means.table.what) == {"mean", "prevalence", "distribution"}
+    assert set(result.means.table.what) == {"mean", "mean_age", "sd_age", "prevalence", "distribution"}
 
 
 def test_further_kin_and_the_gkp_factors_agree():

@@ -83,7 +83,8 @@ def test_a_disagreement_is_listed_and_shown_first():
     opening = page.data["opening"]
     assert page.data["kin"][opening["kin"]]["name"] == "siblings"
     assert page.data["measures"][opening["measure"]]["name"] == "living"
-    assert f"{result.means.count('disagree')} failed" in methods.paragraph(result)
+    failed = result.means.count("disagree") + (result.means.pooled.verdict == "disagree").sum()
+    assert f"{failed} failed" in methods.paragraph(result)
     assert "Where the tests fail" not in Page(render(case("awkward"))).text
 
 
