@@ -1,6 +1,6 @@
 """Where each approximation holds and fails. Prints the tables of docs/findings.md and draws its figure.
 
-Errors are against the exact prevalence, so there is no sampling error in them.
+Errors are against the exact prevalence under a stated model. Only the column with partners is simulated.
 """
 
 import argparse
@@ -17,6 +17,10 @@ from matrix_model.approximations import METHODS, prevalence
 TITLES = {"japan-1947": "Japan 1947", "japan-2014": "Japan 2014", "usa-2003": "US 2003"}
 NAMES = {"poisson": "Poisson", "binomial": "Binomial", "negative_binomial": "Negative binomial"}
 TOLERANCE = 1.0  # percentage points
+# Japan has no pattern of its own here. It takes the one with more large families in 1947, and the other in 2014.
+PATTERNS = {"japan-1947": "usa", "japan-2014": "sweden", "usa-2003": "usa"}
+AGES = list(range(0, 91, 5))
+PARTNERS = {"separation": 0.026, "people": 200_000, "replicates": 5}  # the chance is that fitted for Sweden
 
 
 def errors(example: str) -> xr.Dataset:
@@ -26,6 +30,38 @@ def errors(example: str) -> xr.Dataset:
     means, exact = kinloss.project(rates, gkp=gkp), kinloss.distribution(rates, gkp=gkp).summary
     found = {method: 100 * (prevalence(means, method, exact.variance) - exact.prevalence) for method in METHODS}
     return xr.Dataset(found | {"dispersion": exact.variance / exact["mean"].where(exact["mean"] > 0)})
+
+
+def realistic_errors(example: str) -> dict[str, xr.DataArray]:
+    """The papers' formula less the share ever bereaved under each model, in points, by (kin, age_focal).
+
+    The formula is binomial for ancestors and Poisson for the rest, around the published model's mean.
+    """
+    rates = kinloss.example(example)
+    options = {"gkp": len(rates.sexes) == 1, "ages": AGES}
+    rates = rates.replace(female_share=0.5) if options["gkp"] else rates  # as parity needs with the GKP factors
+    means, ever = kinloss.project(rates, **options), {"measure": "cumulative_deaths", "cause": "all"}
+    formula = prevalence(means, "binomial").fillna(prevalence(means, "poisson")).sel(ever).drop_sel(kin="all")
+
+    def exact(these: kinloss.Rates) -> xr.DataArray:
+        known = kinloss.distribution(these, timing="consistent", **options)
+        each = [known.summarise(kinloss.Count("cumulative_deaths", kin=kin)).prevalence for kin in formula.kin.values]
+        return xr.concat(each, formula.kin)
+
+    by_parity = kinloss.with_parity(rates, PATTERNS[example])
+    found = {"Poisson births": exact(rates), "parity": exact(by_parity)}
+    if not options["gkp"]:
+        summary = kinloss.simulate(by_parity, **options, **PARTNERS).summary.sel(ever)
+        print(f"With partners, the largest standard error is {100 * float(summary.prevalence_se.max()):.1f} points.")
+        found["partners"] = summary.prevalence
+    return {f"{TITLES[example]}, {model}": 100 * (formula - share) for model, share in found.items()}
+
+
+def largest(error: xr.DataArray) -> str:
+    """The largest error over ages, and its age if it is beyond the tolerance."""
+    at = error.isel(abs(error).argmax(...))
+    size = f"{round(float(at), 1) + 0.0:+.1f}"
+    return f"**{size}** ({int(at.age_focal)})" if abs(float(at)) > TOLERANCE else size
 
 
 def worst(error: xr.DataArray) -> str:
@@ -61,8 +97,17 @@ def draw(found: dict[str, xr.Dataset], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--figure", type=Path, default=Path("docs/figures/findings.png"))
+    parser.add_argument("--realistic", action="store_true", help="print only the table with parity and partners")
+    given = parser.parse_args()
+    columns = {title: error for name in TITLES for title, error in realistic_errors(name).items()}
+    rows = {
+        str(k): {t: largest(e.sel(kin=k)) for t, e in columns.items()} for k in columns["US 2003, parity"].kin.values
+    }
+    print(markdown("The papers' formula against each model", rows))
+    if given.realistic:
+        return
     found = {name: errors(name) for name in TITLES}
-    draw(found, parser.parse_args().figure)
+    draw(found, given.figure)
 
     ever = {TITLES[name]: data.sel(measure="cumulative_deaths") for name, data in found.items()}
     groups = [str(kin) for kin in ever["US 2003"].kin.values]

@@ -8,6 +8,7 @@ import pandas as pd
 from compare.observed import steps
 from kin_inputs.observations import BOTH, DISTRIBUTION, EVERY, MEAN, PREVALENCE, Observation, span_label
 from kin_inputs.rates import ALL
+from kinloss.display.labels import listed, loss_label
 from kinloss.observed.answers import Answer
 
 TEST, FITTED = "test", "fitted"
@@ -74,8 +75,10 @@ def _series(one: Observation) -> str:
     counted, least = one.counted, one.bins[0][0]
     who = _WHO[one.focals.sex][counted.of_parents]
     whose = "" if who == "everyone" else f"{who}' " if who.endswith("s") else f"{who}'s "
-    kin = f"{counted.sex_kin} " * (counted.sex_kin != BOTH) + counted.kin.replace("_", " ").replace(",", " and ")
-    kin += " kin" * (counted.kin == ALL) + f" aged {span_label(counted.age_kin)}" * (counted.age_kin != EVERY)
+    kin = f"{counted.sex_kin} " * (counted.sex_kin != BOTH) + listed(
+        [loss_label(name).lower() for name in counted.kin.split(",")]
+    )
+    kin += f" aged {span_label(counted.age_kin)}" * (counted.age_kin != EVERY)
     what = _MEASURES[counted.measure] + f" to {counted.cause}" * (counted.cause != ALL)
     statistic = f"{least:g} or more" if one.statistic == PREVALENCE and least > 1 else one.statistic
     words = f"{whose}{kin}, {what}: {statistic}"

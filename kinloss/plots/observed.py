@@ -61,9 +61,9 @@ def distributions_figure(table: pd.DataFrame) -> Figure:
             (keys[LABELS[str(model)]],) = ax.plot(places + shift, one.value, marker, color=colour, markersize=4)
         ends = seen.count_to.to_numpy(float, na_value=np.inf)
         labels, apart = list(map(span_label, zip(seen.count_from, ends, strict=True))), 1 + len(seen) // 12
-        ax.set_xticks(places[::apart], labels[::apart])
+        ax.set_xticks(places[::apart], labels[::apart], fontsize=8)
         ax.set(xlabel=f"Count at Focal's age {seen.age_focal.iloc[0]}", ylabel="Share", ylim=(0, None))
-    figure.legend(keys.values(), keys, loc="outside lower center", ncols=min(len(keys), 2 * len(panels)), frameon=False)
+    figure.legend(keys.values(), keys, loc="outside lower center", ncols=3, frameon=False)
     return figure
 
 

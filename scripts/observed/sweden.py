@@ -11,7 +11,7 @@ from tables import by_model, show
 
 import kinloss
 from kinloss.observed.result import Observed
-from kinloss.plots.observed import distributions_figure, ladder_figure
+from kinloss.plots.observed import distributions_figure
 
 # Every fifth year of birth for which the registers have the links.
 BORN = {
@@ -40,9 +40,9 @@ def main() -> None:
     for name in ("mortality", "fertility", "male-fertility", "parity", "means", "distributions"):
         parser.add_argument(f"--{name}", required=True, type=Path, metavar="FILE")
     parser.add_argument("--people", type=int, default=1_000_000)
-    parser.add_argument("--replicates", type=int, default=8)
+    parser.add_argument("--replicates", type=int, default=5)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--figures", type=Path, metavar="DIR")
+    parser.add_argument("--figure", type=Path, metavar="PNG")
     parser.add_argument("--table", type=Path, metavar="CSV", help="write every value, as in observed.csv")
     given = parser.parse_args()
     files = {name: getattr(given, name) for name in ("mortality", "fertility", "male_fertility", "parity")}
@@ -54,11 +54,9 @@ def main() -> None:
     report(found)
     if given.table:
         found.table.to_csv(given.table, index=False)
-    if given.figures:
-        ladder = found.ladder[found.ladder.statistic == "distribution"]
-        ladder_figure(ladder).savefig(given.figures / "sweden-ladder.png", dpi=90)
+    if given.figure:
         bins = found.table[found.table.statistic == "distribution"]
-        distributions_figure(bins).savefig(given.figures / "sweden-distributions.png", dpi=90)
+        distributions_figure(bins).savefig(given.figure, dpi=90)
 
     whole = seen[seen.kin.isin(THROUGH_GRANDPARENTS)].drop(columns="linked")
     unallowed = kinloss.compare_observed(rates, observed=whole, separation=found.fitted.value.item(), **options)

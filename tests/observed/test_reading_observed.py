@@ -42,7 +42,8 @@ def test_means_and_prevalences_share_a_file(read):
     [
         (
             "kin,measure,age_focal,count_from,count_to,proportion\n"
-            "cousins,living,30-34,4,,0.25\ncousins,living,30-34,0,0,0.125\ncousins,living,30-34,2,3,0.625\n",
+            "cousins,living,30-34,4,,0.25\ncousins,living,30-34,0,0,0.125\ncousins,living,30-34,2,3,0.625\n"
+            "Total,,90,6,3,1\n",
             "utf-8",
         ),
         (

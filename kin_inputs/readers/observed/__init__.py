@@ -11,10 +11,12 @@ import pandas as pd
 from kin_inputs.errors import InputError
 from kin_inputs.observations import Observation, Observations
 from kin_inputs.readers.gathering import Gatherer
+from kin_inputs.readers.labels import key
 from kin_inputs.readers.observed.columns import NEEDED, Columns, header_names
 from kin_inputs.readers.observed.rows import observations_in
 from kin_inputs.readers.opening import NO_HEADER
 from kin_inputs.readers.options import checked
+from kin_inputs.readers.table import Table
 
 ObservedSource: TypeAlias = str | PathLike[str] | pd.DataFrame | Observations
 Pairs: TypeAlias = Mapping[str, str | Iterable[str]] | None
@@ -69,7 +71,8 @@ def _read(items: list[object], gatherer: Gatherer) -> Observations:
         tables = gatherer.chosen("observed", item)
         usable = [table for table in tables if table.has("kin")] or tables[:1]
         notes += [f"{table.name} has no column kin, so it is not used." for table in tables if table not in usable]
-        for table in usable:
+        for whole in usable:
+            table = _without_total(whole)
             notes += table.notes
             found += observations_in(Columns(table, gatherer.options.decimal), notes)
     gatherer.check_choice()
@@ -82,6 +85,14 @@ def _read(items: list[object], gatherer: Gatherer) -> Observations:
             raise InputError("observed has the same file twice, so it would count double. Give each once.")
     files = (*gatherer.paths, *(file for one in ready for file in one.files))
     return Observations(tuple(found), tuple(dict.fromkeys(notes)), sources, files)
+
+
+def _without_total(table: Table) -> Table:
+    """Leave out a last row of sums. A total that is a label, as for both sexes, comes with the name of some kin."""
+    last, kin, lines = table.cells.iloc[-1], table.find("kin"), table.cells.index.to_series()
+    if len(lines) == 1 or kin is None or key(last[0]) != "total" or key(last[kin]) not in ("", "total"):
+        return table
+    return table.rows(lines != last.name, "its last row is a total, and is left out.")
 
 
 def _with_own_flags(message: str) -> str:

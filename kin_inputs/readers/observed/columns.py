@@ -88,7 +88,10 @@ class Columns:
                     f"or choose it with --observed-column {role}=NAME."
                 )
             self.positions |= dict.fromkeys([role] * len(found), *found)
-        self.unused = [position for position in filled if position not in {*self.positions.values(), *table.chosen}]
+        # An empty column is as good as none, but weights that are all missing should be noticed.
+        empty = (p for p, name in enumerate(table.header) if p not in filled and _role(name) != "weight")
+        taken = {*self.positions.values(), *table.chosen, *empty}
+        self.unused = [position for position in range(len(table.header)) if position not in taken]
         if not self.has("count", "count_from", "prevalence") and self.has("proportion"):
             self.positions["prevalence"] = self.positions.pop("proportion")
         lacking = [role for role in ("kin", "measure", "age_focal") if not self.has(role)]

@@ -13,7 +13,7 @@ from kin_inputs.kin import HALF_KIN, kin_groups, kin_types
 from kin_inputs.observations import BOTH, EVERY, Counted, Focals, Span
 from kin_inputs.rates import ALL
 from kin_inputs.readers.ages import with_ends
-from kin_inputs.readers.labels import ALL_AGES, key, parse_age, parse_ages, parse_sex, parse_years
+from kin_inputs.readers.labels import ALL_AGES, key, parse_age, parse_ages, parse_sex, parse_years, plain
 from kin_inputs.readers.observed.columns import Columns
 
 Label = TypeVar("Label")
@@ -113,7 +113,9 @@ def _continue_rows(cells: pd.DataFrame) -> None:
 
 
 def _counted(row: Mapping[str, str], age_kin: Span, linked: float) -> Counted:
-    word = re.sub(r"[\s_-]+(?:and|&|or)[\s_-]+|/", "_", row["kin"].strip().lower())
+    word = re.sub(r"[\s_-]+(?:and|&|or)[\s_-]+|/", "_", plain(row["kin"]).strip(" ."))
+    if not word:
+        raise InputError("kin is empty. Name the kin, such as siblings, or remove the row if it holds no data.")
     kin, implied = _SEXED.get(word.removesuffix("s"), (_SINGULAR.get(word, word), BOTH))
     groups = list(kin_groups(types := kin_types(kin)))
     stated = _parsed("sex_kin", row["sex_kin"], parse_sex, "female, male or both") or implied
