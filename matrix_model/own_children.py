@@ -42,7 +42,7 @@ def frail_children(rates: Rates, birth_row: int, age: int, count: Weights, varia
     log_u, weights = _log_gamma_nodes(variance)
     fertile = np.flatnonzero(fertility.any(axis=1))
     counted = np.zeros((len(fertile), len(log_u)))
-    for place, at in enumerate(fertile):
+    for place, at in enumerate(fertile.tolist()):
         log_z = log_u - variance * (hers[age] - hers[at])
         counted[place] = _counted(rates, birth_row + at, age - at - 1, count.by_age[age], count, log_z, variance)
     if rates.staged.parity:

@@ -21,6 +21,7 @@ from microsim.population.growth import Grower
 from microsim.population.kin import find_kin
 from microsim.population.pedigree import NEVER, UNKNOWN, History
 from microsim.population.plan import Plan, make_plan
+from microsim.tally import Relatives
 
 
 class Size(NamedTuple):
@@ -139,16 +140,16 @@ class _Census:
                 within = (since[these][kin.family] <= kin.death) & (kin.death < at)
                 kept &= (kin.death == at if counted.measure == "deaths" else within) & (start <= kin.death)
                 kept &= kin.death < stop
-            kept &= self._of_the_kind(counted, kin.sex, np.minimum(kin.death, at) - kin.birth, kin.cause)
+            kept &= self._of_the_kind(counted, kin, at)
             counts[these] = np.bincount(kin.family[kept], minlength=kin.n_families)
         return counts
 
-    def _of_the_kind(self, counted: Counted, sex: Integers, age: Integers, cause: Integers) -> Bools:
+    def _of_the_kind(self, counted: Counted, kin: Relatives, at: Integers) -> Bools:
         rates, (first, last) = self.question.lived_rates, counted.age_kin
-        years = np.minimum(age, rates.n_ages - 1) * rates.step
+        years = np.minimum(np.minimum(kin.death, at) - kin.birth, rates.n_ages - 1) * rates.step
         kept = (first <= years) & (years <= last)
         if counted.sex_kin != BOTH:
-            kept &= sex == rates.sexes.index(counted.sex_kin)
+            kept &= kin.sex == rates.sexes.index(counted.sex_kin)
         if counted.cause != ALL:
-            kept &= cause == rates.causes.index(counted.cause)
+            kept &= kin.cause == rates.causes.index(counted.cause)
         return np.asarray(kept)

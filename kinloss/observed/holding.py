@@ -1,6 +1,7 @@
 """From a request to the ladder of models beside its observations."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -66,7 +67,7 @@ def hold(request: Request, read: Observations, work: Work) -> Observed:
     if twice := [name for name in named if name in request.broken]:
         raise InputError(f"{twice[0]} is both given and to be fitted. Leave out {flag(twice[0])}, or its --fit.")
 
-    def ladder(values: dict[str, float]) -> list[models.Model]:
+    def ladder(values: dict[str, Any]) -> list[models.Model]:
         return models.ladder(question, Departures(**request.broken | values))
 
     _check_kin(observations, ladder(dict.fromkeys(named, 0.1))[-1])
@@ -83,7 +84,7 @@ def hold(request: Request, read: Observations, work: Work) -> Observed:
     return Observed(table, _parameters(named, fit, question), tuple(notes), settings, read.sources, read.files)
 
 
-def _usual_time(request: Request, read: Observations) -> dict[str, int]:
+def _usual_time(request: Request, read: Observations) -> dict[str, Any]:
     """With changing rates and no choice of time, the last year that was observed."""
     if not request.rates.changing or {"year", "period", "cohort"} & request.given.keys():
         return {}

@@ -4,6 +4,7 @@ import textwrap
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -48,13 +49,13 @@ def ladder_figure(ladder: pd.DataFrame) -> Figure:
 def distributions_figure(table: pd.DataFrame) -> Figure:
     """The middle observation of each series as bars, with 95% limits where known, and each model as points."""
     figure, panels = _panels(table, (3.4, 2.9))
-    keys = {}
+    keys: dict[str, Artist] = {}
     for ax, rows in panels:
         numbers = rows.observation.unique()
         shown = rows[rows.observation == numbers[len(numbers) // 2]]
         seen = shown.drop_duplicates("count_from", keep="last")
         places, errors = np.arange(len(seen)), 1.96 * seen.observed_se.fillna(0)
-        keys["Observed"] = ax.bar(places, seen.observed, yerr=errors if errors.any() else None, color="#d9d9d9")
+        keys["Observed"] = ax.bar(places, seen.observed, yerr=errors if errors.any() else None, color="#d9d9d9")[0]
         groups = shown.groupby("model", sort=False)
         for shift, (model, one) in zip(np.linspace(-0.25, 0.25, len(groups)), groups, strict=True):
             colour, marker = METHOD_COLOURS[LOOKS[str(model)]], _MARKERS[str(model)]

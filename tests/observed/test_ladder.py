@@ -118,6 +118,36 @@ def test_the_quadrature_agrees_with_frail_populations(monkeypatch):
     assert (abs(plain.value - counted.value) > 5 * counted.value_se).any()
 
 
+def test_a_cohort_is_seen_in_the_year_when_it_has_the_age():
+    by_year, by_cohort = (
+        values(PARITY, seen(when, age_focal=5, mean=1), "parity") for when in ({"year": 2006}, {"born": 2000})
+    )
+    known = kinloss.project(PARITY, cohort=2001, kin="children", ages=5).kin.living.sum().item()
+    assert [by_year.value.item(), by_cohort.value.item()] == pytest.approx([known, known])
+
+
+def test_steps_of_five_years_only_relabel_the_ages():
+    rows = {"measure": "cumulative_deaths", "kin": "siblings", "prevalence": 0.5}
+    fives = seen(rows, age_focal="20-29", age_kin="0-14")
+    found = values(RATES.replace(step=5), fives, "families_differ", fertility_variance=0.5)
+    yearly = values(RATES, seen(rows, age_focal="4-5", age_kin="0-2"), "families_differ", fertility_variance=0.5)
+    assert found.value.item() == yearly.value.item() > 0
+
+
+def test_respondents_pooled_over_ages_weigh_the_model_as_the_sample_does():
+    table = seen({"age_focal": 3, "count": 0, "weight": 3}, {"age_focal": 7, "count": 2, "weight": 1})
+    means = kinloss.project(RATES, kin="children").kin.living.sum(["kin_type", "sex_kin"]).values
+    found = values(RATES, table, "poisson_births").query("statistic == 'mean'")
+    assert found.value.item() == pytest.approx(0.75 * means[3] + 0.25 * means[7])
+
+
+def test_parents_with_other_stages_are_counted_in_populations():
+    rates, table = random_staged_rates(3, "moving"), seen(age_focal=4, focal="mothers", prevalence=1)
+    found = values(rates, pd.concat([table, table.assign(focal="all")]), "stages")
+    assert found.method.tolist() == ["simulated", "exact"]
+    assert found.value[0] > found.value[1] + 5 * found.value_se[0]
+
+
 @pytest.mark.parametrize(
     ("rates", "row", "options", "message"),
     [

@@ -56,7 +56,7 @@ def of_respondents(columns: Columns, notes: list[str]) -> list[Observation]:
             about = float(1 / (share @ share)), columns.name, int(columns.lines[min(rows)]), to_fit
             top = int(own[topped[rows]].min(initial=own.max() + 1))
             bins = (*((k, k) for k in map(float, range(top))), (float(top), math.inf))
-            proportions = np.bincount(np.minimum(own, top).astype(int), share, top + 1)
+            proportions = np.bincount(np.minimum(own, top).astype(int), share, top + 1).astype(np.float64)
             yield Observation(counted, focals, DISTRIBUTION, bins, proportions, proportions * np.nan, *about)
             if not topped[rows].any():
                 mean = own @ share

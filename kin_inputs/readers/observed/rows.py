@@ -63,17 +63,19 @@ def _of_summaries(columns: Columns, notes: list[str]) -> list[Observation]:
             first, role = rows[0], str(role)
             label = labels[first]
             assert label
+            counted, focals, _ = label
             about = columns.name, int(columns.lines[first]), any((labels[row] or label)[2] for row in rows)
             if role == shares:
                 rows.sort(key=lambda row: bins[row])
                 edges, proportions, spread = _distribution(columns, rows, bins, values[role], errors[role], shares)
                 size = values[role][rows].sum() if shares != "proportion" else _one_size(columns, rows, n)
-                yield Observation(*label[:2], DISTRIBUTION, edges, proportions, spread, float(size), *about)
+                yield Observation(counted, focals, DISTRIBUTION, edges, proportions, spread, float(size), *about)
             elif len(rows) > 1:
                 raise _repeated(columns, *rows[:2])
             else:
                 span = EVERY if role == MEAN else (float(least[first]), math.inf)
-                yield Observation(*label[:2], role, (span,), values[role][rows], errors[role][rows], n[first], *about)
+                value, error = values[role][rows], errors[role][rows]
+                yield Observation(counted, focals, role, (span,), value, error, float(n[first]), *about)
 
     return list(each())
 
