@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -104,7 +105,7 @@ class Checks:
         tests = [self.of_means, self.pooled]
         return any(((one.verdict == AGREE) & (one.detectable <= 1)).any() for one in tests if len(one))
 
-    @property
+    @cached_property
     def of_means(self) -> pd.DataFrame:
         """The tests of the values in `against`, without any of our own exact probabilities beside them."""
         theirs = self.table[self.table.what.isin(OF_MEANS)] if "what" in self.table else self.table[:0]
@@ -128,7 +129,7 @@ class Checks:
         }
         return pd.DataFrame(columns)
 
-    @property
+    @cached_property
     def sharpest(self) -> pd.DataFrame:
         """For each kin, the test that would catch the smallest error in all their means."""
         cells = self._varying.dropna(subset="detectable")
@@ -165,7 +166,7 @@ class Checks:
         growth = [*((best.detectable - fixed) / (self.required - fixed)) ** 2, *(72 / self.required**2 / events)]
         return float(max(growth))
 
-    @property
+    @cached_property
     def _varying(self) -> pd.DataFrame:
         tests = self.of_means
         return tests[(tests.verdict != STRUCTURAL) & (tests.expected > 0) & ~tests.what.isin(AGE_MOMENTS)]

@@ -62,7 +62,7 @@ class Mistakes(NamedTuple):
         if self.male_focal:
             yield "male_focal", MALE_FOCAL
         if self.moved:
-            what = {("deaths",): "deaths", ("cumulative_deaths",): "cumulative deaths"}.get(self.moved, "all deaths")
+            what = "all deaths" if len(self.moved) > 1 else self.moved[0].replace("_", " ")
             when, which = ("late", "before") if self.older < 0 else ("early", "after")
             step = "a year" if rates.step == 1 else f"{rates.step} years"
             yield "deaths", f"{what} are booked {step} {when}, so each age of Focal has those of the age {which}"
@@ -106,7 +106,7 @@ def _weighted_by(rates: Rates, people: Floats | float) -> Rates:
 
 
 def _survivors(rates: Rates) -> Floats:
-    return np.cumprod(np.insert(rates.survival[..., :-1], 0, 1, axis=-1), axis=-1)
+    return np.cumprod(np.insert(rates.survival[..., :-1], 0, 1, axis=-1), axis=-1, dtype=np.float64)
 
 
 def _stable_each_year(rates: Rates) -> Rates | None:

@@ -38,7 +38,7 @@ def _least_skewed(n: Integers, sums: Integers, squares: Integers) -> tuple[Integ
     return np.array([0 * j, j, j + 1]), np.array(families)
 
 
-def from_sum(whole: Floats, sums: Floats) -> Floats:
+def from_sum(whole: Floats | Integers, sums: Floats | Integers) -> Floats:
     """(..., count): the widest frequencies of a part of a count, from its `sums` and the frequencies of the `whole`.
 
     A part is at most the whole, so it varies most if those with the most kin have them all in it, and others none.

@@ -93,7 +93,7 @@ def _choose(known: Sequence[Cell], question: Question) -> dict[tuple[int, ...], 
         for (cause, measure, stage), places in kinds.items():
             whole = cause == ALL and not stage
             for kin, types in question.groups.items():
-                left, taken = set(type_streams(question, types, question.sexes)), []
+                left, taken = set(type_streams(question, types, question.sexes)), list[int]()
                 for place in places:  # the widest first, so that nobody counts twice
                     if streams[place] <= left:
                         left, taken = left - streams[place], [*taken, place]

@@ -11,6 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from compare.axes import named
 from compare.cells import cell_kin, cells, targets
@@ -91,7 +92,7 @@ class _Table:
     def _looked_up(self, means: Means, older: int) -> Floats:
         """For a Focal `older` by so many steps. Before her birth that is 0, and past the last age as in the table."""
         question, rates, found = means.question, self.question.rates, np.empty(len(self.rows))
-        sources = {"": means.kin, "cause": means.by_cause, "stage": means.by_stage or {}}
+        sources = {"": means.kin, "cause": means.by_cause, "stage": means.by_stage or xr.Dataset()}
         arrays = {(by, m): named(question, one[m]).values for by, one in sources.items() for m in MEASURES if m in one}
         ages = self.ages + older
         for (kin, branch, sex, cause, measure, stage), rows in self.cells.items():
@@ -206,7 +207,7 @@ def _fitted(table: _Table, scaled: Callable[[float], Mistakes]) -> Iterator[Mist
             known = (before > 0) & (values > 0) & (table.theirs > 0)
             slope, gap = np.log(values[known] / before[known]) / move, np.log(table.theirs[known] / values[known])
             weighted = table.theirs[known] * slope
-            move = float(np.clip(weighted @ gap / max(weighted @ slope, 1e-12), -1, 1))
+            move = float(np.clip(weighted @ gap / max(float(weighted @ slope), 1e-12), -1, 1))
             if abs(move) < 1e-3 * abs(x) or abs(x + move) < 1e-7:
                 break
         yield scaled(float(np.exp(x + move)) if abs(x + move) > 1e-7 else 1.0)

@@ -49,12 +49,10 @@ def main() -> None:
     parser.add_argument("--threads", type=int)
     options = parser.parse_args()
     usa = kinloss.example("usa-2003")
-    twice = {name: np.repeat(getattr(usa, name), 2, axis=0) for name in ("survival", "fertility")}
-    changing = (
-        kinloss.read_rates(mortality=options.rates)
-        if options.rates
-        else Rates(**twice, years=(2003, 2004), name=usa.name)
-    )
+    survival, fertility_rates = (np.repeat(rates, 2, axis=0) for rates in (usa.survival, usa.fertility))
+    changing = Rates(survival=survival, fertility=fertility_rates, years=(2003, 2004), name=usa.name)
+    if options.rates:
+        changing = kinloss.read_rates(mortality=options.rates)
     siblings(changing, changing.years[-1], options.seeds, options.threads)
     if options.families:
         fertility(usa, options.families, options.threads)

@@ -71,7 +71,10 @@ PLANTS = {
         "comparison/test_p_values.py",
     ),
     "holm-not-monotone": Plant(
-        "compare/likelihood.py", "np.maximum.accumulate(p[order]", "(p[order]", "comparison/test_statistics.py"
+        "compare/likelihood.py",
+        "np.maximum.accumulate((p / weights)",
+        "((p / weights)",
+        "comparison/test_statistics.py",
     ),
     "worst-count-unadjusted": Plant(
         "compare/distributions.py", 'worst["p"] * tried', 'worst["p"]', "comparison/test_p_values.py"

@@ -186,13 +186,15 @@ class Validation(Result):
     @classmethod
     def from_contents(cls, question: Question, contents: Contents) -> "Validation":
         lived = question.replace(timing="consistent") if question.rates.stages else question
+        saved = contents["checks"]
+        checks: Contents = saved | {name: tuple(saved.get(name, ())) for name in ("notes", "suspects")}
         gap = Gap.from_contents(question, contents) if "gap" in contents else None
         simulation_from = Population.from_contents if "population" in contents else simulation_of
         return cls(
             Projection.from_contents(question, contents),
             gap.simulation if gap else simulation_from(lived, contents),
             Exact.from_contents(lived, contents) if "exact" in contents else None,
-            Checks(**{name: tuple(one) if isinstance(one, list) else one for name, one in contents["checks"].items()}),
+            Checks(**checks),
             Grades(**contents["grades"]),
             gap,
             observed=Observed.from_contents(contents),

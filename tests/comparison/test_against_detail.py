@@ -80,7 +80,7 @@ def test_multistate_tables(kind):
     assert right.verdict == "agree"
     by_stage = right.table.query("stage != ''")
     assert (set(by_stage.stage), set(by_stage.measure)) == (set(rates.stages.names), {"living"})
-    wrong = checks_of(table.assign(stage_kin=4 - table.stage_kin), rates, **when)
+    wrong = checks_of(table.assign(stage_kin=4.0 - table.stage_kin), rates, **when)
     assert set(wrong.table.query("verdict == 'disagree'").stage) == set(rates.stages.names[::2])
     with pytest.raises(kinloss.InputError, match="line 4: stage_kin is '4'"):
         checks_of(table.assign(stage_kin=table.stage_kin + 1), rates, **when)

@@ -3,7 +3,7 @@
 import re
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from kin_inputs.readers.numerals import decimal_mark, numbers
 from kin_inputs.readers.opening import NO_HEADER, open_tables
 from kin_inputs.readers.options import checked
 
-Source = str | PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 CAUSE_COLUMN = re.compile(r"deadcause\d+")
 _SUMMARY = {"count_living": "living", "count_dead": "deaths", "count_cum_dead": "cumulative_deaths"}

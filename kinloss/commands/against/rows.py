@@ -89,11 +89,12 @@ def _stages(columns: Columns, question: Question, notes: list[str]) -> pd.Series
         raise InputError(f"{columns.name} is by stage, but the rates have none. Give --parity or --stages.")
     given, names = columns.table[column], question.rates.stages.names
     known = {name.lower(): name for name in names}
-    if column == "stage_kin" and all(label.isdecimal() and int(label) > 0 for label in labels):
+    if column == "stage_kin" and all(re.fullmatch(r"[1-9]\d*([.,]0+)?", label) for label in labels):
+        given = given.str.replace(r"[.,]0+$", "", regex=True)
         known = {str(number): name for number, name in enumerate(names, 1)}
         pairs = ", ".join(f"{number} is {'parity ' * question.rates.stages.parity}{n}" for number, n in known.items())
         notes.append(f"The stages in {columns.name} are taken in the order of the rates: {pairs}.")
-    if (odd := given.isin(labels - known.keys())).any():
+    if (odd := ~given.isin(["", ALL, *known])).any():
         raise columns.error(odd, f"{column} is {given[odd.idxmax()]!r}, but the rates' stages are {some_of(known)}.")
     return given.map(known).fillna("")
 
