@@ -1,6 +1,6 @@
 """How often do the checks fail a correct model, and how often do they catch the error that they say they would?
 
-Prints the table in docs/checks.md. The made-up cases take a few minutes each, and an example about twenty.
+Prints the table in docs/checks.md. The made-up cases take about two minutes each, and an example longer.
 """
 
 import argparse
@@ -64,7 +64,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help="fixed, period, stages, populations, or an example's name")
     parser.add_argument("--seeds", type=int, default=500)
-    parser.add_argument("--planted", type=int, default=100, help="how many of the seeds also get an error planted")
+    parser.add_argument("--planted", type=int, default=80, help="how many of the seeds also get an error planted")
     parser.add_argument("--families", type=int, default=4_000)
     parser.add_argument("--people", type=int, default=2_000)
     parser.add_argument("--replicates", type=int, default=20)
