@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from kin_inputs.arrays import Bools
 from kin_inputs.errors import InputError
@@ -12,14 +12,16 @@ from microsim import stage_sweep, sweep
 from microsim.block import Block, Setting
 from microsim.draws import stream_key
 from microsim.families import draw_families
+from microsim.memory import free_memory
 from microsim.paths import Staging
 from microsim.schedule import Schedule, make_schedule
 from microsim.stage_mix import StageMix, stage_mix
 from microsim.stage_tables import StageTables, make_focal_tables, make_stage_tables, possible_ages
 from microsim.tally import Tally
-from microsim.threads import in_threads
+from microsim.threads import in_threads, thread_count
 
 PART = 65_536  # families
+ROUND = 4_096  # parts that are listed at a time: several minutes of work
 
 
 class Part(NamedTuple):
@@ -54,12 +56,21 @@ def split(question: Question, families: int, done: int = 0) -> list[Part]:
     return parts
 
 
+def rounds(question: Question, families: int, done: int = 0) -> Iterator[list[Part]]:
+    """The parts of `split`, a round at a time, so that a run of any size starts at once."""
+    cohorts = len(question.ages) if question.periods else 1
+    step = PART * cohorts * max(ROUND // (cohorts * question.n_views), 1)
+    for start in range(done, families, step):
+        yield split(question, min(start + step, families), start)
+
+
 @dataclass(frozen=True, eq=False)
 class Job:
     """A question and a seed. It can be sent to another process, and gives the same parts there."""
 
     question: Question
     seed: int
+    memory: ClassVar[int] = 0  # bytes that a part needs, if enough to matter
 
     def __post_init__(self) -> None:
         self.question.require_modelled()
@@ -124,7 +135,10 @@ Runner = Callable[[Job, Sequence[Part]], Iterable[tuple[Part, Tally]]]
 
 
 def thread_runner(threads: int | None) -> Runner:
+    """Runs parts on so many threads, or on fewer if the memory holds fewer parts at once."""
+
     def run(job: Job, parts: Sequence[Part]) -> Iterable[tuple[Part, Tally]]:
-        return zip(parts, in_threads(job.tally, parts, threads), strict=True)
+        fitting = max(free_memory() // job.memory, 1) if job.memory else thread_count(threads)
+        return zip(parts, in_threads(job.tally, parts, min(thread_count(threads), fitting)), strict=True)
 
     return run

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -17,7 +18,7 @@ from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import Floats
 from microsim import counts
 from microsim.arrays import Integers
-from microsim.parts import Job, Runner, split, thread_runner
+from microsim.parts import Job, Runner, rounds, split, thread_runner
 from microsim.people import people_table
 from microsim.stage_tables import possible_ages
 from microsim.tally import Tally, group_stream
@@ -234,7 +235,7 @@ def simulate(
     tallies = tuple(Tally.empty(question) for _ in range(question.n_views))
     while True:
         finished = done * question.n_views
-        for part, tally in run(job, split(question, families, done)):
+        for part, tally in chain.from_iterable(run(job, parts) for parts in rounds(question, families, done)):
             tallies[part.view].add(tally, part.places)
             finished += part.stop - part.start
             if progress:

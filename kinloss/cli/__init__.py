@@ -1,7 +1,10 @@
 """The command line. Its modules import the engines only when a command runs, so that --help is quick."""
 
 import functools
+import gc
 import io
+import os
+import signal
 import sys
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -80,8 +83,18 @@ def main() -> None:
         # On Windows, output that goes to a file has a code page that lacks π and many people's names.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    # The libraries make a million lasting objects as they load, which the collector would go through again and again.
+    gc.set_threshold(100_000, 10, 10)
     try:
         app(prog_name="kinloss")
+    except SystemExit as leaving:
+        if isinstance(leaving.code, int) and leaving.code - 128 in (signal.SIGINT, signal.SIGTERM):
+            # The work is saved. Python would now wait for the kernels that are still running, which can't be stopped.
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(leaving.code)
+        gc.freeze()  # nor need it go through them on the way out
+        raise
     except Exception:
         # Python's own status for a crash is 1, which here would read as "the means disagree".
         import traceback

@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kin_inputs.errors import InputError
 from kin_inputs.question import Question
 from microsim.arrays import Integers
+from microsim.memory import free_memory
 from microsim.parts import Part
 from microsim.population.census import StageCensus, census
 from microsim.population.departures import Departures
@@ -20,6 +22,10 @@ from microsim.population.pedigree import History
 from microsim.population.plan import Plan, make_plan
 from microsim.population.spells import Found, stage_spells
 from microsim.tally import Tails, Tally
+from microsim.threads import stoppably
+
+# Peak memory for each life, as `scripts/benchmark.py --only population` measures it, rounded up.
+_LIFE_BYTES, _STAGE_BYTES, _UNION_BYTES = 32, 24, 20
 
 
 @dataclass
@@ -67,10 +73,25 @@ class PopulationJob:
         n = self.question.n_views * self.replicates
         return [Part(index, 0, len(self.question.ages), 0, self.people) for index in range(n)]
 
+    @property
+    def memory(self) -> int:
+        """About how many bytes the largest population needs, with its kin counted."""
+        return max(map(self._memory, range(self.question.n_views)))
+
+    def _memory(self, view: int) -> int:
+        staged, paired = self.question.rates.stages is not None, self.departures.has_unions
+        return int(self.plans[view].lives * (_LIFE_BYTES + staged * _STAGE_BYTES + paired * _UNION_BYTES))
+
     def grow(self, view: int, replicate: int) -> History:
         year = (self.question.periods or self.question.cohorts or (0,))[view]
         seed = np.random.SeedSequence(self.seed, spawn_key=(year + 10_000, replicate))
-        return Grower(self.plans[view], self.departures).grow(seed)
+        if (needed := self._memory(view)) > (free := free_memory()):
+            raise InputError(
+                f"A population of {self.people:,} people needs about {needed / 1e9:.2g} GB of memory, for the "
+                f"{self.plans[view].lives:,.0f} lives in its history, but {free / 1e9:.2g} GB is free. Ask for fewer "
+                "people and more replicates, which gives the same precision, or use a larger computer."
+            )
+        return stoppably(Grower(self.plans[view], self.departures).grow, seed)
 
     def focals(self, view: int, history: History) -> tuple[Integers, Integers, Integers]:
         """The Focals' places in the pedigree, and the first and last age at which each is seen.
