@@ -3,8 +3,8 @@
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.interpolate import BSpline
 
 from kin_inputs import limits
 from kin_inputs.errors import InputError
@@ -74,7 +74,7 @@ def _basis(first: int, end: int, infant_peak: bool) -> Floats:
         x = x + 8 * np.log(x)  # in childhood, log mortality is nearly linear in log age
     spans = int(np.ceil((x[-1] - x[0]) / _KNOT_SPACING)) + 1
     knots = x[0] + _KNOT_SPACING * (np.arange(-3, spans + 4) - 0.5)
-    return BSpline.design_matrix(x, knots, 3).toarray()
+    return scipy.interpolate.BSpline.design_matrix(x, knots, 3).toarray()
 
 
 def _fit(counts: Floats, widths: Floats, exposure: Floats, basis: Floats, smoothing: float) -> Floats:

@@ -1,6 +1,7 @@
 """Saving a result as an output folder, and opening it again."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from os import PathLike
 from pathlib import Path
 
@@ -73,12 +74,15 @@ def save(result: Result, folder: str | PathLike[str], *, force: bool = False, co
 def save_to(result: Result, to: Destination, command: str | None = None) -> None:
     """As `save`, but a run replaces an earlier one with the destination's fingerprint."""
     to.check([*result.tables, *ALWAYS])
-    with staged(to) as new:
+    intervals = {"uncertainty": result.uncertainty.contents()} if result.uncertainty else {}
+    contents = question_contents(result.question) | result.contents() | intervals
+    with staged(to) as new, ThreadPoolExecutor(1) as beside:
+        # Compressing leaves Python free to format the tables.
+        archived = beside.submit(write_archive, contents, new / RESULT)
         for name, table in result.tables.items():
             write_csv(table, new / name, digits=None if name in _IN_FULL else DIGITS)
-        intervals = {"uncertainty": result.uncertainty.contents()} if result.uncertainty else {}
-        write_archive(question_contents(result.question) | result.contents() | intervals, new / RESULT)
         (new / REPORT).write_text(render(result, command=command), encoding="utf-8", errors="replace")
+        archived.result()
         text = {name: text_columns(table) for name, table in result.tables.items()}
         write_record(new, result.record | {"command": command, "fingerprint": to.fingerprint, "text_columns": text})
 

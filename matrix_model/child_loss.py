@@ -1,7 +1,7 @@
 """When women lose children, and how much that age varies (Alburez-Gutierrez, Basellini and Zagheni 2021)."""
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+import scipy
 
 from kin_inputs.arrays import Floats
 from kin_inputs.question import Question
@@ -41,7 +41,7 @@ def quartiles(events: Floats, step: int = 1) -> Floats:
     share = np.divide(flat, total, out=np.zeros_like(flat), where=total > 0)
     # Shares this small change no quartile, and would overflow in the spline's slopes.
     below = np.insert(np.cumsum(np.where(share > 1e-30, share, 0), axis=1), 0, 0.0, axis=1)
-    pieces = PchipInterpolator(np.arange(below.shape[1]), below, axis=1).c
+    pieces = scipy.interpolate.PchipInterpolator(np.arange(below.shape[1]), below, axis=1).c
     level = np.array(QUARTILES)[:, None]
     age = np.minimum((below[:, 1:] < level[..., None]).sum(axis=-1), flat.shape[1] - 1)
     cubic = pieces[:, age, np.arange(len(flat))]

@@ -10,8 +10,8 @@ from typing import Unpack
 
 import numpy as np
 import pandas as pd
+import scipy  # which loads scipy.stats, a second of work, only when it is used
 import xarray as xr
-from scipy import stats
 
 from kin_inputs.answers.long import tidy
 from kin_inputs.arrays import Floats
@@ -122,5 +122,5 @@ def _quantile(share: float, mean: Floats, variance: Floats) -> Floats:
     """Of a negative binomial, as a sum of clusters nearly is; or of a normal, if the variance is below the mean."""
     clustered = variance > mean
     p = np.divide(mean, variance, out=np.full(len(mean), 0.5), where=clustered)
-    normal = np.round(mean + stats.norm.ppf(share) * np.sqrt(variance))
-    return np.where(clustered, stats.nbinom.ppf(share, np.maximum(mean, 1e-300) * p / (1 - p), p), normal)
+    normal = np.round(mean + scipy.stats.norm.ppf(share) * np.sqrt(variance))
+    return np.where(clustered, scipy.stats.nbinom.ppf(share, np.maximum(mean, 1e-300) * p / (1 - p), p), normal)

@@ -4,7 +4,7 @@ Each rule multiplies the mean by `linked`. They differ in how many relatives one
 """
 
 import numpy as np
-from scipy.stats import binom
+import scipy  # which loads scipy.stats, a second of work, only when it is used
 
 from kin_inputs.arrays import Floats
 from kin_inputs.observations import Counted
@@ -29,7 +29,7 @@ def recorded(counted: Counted, chances: Floats) -> Floats:
 def thinned(chances: Floats, linked: float) -> Floats:
     """Each relative is recorded with the chance `linked`, whether or not the others are."""
     counts = np.arange(chances.shape[-1])
-    return np.asarray(chances @ binom.pmf(counts, counts[:, None], linked))
+    return np.asarray(chances @ scipy.stats.binom.pmf(counts, counts[:, None], linked))
 
 
 def recorded_by_side(linked: float, whole: Floats, sides: list[Floats]) -> Floats:

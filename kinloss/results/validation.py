@@ -92,7 +92,7 @@ class Validation(Result):
     def figures(self, *, year: int | None = None, cohort: int | None = None) -> "dict[str, Figure]":
         return self.plot.all(year=year, cohort=cohort) | super().figures(year=year, cohort=cohort)
 
-    @property
+    @cached_property
     def verdict(self) -> Verdict:
         question, size = self.question, self.simulation.size_words
         if question.n_views > 1:
