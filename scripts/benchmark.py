@@ -11,7 +11,7 @@ from pathlib import Path
 # One core means one core: BLAS would otherwise start threads of its own.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-from benchmarks import commands, engines, peers, population, stages, uncertainty
+from benchmarks import commands, engines, peers, population, stages, study, uncertainty
 
 SECTIONS = (
     "families",
@@ -20,6 +20,9 @@ SECTIONS = (
     "exact_stages",
     "scaling",
     "commands",
+    "released",
+    "causes",
+    "study",
     "matrix",
     "population",
     "socsim",
@@ -32,6 +35,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=SECTIONS, default=SECTIONS)
     parser.add_argument("--cases", type=Path, help="a folder of cases for the matrix model, each with a rates.csv")
+    parser.add_argument("--countries", type=Path, help="a folder of the UN's five-year tables, for the study")
+    parser.add_argument("--most-countries", type=int, help="take only the first so many of them")
     options = parser.parse_args()
     print(f"{platform.machine()}, {os.cpu_count()} processors, Python {platform.python_version()}")
     sections = {
@@ -41,6 +46,9 @@ def main() -> None:
         "exact_stages": engines.exact_with_stages,
         "scaling": engines.scaling,
         "commands": commands.commands,
+        "released": commands.against_released,
+        "causes": engines.many_causes,
+        "study": lambda: study.countries(options.countries, options.most_countries),
         "matrix": lambda: peers.matrix(options.cases),
         "population": population.table,
         "socsim": peers.socsim,

@@ -25,7 +25,7 @@ from microsim.tally import Tails, Tally
 from microsim.threads import stoppably
 
 # Peak memory for each life, as `scripts/benchmark.py --only population` measures it, rounded up.
-_LIFE_BYTES, _STAGE_BYTES, _UNION_BYTES = 32, 24, 20
+_LIFE_BYTES, _STAGE_BYTES, _UNION_BYTES = 36, 16, 14
 
 
 @dataclass

@@ -1,5 +1,7 @@
 """The family simulator and the exact distributions, on the built-in examples."""
 
+import time
+
 import numpy as np
 from benchmarks.measuring import Rows, seconds, seconds_at_commit
 
@@ -83,6 +85,21 @@ def exact_with_stages() -> Rows:
     for (name, rates), taken in zip(cases.items(), times, strict=True):
         rows.append([name, str(len(rates.staged)), f"{taken / before:.2f}" if before else "that commit is absent"])
     return rows
+
+
+def many_causes() -> Rows:
+    usa = kinloss.example("usa-2003")
+
+    def validate(causes: int) -> float:
+        rates, start = _cycled(usa, 1, causes), time.perf_counter()
+        kinloss.validate(rates, kin=["parents", "siblings"], families=100_000, threads=1)
+        return time.perf_counter() - start
+
+    _, few, many = map(validate, (2, 30, 300))  # the first loads the kernels
+    return [
+        ["Validating parents and siblings in 100,000 families", "30 causes, s", "300 causes, s", "Ratio"],
+        ["One thread", f"{few:.1f}", f"{many:.1f}", f"{many / few:.1f}"],
+    ]
 
 
 def scaling() -> Rows:

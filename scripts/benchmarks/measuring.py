@@ -24,17 +24,25 @@ def _once(task: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
+def unpack(commit: str, folder: Path) -> bool:
+    """Put an earlier commit in a folder, if the repository's history is there.
+
+    With -c or -m, a Python that starts in that folder imports from it before anything installed.
+    """
+    if not shutil.which("git"):
+        return False
+    archive = subprocess.run(["git", "archive", commit], cwd=Path(__file__).parents[2], capture_output=True)
+    if not archive.returncode:
+        subprocess.run(["tar", "x"], input=archive.stdout, cwd=folder, check=True)
+    return not archive.returncode
+
+
 def seconds_at_commit(commit: str, statement: str, repeats: int = 3) -> float | None:
     """The best time of a statement with the kinloss of an earlier commit, or None without the repository's history."""
-    if not shutil.which("git"):
-        return None
-    archive = subprocess.run(["git", "archive", commit], cwd=Path(__file__).parents[2], capture_output=True)
-    if archive.returncode:
-        return None
     timed = f"import kinloss, timeit; print(min(timeit.repeat(lambda: {statement}, number=1, repeat={1 + repeats})))"
     with tempfile.TemporaryDirectory() as folder:
-        subprocess.run(["tar", "x"], input=archive.stdout, cwd=folder, check=True)
-        # With -c, Python imports from the working folder before anything installed.
+        if not unpack(commit, Path(folder)):
+            return None
         return float(subprocess.check_output([sys.executable, "-c", timed], cwd=folder))
 
 
