@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from kin_inputs.arrays import Floats
+from kin_inputs.coordinates import coordinates
 from kin_inputs.errors import InputError, choice, several
 from kin_inputs.kin import HALF_KIN, KinType, is_modelled, kin_groups, kin_types, refuse_unmodelled
 from kin_inputs.ranges import whole_numbers
@@ -195,7 +196,7 @@ class Question:
     def label(self, array: NDArray[Any], dims: Sequence[str], name: str | None = None, **coords: Any) -> xr.DataArray:
         """Label an array shaped (view, *dims). Keywords give labels other than the usual ones."""
         values = array if self.view_dims else array[0]
-        return xr.DataArray(values, self.coords(dims) | coords, (*self.view_dims, *dims), name)
+        return xr.DataArray(values, coordinates(self.coords(dims) | coords), (*self.view_dims, *dims), name)
 
 
 def ask(

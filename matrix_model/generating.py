@@ -117,7 +117,7 @@ class Generator:
             first, last, seen = (np.array(window[padded], float) for window in windows)
             counted = np.take(chances, which[padded], axis=-1)
             lanes = self._lanes(generations, z[padded], first, last, seen, counted, int(ages[chunk].max()))
-            family = _Family(self, lanes, self.question.birth_row(view, ages[chunk[0]]), ages[padded])
+            family = _Family(self, lanes, self.question.birth_row(view, ages[chunk[0]]), ages[padded], len(groups) > 1)
             return np.array([family.whole(group)[: len(chunk)] for group in groups])
 
         values, order = np.empty((len(groups), len(z)), complex), np.argsort(ages, kind="stable")
@@ -183,7 +183,11 @@ class _Family:
     child is born in for everyone reached through its parents.
     """
 
-    def __init__(self, generator: Generator, lanes: lives.Lanes, birth_row: int, ages: Integers) -> None:
+    def __init__(
+        self, generator: Generator, lanes: lives.Lanes, birth_row: int, ages: Integers, sharing: bool = False
+    ) -> None:
+        # Later groups can use a path's tables again. Longer paths are too many to keep.
+        self.longest_kept = 2 if sharing else 0
         self.generator, self.lanes, self.birth_row, self.ages = generator, lanes, birth_row, ages
         self.cohorts, self.schedule = generator.cohorts, generator.schedule
         self.lag = int(generator.question.timing == "consistent")
@@ -258,7 +262,7 @@ class _Family:
             lives.couples(
                 sums, cohorts.given_class[rows], lanes.work[0], out[lanes.origin + first : lanes.origin + last]
             )
-            if one_by_one:
+            if one_by_one and len(longer) > self.longest_kept:
                 self.tables.pop(longer, None)
         return out
 

@@ -23,6 +23,7 @@ from microsim.threads import threaded_map
 
 FAMILIES = 1_000_000
 FIRST_FAMILIES = 10_000  # when `precision` decides how many follow
+_FEWEST_PIECES, _AGES_IN_PIECE = 4, 100
 
 
 @with_uncertainty
@@ -63,18 +64,21 @@ def within_limits(question: Question) -> Projection:
 
 
 def computed(exact: Exact, work: Work) -> Exact:
-    """Exact values on the work's threads, when first used. A runner takes them now, a year or cohort at a time."""
+    """Exact values on the work's threads, when first used. A runner takes them now, some years or cohorts at a time."""
     exact, question = replace(exact, each=threaded_map(work.threads)), exact.question
     if work.runner is None:
         return exact
 
+    # Many years with few ages each go several to a piece, or labelling and joining them would be most of the work.
+    together = max(min(question.n_views // _FEWEST_PIECES, _AGES_IN_PIECE // len(question.ages)), 1)
+
     def view(place: int) -> Contents:
-        only = slice(place, place + 1)
+        only = slice(place, place + together)
         one = question.replace(periods=question.periods[only], cohorts=question.cohorts[only])
         return replace(exact, question=one).contents()
 
     key = fingerprint(question, engine="exact", ages=exact.distribution_ages, **exact.settings)
-    return exact.known(list(work.map(key, view, range(question.n_views), threaded=False)))
+    return exact.known(list(work.map(key, view, range(0, question.n_views, together), threaded=False)))
 
 
 def simulated(request: Request, question: Question, work: Work) -> Simulation:
