@@ -10,14 +10,16 @@ import xarray as xr
 
 def coordinates(labels: Mapping[str, Any]) -> xr.Coordinates:
     """The same as `xr.Coordinates(labels)`, for a list or array of labels on each axis."""
-    variables, indexes = {}, {}
+    variables: dict[Any, Any] = {}
+    indexes = {}
     for dim, along in labels.items():
         array = np.asarray(along)
-        variables[dim], indexes[dim] = _axis(dim, array.dtype, tuple(array.tolist()))
+        # A copy, since pandas lets a user rename an index in place.
+        indexes[dim] = _index(dim, array.dtype, tuple(array.tolist())).copy(deep=True)
+        variables |= indexes[dim].create_variables()
     return xr.Coordinates(variables, indexes)
 
 
 @lru_cache(maxsize=256)
-def _axis(dim: str, dtype: np.dtype[Any], labels: tuple[Any, ...]) -> tuple[xr.Variable, Any]:
-    axis = xr.Coordinates({dim: np.array(labels, dtype)})
-    return axis.variables[dim], axis.xindexes[dim]
+def _index(dim: str, dtype: np.dtype[Any], labels: tuple[Any, ...]) -> xr.Index:
+    return xr.Coordinates({dim: np.array(labels, dtype)}).xindexes[dim]

@@ -1,5 +1,6 @@
 """Long tables of labelled arrays."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -27,9 +28,7 @@ def tidy(data: xr.Dataset | xr.DataArray) -> pd.DataFrame:
     for dim, place in places.items():
         labels = dataset[dim].values
         if dim == "kin_type":
-            types = [kin_types(str(name))[0] for name in labels]
-            columns["kin"] = pd.Index([t.kin for t in types]).array.take(place)
-            columns["branch"] = pd.Index([t.branch for t in types]).array.take(place)
+            columns["kin"], columns["branch"] = (text.take(place) for text in _kin_and_branch(tuple(labels.tolist())))
         else:
             columns[dim] = pd.Index(labels).array.take(place) if labels.dtype.kind in "UO" else labels[place]
     if "age_focal" in columns and "cohort" in columns:
@@ -39,3 +38,9 @@ def tidy(data: xr.Dataset | xr.DataArray) -> pd.DataFrame:
     for name, array in dataset.items():
         columns[str(name)] = array.variable.set_dims(sizes).values.ravel()
     return pd.DataFrame(columns)
+
+
+@lru_cache(maxsize=32)
+def _kin_and_branch(names: tuple[str, ...]) -> tuple[pd.api.extensions.ExtensionArray, ...]:
+    types = [kin_types(str(name))[0] for name in names]
+    return pd.Index([t.kin for t in types]).array, pd.Index([t.branch for t in types]).array

@@ -32,6 +32,8 @@ def project(request: Request, work: Work) -> Projection:
         return Projection.around(matrix.project(question)).contents()
 
     question = request.question
+    if work.runner is None:  # nothing to save or send, and naming the work would take a fifth of its time
+        return Projection.around(matrix.project(question))
     (found,) = work.map(fingerprint(question, engine="matrix"), means, [question], threaded=False)
     return Projection.from_contents(question, found)
 
