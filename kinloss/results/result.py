@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Tables = dict[str, pd.DataFrame]
-STAGE_INPUTS = ("parity", "stages", "birth_stages")  # keywords of `read_rates`, and names of files
+# Keywords of `read_rates`, and names of files.
+STAGE_INPUTS: tuple[str, ...] = ("parity", "stages", "birth_stages")
 
 
 def rates_tables(rates: Rates) -> Tables:

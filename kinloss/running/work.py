@@ -4,6 +4,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
+import numpy as np
+import xarray as xr
+
 from microsim.parts import Runner, thread_runner
 from microsim.simulation import Progress
 from microsim.threads import in_threads, thread_count
@@ -52,4 +55,18 @@ class Work:
         Without `threaded`, tasks on this computer run one after another.
         """
         threads = self.threads if threaded else 1
-        return spread(self.runner, key, function, tasks, lambda call, these: in_threads(call, these, threads))
+        outcomes = spread(self.runner, key, function, tasks, lambda call, these: in_threads(call, these, threads))
+        return (_laid_out(outcome) for outcome in outcomes)
+
+
+def _laid_out(outcome: Any) -> Any:
+    """Arrays in C order, as a checkpoint gives them back. Sums over another layout differ in the last digit."""
+    if isinstance(outcome, np.ndarray):
+        return np.asarray(outcome, order="C")
+    if isinstance(outcome, xr.DataArray):
+        return outcome.copy(deep=False, data=_laid_out(outcome.values))
+    if isinstance(outcome, xr.Dataset):
+        return outcome.copy(data={name: _laid_out(array.values) for name, array in outcome.items()})
+    if type(outcome) is dict:
+        return {name: _laid_out(value) for name, value in outcome.items()}
+    return type(outcome)(map(_laid_out, outcome)) if type(outcome) in (list, tuple) else outcome
