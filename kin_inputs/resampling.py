@@ -110,7 +110,7 @@ def _with_fertility_times(rates: Rates, factor: Floats) -> Rates:
 def _note(rates: Rates, events: Events) -> str:
     varied, certain = [], []
     for name, words in _WORDS.items():
-        counted = events.cells(name).any(axis=2)
+        counted = np.asarray(events.cells(name).any(axis=2))
         if counted.any():
             varied.append(words)
         if name == "cause_shares" and not rates.has_causes:

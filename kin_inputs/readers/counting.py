@@ -72,7 +72,8 @@ class Counter:
     def events(self, n_ages: int, n_causes: int) -> Events | None:
         if not any(self._cells.values()):
             return None
-        cells = {name: np.zeros((len(self.years), self.n_sexes, n_ages), np.int64) for name in self._cells}
+        shape = (len(self.years), self.n_sexes, n_ages)
+        cells: dict[str, np.ndarray] = {name: np.zeros(shape, np.int64) for name in self._cells}
         for name, known in self._cells.items():
             for cell, rows in known.items():
                 cells[name][cell] = rows[np.minimum(np.arange(n_ages), len(rows) - 1)]
@@ -118,7 +119,7 @@ def in_steps(events: Events, step: int, survival: Floats, fertility: Floats) -> 
         death_rows=numbered(events.death_rows, 1),
         birth_rows=numbered(events.birth_rows, 1 + size),
         by_cause=np.array([events.by_cause[0], *by_cause]),
-        cause_groups=((1 + groups) * members.any(axis=1)[groups]).reshape(shape),
+        cause_groups=((1 + groups) * members[groups].any(axis=-1)).reshape(shape),
         **_entries(sparse.vstack(loadings)),
     )
 

@@ -63,7 +63,7 @@ class DrawColumns:
 
     def mean_and_draws(self) -> tuple[Rates, Draws]:
         """Reading is slow, so each draw waits in a temporary file once it has been added to the mean."""
-        size, starts, sums = how_many("The number of draws", len(self.labels)), [], dict[str, Any]()
+        size, starts, sums = how_many("The number of draws", len(self.labels)), list[int](), dict[str, Any]()
         file = tempfile.TemporaryFile()  # noqa: SIM115, as it lasts as long as the draws
         note = "Intervals for the rates come from the draws in the files."
 

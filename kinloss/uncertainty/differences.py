@@ -115,7 +115,7 @@ def difference(
         left = reached[1] - reached[0] - sum(part.sum() for part in parts.values())
         if abs(left) <= _LEFT_OVER * np.abs(ends).max():
             title = f"{result_label(start, count, statistic)} · {old.name} to {new.name}"
-            return Difference(title, *ends, by_rate(old, **parts), besides)
+            return Difference(title, *ends, by_rate(old, (), **parts), besides)
     raise InputError(f"The parts leave {left:.2g} over, as the result doesn't change smoothly between these rates.")
 
 

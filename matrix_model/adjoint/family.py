@@ -77,7 +77,7 @@ class Family:
         one_by_one = generator.skipping and (bool(older) or up < self.top)
         for first, last in [(t, t + 1) for t in range(start, stop)] if one_by_one else [(start, stop)]:
             rows = self.cohorts.rows(self.birth_row + np.arange(first, last) - (up if generator.skipping else 1))
-            ages = np.array([np.flatnonzero(one)[[0, -1]] for one in generator.parents[rows].any(axis=(0, 3))])
+            ages = np.array([np.flatnonzero(one)[[0, -1]] for one in generator.parents[rows].sum(axis=(0, 3))])
             born = int(first - self.lag - ages.max()), int(last - self.lag - ages.min())
             longer = (*path, first) if one_by_one else path
             above = self._through_parents(up + 1, longer, *born) if up < self.top else self.nothing

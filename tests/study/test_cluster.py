@@ -8,6 +8,7 @@ import sys
 import pytest
 from cases import random_rates
 from studies import FEW_KIN, STUDY, invoke, numbers, write_rates, write_study
+from towns import town
 
 import kinloss
 from kinloss.cluster import Cluster
@@ -117,3 +118,13 @@ def test_without_dask_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(kinloss.InputError, match=r"kinloss\[cluster\]"):
         Cluster("tcp://127.0.0.1:8786")
+
+
+def test_draws_of_the_rates_give_the_same_intervals_on_a_cluster(client):
+    rates = kinloss.read_rates(**town())
+    for draws in ({"resample": 6}, {"draws": list(kinloss.resample(rates, 3))}):
+        with Cluster(client) as runner:
+            there = kinloss.project(rates, kin="siblings", runner=runner, **draws)
+            bereaved = kinloss.bereaved(rates, kin="mother", families=0, runner=runner, **draws)
+        assert there.uncertainty.data.equals(kinloss.project(rates, kin="siblings", **draws).uncertainty.data)
+        assert bereaved.totals().equals(kinloss.bereaved(rates, kin="mother", families=0, **draws).totals())

@@ -9,6 +9,7 @@ from kin_inputs.question import Options
 from kin_inputs.readers.options import FileOptions
 from kinloss.request import options
 from kinloss.request.declaring import declared
+from kinloss.request.drawn import DrawFiles
 from kinloss.request.inputs import Inputs
 from kinloss.study import keys
 from kinloss.study.plan import read_plan
@@ -30,7 +31,11 @@ def test_the_keys_are_the_apis_keywords():
     assert set(declared(options.Model)) == set(Options.__annotations__)
     assert set(declared(options.Broken)) == keywords(kinloss.Departures)
     for command, own in keys.COMMANDS.items():
-        assert set(own) == {*keywords(getattr(kinloss, command)), *declared(Inputs)} - {"threads", "progress", "runner"}
+        assert set(own) == {*keywords(getattr(kinloss, command)), *declared(Inputs, DrawFiles)} - {
+            "threads",
+            "progress",
+            "runner",
+        }
 
 
 def test_scenarios_override_populations_which_override_the_top(tmp_path):
