@@ -128,7 +128,7 @@ def _group(up: int, down: int) -> tuple[KinType, ...]:
 KIN_TYPES = tuple(kin_type for steps in GROUPS.values() for kin_type in _group(*steps))
 RELATION_TYPES = {name: KinType(up, down, relation=name) for name, (up, down) in RELATIONS.items()}
 
-# Short codes, in the order of KIN_TYPES. `d` and `m` mean different kin in the two schemes.
+# Short codes, in the order of KIN_TYPES. `a`, `c`, `d`, `m`, `n` and `s` mean different kin in the two schemes.
 _CODES = {
     "caswell": "a b c d g h m n p q r s t v",
     "demokin": "d gd ggd m gm ggm os ys nos nys oa ya coa cya",
@@ -173,7 +173,8 @@ def _named(name: str) -> tuple[KinType, ...]:
             raise InputError(f"Kin {name!r}: go 1 to {limits.MAX_GENERATIONS} generations up or down.")
     if steps and (found := tuple(t for t in _group(*steps) if branch in ("", t.branch))):
         return found
-    if meanings := [f"{s}:{text} for {codes[text][0].name}" for s, codes in CODES.items() if text in codes]:
+    coded = {s: kin_groups(codes[text]) for s, codes in CODES.items() if text in codes}
+    if meanings := [f"{s}:{text} for {group}" for s, groups in coded.items() for group in groups]:
         raise InputError(f"Kin {name!r} is a short code, so name its scheme: {', or '.join(meanings)}.")
     hint = did_you_mean(text, (*GROUPS, *FURTHER_GROUPS, *RELATIONS, *(t.name for t in KIN_TYPES)))
     raise InputError(

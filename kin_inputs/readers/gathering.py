@@ -22,6 +22,7 @@ from kin_inputs.readers.numerals import is_number
 from kin_inputs.readers.objects import object_table
 from kin_inputs.readers.opening import open_tables
 from kin_inputs.readers.options import Options
+from kin_inputs.readers.r_files import RObject
 from kin_inputs.readers.records import USES, Source, read_source
 from kin_inputs.readers.renaming import in_file
 from kin_inputs.readers.table import Table
@@ -85,6 +86,8 @@ class Gatherer:
         return central
 
     def tables(self, role: str, item: Any) -> list[Table]:
+        if isinstance(item, RObject):
+            item = Opened(item.tables(self.options))
         if isinstance(item, Opened):
             self._opened += item.tables
             return item.tables

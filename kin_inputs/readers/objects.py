@@ -56,6 +56,7 @@ def _frame(name: str, given: Any, options: Options) -> pd.DataFrame:
     if array.shape.count(len(years)) != 1:
         raise InputError(
             f"{name} has shape {array.shape}, so which years it holds is unclear. Give years=(first, last) "
-            "to match exactly one axis, or a DataFrame with ages for its index and years for its columns."
+            "to match exactly one axis, or a DataFrame with ages for its index and years for its columns. "
+            "From R, load kinloss with its own script, which keeps a matrix's dimnames: see From R in the manual."
         )
     return pd.DataFrame(array if array.shape[1] == len(years) else array.T, columns=list(years))

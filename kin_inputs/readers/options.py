@@ -95,10 +95,16 @@ def _years(year: int | None, years: tuple[int, int] | None) -> range | None:
     span: Any = years if year is None else (year, year)
     if span is None:
         return None
+    if isinstance(span, list | range) and len(span) > 2 and list(span[1:]) == [*map(_next_year, span[:-1])]:
+        span = (span[0], span[-1])  # every year of the span, as 1950:2020 is in R
     if not isinstance(span, tuple | list) or len(span) != 2:
         raise InputError(f"years is {span!r}, but it must be the first and the last, such as (1950, 2020).")
     first = whole_number("The year", span[0], -9999, 9999)
     return range(first, whole_number("The last year", span[1], first, first + limits.MAX_YEARS - 1) + 1)
+
+
+def _next_year(year: object) -> int:
+    return whole_number("A year", year, -9999, 9999) + 1
 
 
 def _positive(name: str, value: Any) -> float | None:

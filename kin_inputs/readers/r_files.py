@@ -1,7 +1,7 @@
 """R's .rds, .rda and .RData files. Each data frame, matrix or vector is the table that write.csv would save."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,9 +21,24 @@ ONE_OBJECT = (b"X\n\0\0\0", b"A\n2\n", b"A\n3\n", b"A\r\n2\r\n", b"A\r\n3\r\n")
 Numbers: TypeAlias = pd.DataFrame | xr.DataArray | np.ndarray
 
 
+@dataclass(frozen=True, eq=False)
+class RObject:
+    """An object of a running R, under its name there. It is read as it would be from an .rds file."""
+
+    name: str
+    value: Any
+
+    def tables(self, options: Options) -> list[Table]:
+        return _tables(self.name, self.value, "", options, workspace=False)
+
+
 def r_tables(file: str, content: bytes, chosen: str, options: Options) -> list[Table]:
     """The tables in one object, which `chosen` names if there are several. A list's elements are like sheets."""
-    parts = dict(_parts("", _objects(file, content)))
+    return _tables(file, _objects(file, content), chosen, options, workspace=content.startswith(WORKSPACE))
+
+
+def _tables(file: str, saved: Any, chosen: str, options: Options, *, workspace: bool) -> list[Table]:
+    parts = dict(_parts("", saved))
     found = {name: part for name, part in parts.items() if _holds_numbers(part) and not _is_axis(name, part)}
     if not found:
         raise InputError(
@@ -34,7 +49,7 @@ def r_tables(file: str, content: bytes, chosen: str, options: Options) -> list[T
         parts = {name: part for name, part in parts.items() if f"{name}::".startswith(chosen.replace("$", "::") + "::")}
         if found.keys().isdisjoint(parts):
             raise InputError(f"{file} has no table named {chosen}. After the :: write one of: {some_of(found)}.")
-    elif content.startswith(WORKSPACE) and len(objects := dict.fromkeys(n.partition("::")[0] for n in found)) > 1:
+    elif workspace and len(objects := dict.fromkeys(n.partition("::")[0] for n in found)) > 1:
         raise InputError(
             f"{file} holds several objects: {some_of(objects)}. Name the one to use after the file, as in "
             f"{file}::{next(iter(objects))}."
@@ -131,4 +146,6 @@ def _as_written(place: str, value: Numbers) -> pd.DataFrame:
     names = ["x"] if not columns else [f"V{n + 1}" for n in range(array.shape[1])] if columns[0] is None else columns[0]
     frame = pd.DataFrame(array.values, np.arange(len(array)) + 1 if rows is None else rows, names)
     ages = rows is not None and key_named(str(array.dims[0])) == "age"
+    if rows is not None and columns and columns[0] is not None and axis_kind(columns[0]) is None:
+        ages |= str(rows[0]) == "0" and axis_kind(rows) == "age"  # columns such as causes don't imply ages
     return frame.reset_index(names="age" if ages else "", allow_duplicates=True)

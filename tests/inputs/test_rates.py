@@ -75,6 +75,8 @@ def test_kin_names():
     ("years", "options", "message"),
     [
         (0, {"kin": "m"}, "caswell:m for older_siblings, or demokin:m for parents"),
+        (0, {"kin": "a"}, "caswell:a for children, or demokin:a for aunts_uncles"),
+        (0, {"kin": "oa"}, "demokin:oa for older_aunts_uncles"),
         (0, {"kin": "uncles"}, "not known"),
         (0, {"kin": "older_parents"}, "not known"),
         (0, {"ages": [3, 12]}, "from 0 to 11"),
