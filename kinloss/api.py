@@ -81,6 +81,23 @@ def simulate(rates: Rates, **options: Unpack[declared.Simulate]) -> Simulation:
         The means of a `Projection` with their standard errors, and `summary` and `distributions`. With `people`
         it is a `Population`, which also has a `pedigree`.
 
+    Notes
+    -----
+    These hold for whole populations.
+
+    - The Focals are everyone of Focal's sex who is alive in the period or the crisis year, or aged 0 in the cohort's
+      year. With fixed rates they are those born in half a generation. Ages that fewer than 10 reach are left out.
+    - A population that would take over 20 lives for each of `people` is scaled down, and one that would start from
+      under 100 founders is scaled up. A note gives the size.
+    - With parity, a man too has at most one child in a step. Each departure keeps the rates of every stage, so unequal
+      fertility changes the timing of a woman's births, but not the distribution of their number.
+    - The family that shares a crisis is a set of siblings whose mother is dead, with all who descend from them through
+      living women. For a crisis and for frailty, a father belongs to his own mother's family and not his children's.
+    - Someone who separates can start a new union in the same step, and someone who is widowed in the next. A union's
+      duration is 0 at the start of the year after it began. In a table of chances, a year's rows hold until the next
+      year that has rows. Partners are not matched by stage.
+    - Full and half siblings aren't counted a second time in the total of the kin, if they are among its siblings.
+
     Examples
     --------
     >>> simulate(rates, families=100_000).summary.sel(kin="cousins", age_focal=80)
@@ -104,6 +121,20 @@ def validate(rates: Rates, **options: Unpack[declared.Validate]) -> Validation:
     -------
     Validation
         `verdict` says whether the engines agree, `means` holds the tests, and `approximations` the grades.
+
+    Notes
+    -----
+    Of the 1% of false alarms, half goes to the tests of single cells, four tenths to each kin group's sums over ages,
+    and a tenth to the sums for one cause, stage, or kin type and sex. The bound behind a cell's p-value is proved for
+    yes-or-no counts. For the others, the evidence is the calibration in docs/checks.md.
+
+    A table given as `against` is tested by age of kin, by stage and by cause, one at a time, and in total. A row
+    without a branch or a sex is the sum over them. DemoKin's deadcause1, deadcause2 and so on follow the order of the
+    rates' causes, and with five-year steps its ages 0, 1, 2 are read as 0, 5, 10.
+
+    With unions, the derived means allow for changing rates and parity, but not for other stages, for mortality that
+    differs by parity, or for `stage_kin` and `focal_stage`. With `observed`, partners and departures belong to the
+    ladder of models, and the engines are checked against each other without them.
 
     Examples
     --------

@@ -55,6 +55,20 @@ def run(
         Called with the cases done and planned, and a line of news, which may be empty.
     command
         Recorded as the way to repeat the run.
+
+    Returns
+    -------
+    Study
+        `table` has the values of all the cases, `cases` their status, and `result(population, scenario)` one of them.
+
+    Notes
+    -----
+    A key that overrides another also drops those that it excludes: cohort drops period, example drops the files, and
+    people drops families. Each of several values of year is a case of its own. The command's exit status is the worst
+    of its cases'.
+
+    On a cluster, each case goes whole to one worker, unless it has precision, people or over 20 million families.
+    Those run one after another, each spread over the cluster.
     """
     path = Path(study).expanduser()
     plan = read_plan(path)

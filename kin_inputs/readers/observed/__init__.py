@@ -43,6 +43,15 @@ def read_observed(
         What a column of another name holds, such as ``{"count": "nsibs"}``.
     encoding, decimal
         The text encoding and the decimal mark, where a file leaves them unclear.
+
+    Notes
+    -----
+    `kin` may name one sex, as ``mother`` and ``sisters`` do. `frequency` may give numbers of people in place of
+    `proportion`, and `low` and `high` the 95% limits in place of `se`. A heading such as ``prevalence (%)`` gives a
+    unit. A column `half_kin` overrides that option, and ``yes`` in a column `fit` marks the rows to fit.
+
+    The ages and sexes in a group are weighted as in the given population, or else the model's own. Where most ages
+    have under 100 respondents, ages are pooled in tens, and the models are given the sample's own ages.
     """
     items = list(observed) if isinstance(observed, list | tuple) else [observed]
     try:
