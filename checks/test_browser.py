@@ -1,12 +1,11 @@
 """The report in headless Chromium: its controls work, its numbers are Python's, and it fetches nothing."""
 
-import shutil
 from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from report_cases import AWKWARD, CASES, case
 from scipy import stats
 
@@ -14,23 +13,12 @@ import kinloss
 from kinloss.report import render
 from matrix_model.approximations import log_probability
 
-FLAGS = "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
 PHONE = 360
 
 
 @cache
 def usa():
     return kinloss.validate(kinloss.example("usa-2003"), families=20_000)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium")
-    assert chromium, "These checks need chromium on PATH."
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=[*FLAGS.split(), "--disable-sync"])
-        yield browser
-        browser.close()
 
 
 @pytest.fixture

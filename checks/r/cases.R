@@ -98,6 +98,8 @@ case("stages and parity", {
   chances <- cbind(`1` = f, `2` = f, `3` = f / 2)
   rates <- kinloss$read_rates(mortality = p, parity = chances)
   same(rates$stages$fertility[1, 1, , ], chances)
+  junk <- `rownames<-`(chances, rep("row", 101))
+  same(kinloss$read_rates(mortality = p, parity = junk)$stages$fertility, rates$stages$fertility)
   refused(kinloss$read_rates(mortality = p, parity = chances[16:50, ]), "needs each of these once")
   stopifnot(nrow(kinloss$project(rates, kin = "siblings", stage_kin = c(0, 1), focal_stage = 0, ages = 40)$table()) == 2)
   moves <- data.frame(from = factor(c("well", "well")), to = c("well", "ill"), probability = c(0.9, 0.1))

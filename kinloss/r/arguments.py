@@ -15,6 +15,7 @@ import xarray as xr
 
 from kin_inputs.errors import InputError
 from kin_inputs.rates import SEXES, Rates, checked_rates
+from kin_inputs.readers.frames import axis_kind
 from kin_inputs.readers.labels import parse_sex
 from kin_inputs.readers.r_files import RObject
 from kinloss.r.axes import arranged, for_from_arrays, labels_by_kind
@@ -130,11 +131,12 @@ def _table(name: str, given: Described) -> Any:
 
 
 def _by_parity(matrix: xr.DataArray) -> Any:
-    """Columns count parities from 0 whatever their names, which in DemoKin's matrices start at 1."""
+    """Columns count parities from 0 whatever their names, as DemoKin starts them at 1. Only ages name a row."""
     if matrix.ndim != 2:
         raise InputError("parity must be a data frame, or a matrix with ages in its rows and parities in its columns.")
-    ages = {axis: matrix[axis] for axis in matrix.dims[:1] if axis in matrix.coords}
-    columns = [xr.DataArray(column, ages, matrix.dims[:1]) for column in matrix.values.T]
+    rows = matrix.dims[0]
+    ages = {rows: matrix[rows]} if rows in matrix.coords and axis_kind(matrix[rows].values) else {}
+    columns = [xr.DataArray(column, ages, [rows]) for column in matrix.values.T]
     return np.stack([arranged("parity", column, {"age": None}) for column in columns], axis=1)
 
 

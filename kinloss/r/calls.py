@@ -61,6 +61,8 @@ def item(held: Held, key: Described) -> object:
 def as_frame(held: Held) -> pd.DataFrame:
     if isinstance(held.value, xr.Dataset | xr.DataArray):
         return tidy(held.value)
+    if isinstance(held.value, pd.DataFrame):
+        return pd.DataFrame(held.value)
     if (table := getattr(held.value, "table", None)) is None:
         raise InputError(f"A {type(held.value).__name__} is not one table. A result has all of its own in $tables.")
     return table() if callable(table) else table

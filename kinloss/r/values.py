@@ -27,7 +27,7 @@ def described(value: Any) -> Described:
         return {"type": "null"}
     if isinstance(value, pd.Series) and value.index.nlevels == 1:
         return _vector(value) | {"names": list(map(str, value.index))}
-    if isinstance(value, pd.DataFrame | pd.Series):
+    if type(value) in (pd.DataFrame, pd.Series):  # a result that is a DataFrame too keeps its methods
         return _frame(pd.DataFrame(value))
     if isinstance(value, PurePath):
         value = str(value)
