@@ -13,9 +13,11 @@ from kin_inputs.question import MEASURES, Question, stage_names
 from kin_inputs.rates import Floats
 from kinloss.analysis import formulas
 from kinloss.analysis.engines import Engine, joined
+from kinloss.analysis.headlines import Answer
 from kinloss.analysis.request import Keywords, Outputs, Request, Shape, laid_out
 
 if TYPE_CHECKING:
+    from kinloss.display.paper import PaperTable
     from kinloss.plots.analysis import AnalysisPlots
 
 INDEPENDENT = (16, 65)
@@ -164,6 +166,18 @@ class Analysis:
 
         return AnalysisPlots(self)
 
+    def paper_table(self, answer: xr.Dataset | None = None, **choices: Any) -> "PaperTable":
+        """An `answer` of this analysis, by default `cumulative_deaths`, as a table for a paper.
+
+        The keywords are those of a result's `paper_table`, such as `kin`, `ages` and `cause`.
+        """
+        return Answer(self.cumulative_deaths() if answer is None else answer, self.questions).paper_table(**choices)
+
+    @property
+    def questions(self) -> tuple[Question, ...]:
+        """Those behind the answers: one, or a baseline's and a scenario's, or one for each result."""
+        return self._engine.worlds
+
     def __repr__(self) -> str:
         return f"<Analysis: {', '.join(NAMES)}>"
 
@@ -202,7 +216,9 @@ class Analysis:
         return self._engine.answer(Request(title=title or _TITLES[measure], counts=counts, **fields, **layout))
 
 
-NAMES = tuple(name for name, member in vars(Analysis).items() if callable(member) and not name.startswith("_"))
+NAMES = tuple(
+    name for name, member in vars(Analysis).items() if callable(member) and not name.startswith(("_", "paper_table"))
+)
 
 
 def _checked(count: Any) -> Count:

@@ -23,7 +23,9 @@ def age_shares(question: Question, over: Any) -> Floats:
         people = np.tile(_given(over, question.rates), (question.n_views, 1))
     people = people[:, question.ages]
     if not people.any(axis=1).all():
-        raise InputError("average_over has nobody at the ages of Focal that were asked for.")
+        raise InputError(
+            "The population in average_over has nobody at the ages of Focal that were asked for. Choose other ages."
+        )
     return people / people.sum(axis=1, keepdims=True)
 
 

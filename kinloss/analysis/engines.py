@@ -34,6 +34,9 @@ class Engine(Protocol):
     @property
     def rates(self) -> Rates: ...
 
+    @property
+    def worlds(self) -> tuple[Question, ...]: ...
+
     def answer(self, request: Request) -> xr.Dataset: ...
 
     def growth(self) -> xr.Dataset: ...
@@ -113,6 +116,10 @@ class SideBySide:
     @property
     def rates(self) -> Rates:
         return next(iter(self.engines.values())).rates
+
+    @property
+    def worlds(self) -> tuple[Question, ...]:
+        return tuple(world for engine in self.engines.values() for world in engine.worlds)
 
     def answer(self, request: Request) -> xr.Dataset:
         return joined(self.dim, {name: engine.answer(request) for name, engine in self.engines.items()})

@@ -1,5 +1,6 @@
 """What the kinds of bereavement result show of themselves, and their verdict."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -10,9 +11,26 @@ from kin_inputs.errors import InputError
 from kin_inputs.rates import ALL
 from kinloss.display.glance import UNTESTED, Block, Curve, Verdict
 from kinloss.display.intervals import widened
-from kinloss.display.labels import METHOD_LABELS, cause_label
+from kinloss.display.labels import METHOD_LABELS, cause_label, loss_label, parent_label
+from kinloss.display.selection import source
 from kinloss.results import wording
 from kinloss.results.result import Result, Tables
+
+EVENTS = {
+    "own_death": "Own death",
+    "child_death": "A child's death",
+    "child_lifespan": "The child's age at it",
+}
+_MEASURES = {"prevalence": "Children now", "cohort_risk": "Cohort risk", "period_risk": "Period risk"}
+_WORDS: dict[str, Callable[[str], str]] = {
+    "cause": cause_label,
+    "event": EVENTS.__getitem__,
+    "measure": _MEASURES.__getitem__,
+}
+_FORMULAS = {
+    "product": "The column product is from the papers' product formula, which approximates the exact value.",
+    "binomial": "The column binomial is from the papers' formula, which gives both parents the same chance of dying.",
+}
 
 
 class LossResult(Result):
@@ -36,11 +54,21 @@ class LossResult(Result):
 
     @property
     def verdict(self) -> Verdict:
-        untested = f"The whole populations have no independent check here for: {', '.join(self.untested)}."
+        untested = (
+            f"The simulated populations have no independent check here for these kin: {', '.join(self.untested)}."
+        )
         if not (self.checks and self.sample):
             return Verdict(None, untested) if self.untested else UNTESTED
         size = f"{self.sample.families:,} simulated families"
         return wording.verdict(self.checks, size, [untested] * bool(self.untested))
+
+    @property
+    def source(self) -> str:
+        """The rates and all the years or cohorts asked for, for a title."""
+        question = self.question
+        years = question.periods or question.cohorts
+        span = "-".join(map(str, sorted({*years[:1], *years[-1:]})))
+        return source(question, {dim + "s" * (len(years) > 1): span for dim in question.view_dims})
 
     def with_checks(self, tables: Tables) -> Tables:
         return tables | ({"checks.csv": self.checks.table} if self.checks else {})
@@ -48,14 +76,16 @@ class LossResult(Result):
 
 def refuse_time(year: int | None, cohort: int | None) -> None:
     if year is not None or cohort is not None:
-        raise InputError("The figures of bereavement show all the run's years, so leave out the period and cohort.")
+        raise InputError(
+            "The figures of bereavement cover all the run's years at once. Leave out the period and cohort."
+        )
 
 
 def last(rows: pd.DataFrame, time: str) -> tuple[pd.DataFrame, str]:
     """The rows of the last year or cohort, and words for which that is."""
     if time not in rows or rows[time].isna().all():
         return rows, ""
-    return rows[rows[time] == rows[time].max()], f", {time} {rows[time].max()}"
+    return rows[rows[time] == rows[time].max()], f" ({'born in ' * (time == 'cohort')}{rows[time].max()})"
 
 
 def by_method_block(
@@ -77,11 +107,14 @@ def by_method_block(
 
     # A key that is "all" throughout says nothing.
     keys = [key for key in keys if (rows[key] != ALL).any()]
+    words = _WORDS | {"kin": parent_label if "kin" in rows and "both_parents" in set(rows.kin) else loss_label}
     cells = rows.assign(
-        text=rows.apply(cell, axis=1), **({"cause": rows.cause.map(cause_label)} if "cause" in keys else {})
+        text=rows.apply(cell, axis=1), **{key: rows[key].map(words[key]) for key in words.keys() & keys}
     )
     wide = cells.pivot_table("text", keys, "method", aggfunc="first", sort=False).fillna("").reset_index()
-    note = "In square brackets: the interval from uncertain rates." * (f"{column}_rates_low" in rows)
+    said = [sentence for method, sentence in _FORMULAS.items() if method in wide]
+    said += ["Square brackets hold the interval that comes from uncertain rates."] * (f"{column}_rates_low" in rows)
+    note = " ".join(said)
     return Block(title, wide.rename(columns={key: key.replace("_", " ").capitalize() for key in keys}), note, len(keys))
 
 

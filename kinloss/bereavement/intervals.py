@@ -58,7 +58,8 @@ def over_draws(
 
     results = list(drawing.map(under, work, other(rates) if callable(other) else other))
     held = (
-        f"Columns ending in _rates_low and _rates_high hold {drawing.level:.4g} of {len(results)} draws of the rates."
+        f"The {100 * drawing.level:.4g}% intervals come from {len(results)} draws of the rates. In the tables, their "
+        "ends are the columns whose names end in _rates_low and _rates_high."
     )
     notes, sources = (*rates.notes, *drawing.notes, held), dict.fromkeys(rates.sources) | drawing.sources
     return results, rates.replace(notes=notes, sources=sources)

@@ -25,11 +25,14 @@ from kin_inputs.question import Question
 from kin_inputs.rates import ALL, Rates
 from kinloss.bereavement import groups, people
 from kinloss.bereavement.glances import LossResult, by_method_block, last, method_curves, refuse_time
+from kinloss.bereavement.headlines import loss_headline
 from kinloss.bereavement.intervals import over_draws, with_intervals
 from kinloss.bereavement.result import SIMULATED, Bereavement, by_method
 from kinloss.bereavement.sampling import Tally, estimate
-from kinloss.display.glance import Block, Chart
+from kinloss.display.glance import Block, Chart, Column
+from kinloss.display.headline import Headline, Numbers
 from kinloss.display.labels import cause_label, loss_label
+from kinloss.display.selection import select, source
 from kinloss.request import options as declared
 from kinloss.request.declaring import takes
 from kinloss.request.request import Request
@@ -42,6 +45,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _USUAL_KIN = ("grandparents", "parents", "siblings", "children")
+_READING = (
+    "Kin are named as the bereaved see them: the row for parents counts those who lose a parent. Someone who loses "
+    "two relatives in the year has two losses, but is one person bereaved."
+)
 _KEYS = ("year", "kin", "cause", "age_group", "method")
 
 
@@ -148,21 +155,34 @@ class Multiplier(LossResult):
     def overview(self) -> list[Block]:
         rows, when = last(self.table(), "year")
         of_any, pooled = rows[rows.cause == ALL], self.bereaved.losses.kin[-1]
-        title = f"Losses of kin for each of {of_any.deaths.iloc[0]:,.0f} deaths from any cause{when}"
+        title = f"Losses of kin for each of the {of_any.deaths.iloc[0]:,.0f} deaths from any cause{when}"
         blocks = [by_method_block(title, of_any, ["kin", "age_group"], "losses_per_death", "{:.2f}")]
+        blocks[0] = blocks[0]._replace(note=f"{_READING} {blocks[0].note}".strip())
         totals = rows[(rows.kin == pooled) & (rows.age_group == ALL) & (rows.deaths > 0)].drop_duplicates("cause")
         if len(totals):
             cells = {"Cause": totals.cause.map(cause_label), "Deaths": totals.deaths.map("{:,.0f}".format)}
             cells["Losses per death"] = totals.losses_per_death.map("{:.2f}".format)
-            cells["Distinct people per death"] = totals.people_per_death.map("{:.2f}".format)
+            cells["People bereaved per death"] = totals.people_per_death.map("{:.2f}".format)
             blocks.append(Block(f"{loss_label(pooled)}, by cause ({totals.method.iloc[0]})", pd.DataFrame(cells)))
         return blocks
 
+    def headline(self) -> Headline:
+        return self.headline_in_groups(None)
+
+    def headline_in_groups(self, ages: Numbers) -> Headline:
+        columns = [
+            Column("deaths", "Deaths", 0),
+            Column("losses_per_death", "Losses per death"),
+            Column("people_per_death", "People bereaved per death"),
+        ]
+        rows, keys = self.table(self.bereaved.as_groups(ages)), ["kin", "cause", "age_group"]
+        return loss_headline(self, "The bereaved for each death in a year", rows, keys, columns, [_READING], self.level)
+
     def charts(self, *, year: int | None = None, cohort: int | None = None) -> dict[str, Chart]:
-        rows, when = last(self.by_age().query("cause == 'all'"), "year")
+        rows = last(self.by_age().query("cause == 'all'"), "year")[0]
         by_kin = rows.groupby("kin", sort=False)
         panels = {loss_label(str(kin)): method_curves(own, "age_focal", "losses_per_death") for kin, own in by_kin}
-        title = f"Losses of kin for each death from any cause{when}"
+        title = f"Losses of kin for each death from any cause\n{source(self.question, select(self.question).when)}"
         return {"multiplier": Chart(title, "Age of the bereaved", "Losses per death", panels)}
 
     def contents(self) -> Contents:

@@ -19,10 +19,13 @@ from kin_inputs.question import Question, ask
 from kin_inputs.rates import ALL, Rates
 from kinloss.bereavement import glances, groups
 from kinloss.bereavement.glances import LossResult, by_method_block, method_curves, refuse_time
+from kinloss.bereavement.headlines import loss_headline
 from kinloss.bereavement.intervals import over_draws, with_intervals
 from kinloss.bereavement.people import FAMILIES
 from kinloss.bereavement.result import SIMULATED
-from kinloss.display.glance import Block, Chart
+from kinloss.display.glance import Block, Chart, Column
+from kinloss.display.headline import Headline
+from kinloss.display.selection import select, source
 from kinloss.request import options as declared
 from kinloss.request.declaring import takes
 from kinloss.request.request import Request
@@ -164,13 +167,27 @@ class ChildLoss(LossResult):
             blocks.append(Block(sentence))
         return blocks
 
+    def headline(self) -> Headline:
+        columns = [
+            Column("deaths", "Deaths per person born", 3),
+            Column("lower_quartile", "Lower quartile of age", 1),
+            Column("median", "Median age", 1),
+            Column("upper_quartile", "Upper quartile of age", 1),
+            Column("iqr", "Interquartile range", 1),
+        ]
+        who = "women" if self.question.focal_sex == "female" else "men"
+        notes = ["Only the deaths that a parent lives to see are counted. Ages are the parent's, unless stated."]
+        title, words = f"The ages at which {who} die and lose children", {"event": glances.EVENTS.__getitem__}
+        keys = ["event", "child_age"]
+        return loss_headline(self, title, self.spread(), keys, columns, notes, self.level, words)
+
     def charts(self, *, year: int | None = None, cohort: int | None = None) -> dict[str, Chart]:
-        rows, when = glances.last(self.table(), "cohort")
+        rows, when = glances.last(self.table(), "cohort")[0], source(self.question, select(self.question).when)
         panels = {
             title: method_curves(rows.groupby(["method", age], as_index=False).deaths.sum(), age, "deaths")
             for age, title in (("age_focal", "By the parent's age"), ("age_kin", "By the child's age"))
         }
-        return {"child_loss": Chart(f"Deaths of children{when}", "Age", "Deaths for each person born", panels)}
+        return {"child_loss": Chart(f"Deaths of children\n{when}", "Age", "Deaths for each person born", panels)}
 
     def contents(self) -> Contents:
         numbers = [{"deaths": one.deaths, "own_deaths": one.own_deaths} for one in (self, *self.draws)]

@@ -13,12 +13,14 @@ from kin_inputs.question import Question, in_steps
 from kin_inputs.rates import ALL, OTHER, UNCLASSIFIED, Rates
 from kinloss.bereavement import people
 from kinloss.bereavement.glances import LossResult, by_method_block, last, method_curves, refuse_time
+from kinloss.bereavement.headlines import loss_headline
 from kinloss.bereavement.intervals import over_draws, with_intervals
 from kinloss.bereavement.orphan_measures import KIN, MEASURES, measures, newly_bereaved
 from kinloss.bereavement.result import SIMULATED, Bereavement, by_method, counted
 from kinloss.bereavement.sampling import Tally, times
-from kinloss.display.glance import Block, Chart
-from kinloss.display.labels import loss_label
+from kinloss.display.glance import Block, Chart, Column
+from kinloss.display.headline import Headline
+from kinloss.display.labels import cause_label, parent_label
 from kinloss.request import options as declared
 from kinloss.request.declaring import takes
 from kinloss.request.request import Request
@@ -29,6 +31,7 @@ from kinloss.storage.contents import Contents, question_contents, question_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MOST_CAUSES = 15
 _KEYS = ("year", "kin", "cause", "measure", "method")
 
 
@@ -143,7 +146,7 @@ class Orphanhood(LossResult):
         return Checks.of([checks.table for checks in found], found[0].against)
 
     def plot(self) -> "Figure":
-        """Orphanhood by year, if there are several, and the yearly chance of losing a parent by age and cause."""
+        """Orphanhood by year, if there are several, and a child's yearly chance of losing a parent by age and cause."""
         from kinloss.plots.bereavement import plot_orphanhood
 
         return plot_orphanhood(self)
@@ -179,25 +182,66 @@ class Orphanhood(LossResult):
 
     def overview(self) -> list[Block]:
         rows, when = last(self.table().query("cause == 'all'"), "year")
-        title = f"The loss of parents under age {self.under}{when}"
-        blocks = [by_method_block(title, rows, ["measure", "kin"], "probability", "{:.3%}")]
-        newly = last(self.newly_bereaved().query("cause == 'all'"), "year")[0]
-        title = f"Children newly bereaved within the year, of {newly.children.iloc[0]:,.0f}{when}"
-        blocks.append(by_method_block(title, newly, ["kin"], "people", "{:,.0f}"))
+        title = f"The share of children who lose a parent before age {self.under}{when}"
+        shares = by_method_block(title, rows, ["measure", "kin"], "probability", "{:.3%}")
+        now = f"Children now are all those under {self.under} at mid-year."
+        blocks = [shares._replace(note=f"{now} {self._measures_words()} {shares.note}".strip())]
+        newly = last(self.newly_bereaved(), "year")[0]
+        title = f"How many of the {newly.children.iloc[0]:,.0f} children were newly bereaved within the year{when}"
+        blocks.append(by_method_block(title, newly[newly.cause == ALL], ["kin"], "people", "{:,.0f}"))
         if self.causes:
+            blocks += [self._new_by_cause(newly, when)] if newly.people[newly.cause.isin(self.causes)].any() else []
             for kin, causes in self.leading_causes().query("kin in ('mother', 'father')").groupby("kin", sort=False):
                 named = ", ".join(f"{row.cause} ({row.share:.0%})" for row in causes.itertuples())
                 blocks.append(Block(f"Leading causes of losing a {kin}: {named}"))
         return blocks
 
+    def _new_by_cause(self, newly: pd.DataFrame, when: str) -> Block:
+        rows = newly[(newly.method == "exact") & (newly.cause != ALL) & (newly.kin != "both_parents")]
+        largest = rows.groupby("cause").people.sum().loc[lambda people: people > 0].nlargest(_MOST_CAUSES).index
+        wide = rows.pivot(index="cause", columns="kin", values="people").loc[largest, rows.kin.unique()]
+        cells = wide.map("{:,.0f}".format).rename(index=cause_label, columns=parent_label)
+        note = "Each cause is taken alone, so these include children who had already lost a parent to another cause."
+        return Block(
+            f"Children who lost a parent to each cause within the year{when}",
+            cells.rename_axis(index="Cause", columns=None).reset_index(),
+            f"{note} newly_bereaved.csv has every cause and year.",
+        )
+
+    def _measures_words(self) -> str:
+        return (
+            f"The cohort risk is the share who have lost that parent among those who turn {self.under} in the year. "
+            "The period risk is what it would be if the year's chances of loss held throughout childhood."
+        )
+
+    def headline(self) -> Headline:
+        keys, table = ["year", "kin", "cause", "method"], self.table()
+        parts = {"new_": self.newly_bereaved(), **{f"{name}_": table[table.measure == name] for name in MEASURES}}
+        rows = pd.concat([part.set_index(keys).add_prefix(name) for name, part in parts.items()], axis=1, sort=False)
+        columns = [
+            Column("new_people", "Newly bereaved in the year", 0),
+            Column("prevalence_people", "Ever bereaved", 0),
+            Column("prevalence_probability", "Ever bereaved, %", 2, 100),
+            Column("cohort_risk_probability", "Cohort risk, %", 2, 100),
+            Column("period_risk_probability", "Period risk, %", 2, 100),
+        ]
+        notes = [
+            "The ever bereaved are counted at mid-year. For either parent, the newly bereaved are those who lose "
+            "their first, and for both parents those who lose their second. Each cause is taken alone.",
+            self._measures_words(),
+        ]
+        title, words = f"Children under {self.under} who have lost a parent", {"kin": parent_label}
+        return loss_headline(self, title, rows.reset_index(), keys[1:3], columns, notes, self.level, words)
+
     def charts(self, *, year: int | None = None, cohort: int | None = None) -> dict[str, Chart]:
         if len(self.question.periods) > 1:
-            rows, x, title = self.table().query("measure == 'prevalence'"), "year", "Children who have lost a parent"
+            rows, x = self.table().query("measure == 'prevalence'"), "year"
+            title = f"Children under {self.under} who have lost a parent\n{self.source}"
         else:
-            rows, when = last(self.ever.table().query(f"sex_focal == '{self.ever.losses.focal_sexes[0]}'"), "year")
-            x, title = "age_focal", f"Those who have lost a parent by the end of the year{when}"
+            rows = last(self.ever.table().query(f"sex_focal == '{self.ever.losses.focal_sexes[0]}'"), "year")[0]
+            x, title = "age_focal", f"Children who have lost a parent by the end of the year\n{self.source}"
         by_kin = rows[rows.cause == ALL].groupby("kin", sort=False)
-        panels = {loss_label(str(k)): method_curves(own, x, "probability", 100) for k, own in by_kin}
+        panels = {parent_label(str(k)): method_curves(own, x, "probability", 100) for k, own in by_kin}
         return {"orphanhood": Chart(title, "Year" if x == "year" else "Age", "Share, %", panels)}
 
     def contents(self) -> Contents:

@@ -33,8 +33,8 @@ _BESIDE_THE_MODEL = (
     "Only the simulated values are of whole populations. The others are the model's, without the broken assumptions."
 )
 _OWN_PARENTS = (
-    "A simulated population makes its own parents' ages, so they are not those of the exact values. A population "
-    "that is given still turns the simulated shares into people."
+    "In a simulated population the ages of parents arise by themselves, so they differ from those behind the exact "
+    "values. The population that was given is still used to turn the simulated shares into people."
 )
 
 

@@ -6,7 +6,7 @@ it: it is the variance of their bereaved about what their people's ages and sexe
 """
 
 from dataclasses import replace
-from typing import Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -17,10 +17,13 @@ from kin_inputs.answers.long import tidy
 from kin_inputs.arrays import Floats
 from kin_inputs.errors import InputError, whole_number
 from kin_inputs.losses import DIMS
-from kin_inputs.rates import Rates
+from kin_inputs.rates import ALL, Rates
 from kinloss.bereavement import people
 from kinloss.bereavement.result import Bereavement
 from kinloss.bereavement.sampling import REPLICATE, estimate
+from kinloss.display.glance import Column
+from kinloss.display.headline import Headline, Tabled
+from kinloss.display.method_notes import model_notes, rates_words
 from kinloss.request import options as declared
 from kinloss.request.declaring import takes
 from kinloss.request.request import Request
@@ -28,13 +31,32 @@ from kinloss.running.work import Work
 from kinloss.uncertainty.quantiles import tails
 from microsim.population.losses import PopulationLosses
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 PEOPLE, REPLICATES = 5_000, 200
 _PERSON = ["sex_focal", "age_focal"]
 _UNCERTAIN = ("draws", "resample")
 
 
+class BereavedPrediction(Tabled, pd.DataFrame):
+    """The table that `predict_bereaved` gives, with a `plot` and a `paper_table`. Any part of it is a DataFrame."""
+
+    _metadata = ["about"]  # noqa: RUF012 (pandas asks for a list)
+    about: Headline
+
+    def headline(self) -> Headline:
+        return replace(self.about, data=self.assign(expected_low=self["low"], expected_high=self["high"]))
+
+    def plot(self, **choices: Any) -> "Figure":
+        """The expected number bereaved and its interval, for each kin. The keywords are those of `paper_table`."""
+        from kinloss.plots.predictions import plot_intervals
+
+        return plot_intervals(self.paper_table(**choices))
+
+
 @takes(declared.Bereaved)
-def predict_bereaved(rates: Rates, size: int, **options: Unpack[declared.Bereaved]) -> pd.DataFrame:
+def predict_bereaved(rates: Rates, size: int, **options: Unpack[declared.Bereaved]) -> BereavedPrediction:
     """A prediction interval for the number bereaved in a closed population, where relatives' losses go together.
 
     `people` and `replicates` are 5,000 and 200 by default. They set only how well the design effect is measured.
@@ -49,9 +71,9 @@ def predict_bereaved(rates: Rates, size: int, **options: Unpack[declared.Bereave
 
     Returns
     -------
-    DataFrame
-        By kin and cause: the `expected` number, `low` and `high`, the `design_effect` with its standard error, and
-        the variances `from_chance`, `from_rates` and `from_sampling`.
+    BereavedPrediction
+        A DataFrame. By kin and cause, it has the `expected` number, `low` and `high`, the `design_effect` with its
+        standard error, and the variances `from_chance`, `from_rates` and `from_sampling`.
 
     Examples
     --------
@@ -105,7 +127,25 @@ def predict_bereaved(rates: Rates, size: int, **options: Unpack[declared.Bereave
     ends = [_quantile(share, table.expected.to_numpy(), variance.to_numpy()) for share in tails(request["level"])]
     for place, (name, end) in enumerate(zip(("low", "high"), ends, strict=True), table.columns.get_loc("expected") + 1):
         table.insert(place, name, pd.array(np.clip(end, 0, size), "Int64"))
-    return table
+    found, question = BereavedPrediction(table), model.question
+    notes = [
+        f"The range is a prediction for one such population{', with uncertain rates' * bool(drawn)}. The design effect "
+        "is how many times its variance exceeds that for people who are bereaved independently. It is measured in "
+        f"{n:,} simulated populations of {tally.people:,} people.",
+        *request.departures.notes,
+        *(note for note in model_notes(question) if not note.startswith("No population")),
+    ]
+    found.about = Headline(
+        f"People who lose kin {model.window}, in a population of {size:,}",
+        rates_words(question),
+        table,
+        ("year", "kin", "cause"),
+        (Column("expected", "People bereaved", 0), Column("design_effect", "Design effect")),
+        notes,
+        {"cause": [ALL], "year": question.periods[-1:]},
+        level=request["level"],
+    )
+    return found
 
 
 def _in_one_year(request: Request, model: Bereavement) -> Request:

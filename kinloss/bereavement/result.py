@@ -11,7 +11,7 @@ import xarray as xr
 from compare.checks import Checks
 from compare.likelihood import binomial_p_values
 from kin_inputs.answers.long import tidy
-from kin_inputs.errors import InputError, choice
+from kin_inputs.errors import InputError, choice, several
 from kin_inputs.losses import Losses
 from kin_inputs.question import Question
 from kin_inputs.rates import ALL
@@ -19,10 +19,13 @@ from kin_inputs.readers.notes import spans
 from kin_inputs.tidy import rates_table
 from kinloss.bereavement import groups
 from kinloss.bereavement.glances import LossResult, by_method_block, last, method_curves, refuse_time
+from kinloss.bereavement.headlines import loss_headline
 from kinloss.bereavement.intervals import with_intervals
 from kinloss.bereavement.sampling import Add, Estimate, Tally, estimate, population_tests, testable, times
-from kinloss.display.glance import Block, Chart
+from kinloss.display.glance import Block, Chart, Column
+from kinloss.display.headline import EACH, Headline, Numbers
 from kinloss.display.labels import loss_label
+from kinloss.display.method_notes import kept
 from kinloss.results.result import Tables
 from kinloss.storage.contents import Contents, attributes, question_contents, question_of
 from microsim.bereavement import LossTally
@@ -33,6 +36,7 @@ if TYPE_CHECKING:
 
 SIMULATED = "simulated"
 EFFECTS = ("excess", "excess_share", "probability_effect", "population_effect")
+CLOSE = "Close kin are the mother, father, siblings and children."
 _KEYS = ("year", "kin", "sex_focal", "age_focal", "age_group", "method")
 
 
@@ -172,13 +176,41 @@ class Bereavement(LossResult):
     def overview(self) -> list[Block]:
         (totals, when), question = last(self.totals(), "year"), self.question
         aged = f" aged {spans(question.age_labels)}" if len(question.ages) < question.rates.n_ages else ""
-        title = f"People{aged} who lost kin {self.window}, of {totals.population.iloc[0]:,.0f}{when}"
+        title = f"How many of {totals.population.iloc[0]:,.0f} people{aged} lost at least one such relative"
+        title += f" {self.window}{when}"
         keys = ["kin", "cause", "age_group"]
         blocks = [by_method_block(title, totals, keys, "people", "{:,.0f}")]
         if self.counterfactual:
-            title, excess = "Of them, in excess of the counterfactual", last(self.excess(), "year")[0]
+            title, excess = (
+                "How many more than under the counterfactual rates, and their share of the bereaved",
+                last(self.excess(), "year")[0],
+            )
             blocks.append(by_method_block(title, excess, keys, "excess", "{:,.0f}", share="excess_share"))
         return blocks
+
+    def headline(self) -> Headline:
+        return self.headline_in_groups(None)
+
+    def headline_in_groups(self, ages: Numbers) -> Headline:
+        rows, among = self.totals(self.as_groups(ages)), f"All ages means {spans(self.question.age_labels)}."
+        columns = [Column("people", "People bereaved", 0), Column("probability", "Share bereaved, %", 2, 100)]
+        notes = ["People are counted once, however many such kin they lose.", CLOSE * ("close_kin" in self.losses.kin)]
+        if self.counterfactual:
+            keys = [key for key in (*_KEYS, "cause") if key in rows]
+            rows = rows.merge(self.excess(self.as_groups(ages)).drop(columns="since"), "left", keys)
+            columns += [Column("excess", "Excess", 0), Column("excess_share", "Excess, % of the bereaved", 1, 100)]
+            notes.append("The excess is the number bereaved less the number under the counterfactual rates.")
+            notes += kept(self.counterfactual.question.rates.notes)
+        title, keys = f"{self.who.capitalize()} who lost kin {self.window}", ["kin", "cause", "age_group"]
+        notes += [among] * (len(self.question.ages) < self.question.rates.n_ages)
+        return loss_headline(self, title, rows, keys, columns, notes, self.level)
+
+    def as_groups(self, ages: Numbers) -> groups.AgeGroups:
+        """A table's choice of ages, as age groups."""
+        if ages is None:
+            return None
+        names = [str(one) for one in several(ages)]
+        return [str(age) for age in self.question.age_labels] if names == [EACH] else names
 
     def curves(self) -> pd.DataFrame:
         """The totals for any cause, with `x`: the year if there are several, and else the age."""
@@ -194,7 +226,7 @@ class Bereavement(LossResult):
         by_kin = self.curves().groupby("kin", sort=False)
         panels = {loss_label(str(kin)): method_curves(rows, "x", "people") for kin, rows in by_kin}
         x_label = "Year" if len(self.question.periods) > 1 else "Age"
-        return {"bereaved": Chart(f"People who lost kin {self.window}", x_label, "People", panels)}
+        return {"bereaved": Chart(f"People who lost kin {self.window}\n{self.source}", x_label, "People", panels)}
 
     def contents(self) -> Contents:
         """Draws share their labels, so only the counterfactual has a question of its own."""

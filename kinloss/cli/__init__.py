@@ -14,7 +14,7 @@ from typer.core import TyperCommand
 
 from kin_inputs.errors import InputError
 from kinloss import __version__
-from kinloss.cli import bereaved, commands, figures, rates, run
+from kinloss.cli import bereaved, commands, figures, rates, run, table
 from kinloss.cli.flags import Output, with_flags
 from kinloss.request import options, preparing
 from kinloss.request.drawn import DrawFiles
@@ -76,6 +76,7 @@ _register("bereaved", bereaved.bereaved, Inputs, bereaved.Analysis, *bereaved.AN
 _register("rates", rates.rates, Inputs, rates.Written)
 _register("run", run.run, options.Threads, Output)
 _register("figures", figures.figures, figures.Figures)
+_register("table", table.table, table.Table)
 
 
 def main() -> None:

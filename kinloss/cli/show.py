@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from textwrap import fill
 
 import pandas as pd
 from rich import box
@@ -10,12 +11,12 @@ from rich.table import Table
 from rich.text import Text
 
 from compare.checks import AGREE
-from kin_inputs.readers.notes import CHECK, is_weighty, weighty_first
+from kin_inputs.readers.notes import CHECK, IMPORTANT, is_weighty, weighty_first
 from kinloss.display.glance import Block, Verdict
 from kinloss.results.result import Result
 
 _STYLES = {"holds": "green", "fails": "red", "undecided": "yellow"}
-_ACROSS = 5  # columns of values that 80 characters hold
+_HEADING, _WIDEST_KEY = 15, 26  # characters
 
 
 def say(*lines: str, style: str = "") -> None:
@@ -26,8 +27,9 @@ def say(*lines: str, style: str = "") -> None:
 
 def table(frame: pd.DataFrame) -> None:
     shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name in frame:
-        shown.add_column(Text(str(name)), overflow="fold", no_wrap=name == "Kin")
+    for name, column in frame.items():
+        width = max([_HEADING, *map(len, column.astype(str))])
+        shown.add_column(Text(fill(str(name), width, break_long_words=False)), overflow="fold", no_wrap=name == "Kin")
     for row in frame.astype(str).itertuples(index=False):
         shown.add_row(*(Text(cell, _STYLES.get(cell.split(" ")[0], "")) for cell in row))
     Console().print(shown)
@@ -37,12 +39,15 @@ def result(answer: Result, folder: Path) -> None:
     say(answer.heading, style="bold")
     notes(answer.question.notes, "Note: ")
     say("")
-    for one in (*answer.overview(), *answer.interval_blocks()):
+    for one in answer.preamble():
         block(one)
     say(f"Tables and report.html are in {folder}")
-    if answer.verdict.headline:
+    for part in answer.conclusion():
         say("")
-        verdict(answer.verdict)
+        if isinstance(part, Verdict):
+            verdict(part)
+        else:
+            block(part, gap=False)
 
 
 def notes(sentences: Iterable[str], lead: str) -> None:
@@ -51,15 +56,29 @@ def notes(sentences: Iterable[str], lead: str) -> None:
         if note.startswith(CHECK):
             say(note, style="bold yellow")
         else:
-            say(lead + note, style="" if is_weighty(note) else "dim")
+            say(
+                note if note.startswith(IMPORTANT) and lead != "- " else lead + note,
+                style="" if is_weighty(note) else "dim",
+            )
 
 
-def block(one: Block) -> None:
+def block(one: Block, gap: bool = True) -> None:
     say(one.title)
     if one.table is not None:
-        for first in range(one.keys, one.table.shape[1], _ACROSS):
-            table(one.table.iloc[:, [*range(one.keys), *range(first, one.table.shape[1])[:_ACROSS]]])
-    say(*filter(None, [one.note]), "")
+        for columns in _side_by_side(one.table, one.keys):
+            table(one.table.iloc[:, [*range(one.keys), *columns]])
+    say(*filter(None, [one.note]), *[""] * gap)
+
+
+def _side_by_side(frame: pd.DataFrame, keys: int) -> list[list[int]]:
+    """The columns of values, in groups that fit across the terminal beside the keys. Headings and long keys wrap."""
+    widths = [2 + max(map(len, [str(name)[:_HEADING], *column.astype(str)])) for name, column in frame.items()]
+    room, groups = Console().width + 2 - sum(min(width, _WIDEST_KEY) for width in widths[:keys]), [[keys]]
+    for place in range(keys + 1, len(widths)):
+        if sum(widths[one] for one in (*groups[-1], place)) > room:
+            groups.append([])
+        groups[-1].append(place)
+    return groups if keys < len(widths) else [[]]
 
 
 def verdict(words: Verdict) -> None:

@@ -53,6 +53,19 @@ class Block(NamedTuple):
         return "\n".join(part for part in (self.title, table, self.note) if part)
 
 
+class Column(NamedTuple):
+    """A column of values. The data may also have `name` followed by ``_se``, or by ``_low`` and ``_high``.
+
+    The values are multiplied by `scale`. They get more `decimals` if they, or their errors, need them to show.
+    """
+
+    name: str
+    heading: str
+    decimals: int = 2
+    scale: float = 1
+    signed: bool = False
+
+
 class Curve(NamedTuple):
     """`method` is a key of `METHOD_COLOURS`. Curves that differ in something else have a place in a `series`."""
 
@@ -119,6 +132,10 @@ def shown_ages(question: Question) -> list[int]:
     return sorted(held if len(held) <= 2 else {min(held, key=lambda x: abs(x - age)) for age in (30, 80)})
 
 
+def kin_column(question: Question) -> list[str]:
+    return [kin_label(kin, question) for kin in question.groups]
+
+
 def kin_block(question: Question, title: str, columns: dict[str, xr.DataArray], form: str) -> Block:
     """A row for each kin group, in the last period or cohort, at two ages of Focal."""
     ages = shown_ages(question)
@@ -129,4 +146,4 @@ def kin_block(question: Question, title: str, columns: dict[str, xr.DataArray], 
         for age in ages
     }
     when = "".join(f", {dim} {year}" for dim, year in view.items())
-    return Block(title + when, pd.DataFrame({"Kin": list(question.groups), **cells}))
+    return Block(title + when, pd.DataFrame({"Kin": kin_column(question), **cells}))

@@ -36,7 +36,11 @@ _FEMALE = {
     "parents": "mother",
     "siblings": "sisters",
 }
-_COUNTS = {"living": "Living kin", "deaths": "Deaths in the year", "cumulative_deaths": "Deaths since Focal's birth"}
+MEASURE_LABELS = {
+    "living": "Living kin",
+    "deaths": "Deaths in the year",
+    "cumulative_deaths": "Deaths since Focal's birth",
+}
 
 
 def kin_label(name: str, question: Question) -> str:
@@ -70,6 +74,11 @@ def loss_label(name: str) -> str:
     return {ALL: "All kin", SELECTED: "All these kin"}.get(name) or _words(name).capitalize()
 
 
+def parent_label(name: str) -> str:
+    """The same where `parents` stands beside `both_parents`, and means at least one of them."""
+    return "Either parent" if name == "parents" else loss_label(name)
+
+
 def _words(name: str) -> str:
     return _WORDS.get(name, name.replace("great_", "great-").replace("_", " "))
 
@@ -79,7 +88,7 @@ def cause_label(cause: str) -> str:
 
 
 def count_label(measure: str, cause: str = ALL) -> str:
-    return _COUNTS[measure] + ("" if cause == ALL else f", from {cause}")
+    return MEASURE_LABELS[measure] + ("" if cause == ALL else f", from {cause}")
 
 
 def points(share: float) -> str:
@@ -90,6 +99,11 @@ def points(share: float) -> str:
 def view_labels(question: Question) -> list[str]:
     """A name for each period or cohort. Fixed rates have one, which is empty."""
     return [f"year {year}" for year in question.periods] or [f"cohort {year}" for year in question.cohorts] or [""]
+
+
+def names_year(name: str, year: int) -> bool:
+    """Whether the rates' name ends in this one year, as usa-2003 does."""
+    return bool(re.search(rf"(?<!\d[-_–])(?<!\d){year}$", name))
 
 
 def late_age(question: Question, ages: tuple[int, ...]) -> int:

@@ -1,6 +1,6 @@
 """The part of a result that a figure shows."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
@@ -9,7 +9,7 @@ import xarray as xr
 from kin_inputs.errors import InputError, choice
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import ALL
-from kinloss.display.labels import count_label, late_age
+from kinloss.display.labels import count_label, late_age, names_year
 
 
 class Choices(TypedDict, total=False):
@@ -43,8 +43,11 @@ class Selection:
         return f"{what}\n{' · '.join([*shown, source(self.question, self.when)])}"
 
 
-def source(question: Question, when: dict[str, int]) -> str:
-    return ", ".join([question.rates.name, *(f"{dim} {year}" for dim, year in when.items())])
+def source(question: Question, when: Mapping[str, int | str]) -> str:
+    """The rates' name, and the year or cohort shown, or else the year whose rates are held fixed."""
+    rates = question.rates
+    fixed = [f"rates of {year}" for year in rates.years if not rates.changing and not names_year(rates.name, year)]
+    return ", ".join([rates.name, *fixed, *(f"{dim} {year}" for dim, year in when.items())])
 
 
 def select(

@@ -12,6 +12,7 @@ from kin_inputs.kin import KinType, is_modelled, kin_types
 from kin_inputs.observations import Observation, Observations
 from kin_inputs.question import Question, ask
 from kin_inputs.readers.observed import read_observed
+from kinloss.display.method_notes import rates_words
 from kinloss.observed import fitting, models
 from kinloss.observed.answers import SIMULATED, Answerer
 from kinloss.observed.cells import Mixer, settled
@@ -81,7 +82,8 @@ def hold(request: Request, read: Observations, work: Work) -> Observed:
     table = long_table(observations, {model.name: answer(model) for model in rungs}, _fitted(observations, targets))
     notes += _notes(question, observations, rungs[-1], table, size)
     settings = {**size._asdict(), "departures": rungs[-1].departures.given}
-    return Observed(table, _parameters(named, fit, question), tuple(notes), settings, read.sources, read.files)
+    fitted = _parameters(named, fit, question)
+    return Observed(table, fitted, tuple(notes), settings, read.sources, read.files, rates_words(question))
 
 
 def _usual_time(request: Request, read: Observations) -> dict[str, Any]:
@@ -154,19 +156,25 @@ def _notes(
     if any(one.counted.half_kin == "both" for one in observations):
         notes.append("Models without partners take siblings, and the kin beyond them, through the mother only.")
     elif top.departures.has_unions and any(_has_sides(one.counted.types) for one in observations):
-        notes.append("Siblings, and the kin beyond them, are taken through the mother. For registers: --half-kin both.")
+        notes.append(
+            "Siblings, and the kin beyond them, are taken through the mother. A register counts half-siblings "
+            "through either parent, so for one give --half-kin both."
+        )
     if len(simulated := table[table.method == SIMULATED]):
         noise = np.nan_to_num(simulated.drop_duplicates(["observation", "model"]).simulation_distance.mean())
         notes.append(
             f"Where no exact distribution is known, {size.replicates} populations of {size.people:,} were simulated. "
-            f"Their own error gives a mean distance of {noise:.3f}, and more --people lower it."
+            f"Chance in that simulation alone gives a mean distance of {noise:.3f}. Give more --people to lower it."
         )
     if empty := table[table.value.isna()].observation.nunique():
-        notes.append(f"Some model has no Focals for {empty:,} of the observations, which the distances leave out.")
+        notes.append(
+            f"For {empty:,} of the observations, some model has no Focals to compare, so they are left out of the "
+            "distances."
+        )
     lacking = {"--parity": rates.stages is None, "--separation": not top.departures.has_unions}
     lacking["--fertility-variance or --frailty-variance"] = not top.broken
     if more := [option for option, lacks in lacking.items() if lacks]:
-        notes.append(f"For further models, give: {'; '.join(more)}.")
+        notes.append(f"For further models that may fit better, give: {'; '.join(more)}.")
     return notes
 
 

@@ -7,8 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from kin_inputs.errors import choice
 from kin_inputs.observations import DISTRIBUTION
-from kinloss.display.glance import UNTESTED, Block, Chart, Curve
+from kin_inputs.readers.notes import spans
+from kinloss.display.glance import UNTESTED, Block, Chart, Column, Curve
+from kinloss.display.headline import Headline, Tabled
 from kinloss.display.notebook import notebook_html
 from kinloss.observed import models
 from kinloss.observed.table import FITTED, ladder_table
@@ -29,7 +32,7 @@ LOOKS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Observed:
+class Observed(Tabled):
     """How far each model is from real families. It is a measurement, and never fails a run.
 
     Attributes
@@ -40,6 +43,8 @@ class Observed:
         The parameters that were fitted, and to what.
     settings
         The size and seed of the populations, and the departures of the last model, with those that were fitted.
+    rates
+        The name and years of the rates behind the models.
     """
 
     table: pd.DataFrame
@@ -48,6 +53,7 @@ class Observed:
     settings: dict[str, Any]
     sources: tuple[tuple[str, str], ...] = ()
     files: tuple[str, ...] = ()
+    rates: str = ""
 
     @cached_property
     def ladder(self) -> pd.DataFrame:
@@ -82,10 +88,11 @@ class Observed:
             removed = cells(tests, "removed", "{:.0%}").iloc[:, 1:]
             removed["Left"] = last.left.map(lambda share: _formatted(share, "{:.0%}"))
             title = (
-                "The share of the first distance that each step removes, and what is left. A negative step adds to it."
+                "Each model improves on the one to its left, or fails to. This is the share of the first model's "
+                "distance that each step removes, and the share that is left. A negative step makes the fit worse."
             )
             blocks.append(Block(title, removed.reset_index()))
-        return [*blocks, *map(Block, self.notes)]
+        return [*blocks, *[Block("\n".join(self.notes))] * bool(self.notes)]
 
     def charts(self) -> dict[str, Chart]:
         """Means and prevalences beside the models', and the distances of distributions, by Focal's age or the year."""
@@ -100,8 +107,26 @@ class Observed:
             groups = rows.assign(x=x.astype(float)).groupby(titles(rows), sort=False)
             if panels := {str(title): _curves(part, column) for title, part in groups if part.x.nunique() > 1}:
                 title = "Observed families and the models" if column == "value" else "Distance from observed families"
+                title = f"{title}\n{self.rates}".strip()
                 found[name] = Chart(title, "Year" if by_year else "Age of Focal", y_label, panels)
         return found
+
+    def headline(self) -> Headline:
+        """A row for each series of observations, and a column for each model."""
+        ladder = self.ladder.assign(observed=titles(self.ladder))
+        causes = self.table.drop_duplicates("series").set_index("series").cause
+        rows = ladder.drop_duplicates("observed", keep="last").assign(cause=lambda own: own.series.map(causes))
+        rows = rows.join(ladder.pivot(index="observed", columns="model", values="distance"), on="observed")
+        columns = [Column(*one, 3) for one in (*models.LABELS.items(), ("sampling_distance", "Sampling error"))]
+        years = sorted(set(self.table.year.dropna()))
+        title = "The distance of each model from observed families" + f" in {spans(years)}" * bool(years)
+        notes = [self._title(rows), *self._fits(), *self.notes]
+        return Headline(title, self.rates or "Rates: see run.json", rows, ["observed"], columns, notes)
+
+    def plot(self, name: str = "ladder") -> "Figure":
+        """One of `figures`: ``ladder``, or any of ``values``, ``distances`` and ``distributions`` that it has."""
+        figures = {name.removeprefix("observed_"): figure for name, figure in self.figures().items()}
+        return figures[choice("name", name, figures)]
 
     def figures(self) -> "dict[str, Figure]":
         """Each figure by name, as matplotlib objects. ``observed_ladder`` is the summary."""
@@ -110,7 +135,7 @@ class Observed:
         return observed_figures(self)
 
     def contents(self) -> Contents:
-        kept = ("table", "fitted", "notes", "settings", "sources")
+        kept = ("table", "fitted", "notes", "settings", "sources", "rates")
         return {"observed": {name: getattr(self, name) for name in kept}}
 
     @classmethod
@@ -121,10 +146,13 @@ class Observed:
 
     def _title(self, last: pd.DataFrame) -> str:
         known = bool(last.sampling_distance.notna().any())
-        sampling = " Sampling error is the distance that a right model would have." * known
+        sampling = (
+            " Sampling error is the distance that even a correct model would have, in a sample of this size." * known
+        )
         return (
-            "The mean distance from the observed families. For a distribution it is the share of people who would "
-            f"need another count, and otherwise the size of the difference.{sampling}"
+            "Each number is a model's mean distance from the observed families, so smaller is better. For a mean or a "
+            "share it is the size of the difference. For a distribution it is the share of people whose number of kin "
+            f"would have to change for the two to match.{sampling}"
         )
 
     def _fits(self) -> list[str]:
@@ -133,7 +161,11 @@ class Observed:
             + (", at the limit of the values tried." if row.at_limit else ".")
             for row in self.fitted.itertuples()
         ]
-        return [*said, "What is marked as fitted tests nothing."] if said else []
+        return (
+            [*said, "The rows marked as fitted were used in that fit, so they are no test of the model."]
+            if said
+            else []
+        )
 
     def __repr__(self) -> str:
         return "\n\n".join(map(str, self.overview()))

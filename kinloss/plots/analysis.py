@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 
 from kin_inputs.errors import InputError
 from kinloss.analysis.analyses import NAMES
+from kinloss.display.selection import source
 from kinloss.plots.style import LINES, Look, new_figure, series, text
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 _STYLED = ("result", "sex_kin", "year", "cohort", "age_focal")
 _COLOURED = ("cause", "stage", "dependency", "dependants", "age_group", "relative_age", *_STYLED)
 _AXES = {"age_focal": "Age of Focal", "age_kin": "Age of kin", "year": "Year", "cohort": "Cohort"}
-_PREFIXES = {"degree": "degree ", "age_focal": "Focal aged ", "age_kin": "aged ", "cohort": "born in "}
+_PREFIXES = {"degree": "degree ", "age_focal": "Focal aged ", "age_kin": "aged ", "cohort": "born in ", "year": "year "}
 _WORDS = {"lambda": "λ", "r0": "R0", "nieces_nephews": "nieces and nephews", "aunts_uncles": "aunts and uncles"}
 _USERS = ("cause", "stage", "result", "count")  # labels that are shown as they were given
 _MOST_PANELS = 60
@@ -35,19 +36,20 @@ class AnalysisPlots:
     def __init__(self, analysis: "Analysis") -> None:
         self._analysis = analysis
 
-    def __call__(self, answer: xr.Dataset, *, columns: int | None = None) -> Figure:
-        return draw(answer, columns=columns)
+    def __call__(self, answer: xr.Dataset | None = None, *, columns: int | None = None) -> Figure:
+        rates = "; ".join(dict.fromkeys(source(question, {}) for question in self._analysis.questions))
+        return draw(self._analysis.cumulative_deaths() if answer is None else answer, columns=columns, rates=rates)
 
     def __getattr__(self, name: str) -> Callable[..., Figure]:
         if name not in NAMES:
             raise AttributeError(f"There is no analysis {name!r}. Choose from: {', '.join(NAMES)}.")
-        return lambda *arguments, **keywords: draw(getattr(self._analysis, name)(*arguments, **keywords))
+        return lambda *arguments, **keywords: self(getattr(self._analysis, name)(*arguments, **keywords))
 
     def __dir__(self) -> list[str]:
         return list(NAMES)
 
 
-def draw(answer: xr.Dataset, *, columns: int | None = None) -> Figure:
+def draw(answer: xr.Dataset, *, columns: int | None = None, rates: str = "") -> Figure:
     """Curves by age, a map where both ages run, or points where neither does. Errors are ± 2 standard errors."""
     if not isinstance(answer, xr.Dataset) or not {"value", "difference"} & set(answer.data_vars):
         raise InputError("Plot the Dataset that an analysis gives, or a selection from it.")
@@ -93,7 +95,7 @@ def draw(answer: xr.Dataset, *, columns: int | None = None) -> Figure:
             _points(ax, panel, along[0] if along else None, colour)
     for ax in axes.flat[count:]:
         ax.set_axis_off()
-    figure.suptitle(title)
+    figure.suptitle(f"{title}\n{text(rates)}".strip(), fontsize=11, wrap=True)
     if len(along) < 2:
         _legend(figure, answer, colour, style, curves)
     return figure

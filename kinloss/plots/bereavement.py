@@ -8,8 +8,8 @@ from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 
 from kin_inputs.rates import ALL
 from kinloss.bereavement import Bereavement, ChildLoss, Orphanhood
-from kinloss.display.labels import loss_label
-from kinloss.plots.style import COLOURS, METHOD_COLOURS, new_figure, series, text
+from kinloss.display.labels import cause_label, loss_label
+from kinloss.plots.style import COLOURS, METHOD_COLOURS, Look, new_figure, series, text
 
 _MOST_CAUSES = 7
 
@@ -26,49 +26,52 @@ def plot_bereaved(result: Bereavement) -> Figure:
         _methods(ax, rows[rows.kin == name], "people")
         if other is not None:
             ax.plot("x", "people", data=other[other.kin == name], color=COLOURS[2], label="exact, counterfactual")
-        ax.set(title=loss_label(name), xlabel="Year" if by_year else "Age", ylim=(0, None))
+        ax.set(title=loss_label(name), xlabel="Year" if by_year else "Age", ylabel="People", ylim=(0, None))
         ax.yaxis.set_major_formatter(EngFormatter(sep=""))
     for ax in axes.flat[len(kin) :]:
         ax.set_axis_off()
-    figure.suptitle(f"{text(result.question.rates.name)}: people who lost kin {result.window}", wrap=True)
+    figure.suptitle(text(f"People who lost kin {result.window}\n{result.source}"), fontsize=11, wrap=True)
     _one_legend(figure)
     return figure
 
 
 def plot_orphanhood(result: Orphanhood) -> Figure:
-    """Each measure by year, if there are several; and the last year's chance of losing a parent by age and cause."""
+    """Each measure by year, if there are several; and a child's chance of losing a parent, by age and cause."""
     years, losses = result.question.periods, result.by_age.losses
-    figure, axes = new_figure(1, 1 + (len(years) > 1), panel=(5.2, 3.4))
-    figure.suptitle(text(result.question.rates.name), wrap=True)
+    figure, axes = new_figure(1, 1 + (len(years) > 1), panel=(5.4 if len(years) > 1 else 7, 4.4))
+    figure.suptitle(text(f"The loss of parents under age {result.under}\n{result.source}"), fontsize=11, wrap=True)
     if len(years) > 1:
         chances = result.probability.exact.sel(cause=ALL)
         for place, kin in enumerate(losses.kin[:2]):
             for measure, line in zip(chances.measure.values, ("-", ":", "--"), strict=True):
                 label = f"{kin}, {measure.replace('_', ' ')}"
                 axes[0, 0].plot(years, chances.sel(kin=kin, measure=measure), line, color=COLOURS[place], label=label)
-        axes[0, 0].set(title=f"Lost before age {result.under}", xlabel="Year")
+        axes[0, 0].set(title="Share who lose that parent", xlabel="Year")
         axes[0, 0].xaxis.set_major_locator(MaxNLocator(6, integer=True))
     kin = "parents" if "parents" in losses.kin else "mother"
     by_age = result.by_age.probability.exact.sel(kin=kin).isel(sex_focal=0)
+    by_age = by_age.sel(age_focal=slice(result.under - 1))
     by_age = by_age.isel(year=-1) if years else by_age
     causes = by_age.sortby(-by_age.sum("age_focal")).cause.values[: _MOST_CAUSES + 1]
     for place, cause in enumerate(cause for cause in causes if by_age.sel(cause=cause).any()):
-        style = {"color": "black"} if cause == ALL else series(place - 1 + (place > 6))
-        axes[0, -1].plot(by_age.age_focal, by_age.sel(cause=cause), label=text(cause[:40]), **style)
+        style: Look = {"color": "black"} if cause == ALL else series(place - 1 + (place > 6))
+        style |= {"marker": "o", "markersize": 3} if by_age.sizes["age_focal"] < 6 else {}
+        axes[0, -1].plot(by_age.age_focal, by_age.sel(cause=cause), label=text(cause_label(cause)[:36]), **style)
     who, when = "a parent" if kin == "parents" else "a mother", f" in {years[-1]}" if years else " within the year"
-    axes[0, -1].set(title=f"Chance of losing {who}{when}", xlabel="Age")
+    axes[0, -1].set(title=f"Chance of losing {who}{when}", xlabel="Age of the child")
+    axes[0, -1].xaxis.set_major_locator(MaxNLocator(integer=True))
     for ax in axes.flat:
-        ax.set_ylim(0, ax.get_ylim()[1] * 1.3)
+        ax.set_ylim(bottom=0)
         ax.yaxis.set_major_formatter(PercentFormatter(1))
-        ax.legend(frameon=False, fontsize="small", ncols=2, loc="upper right")
+        ax.legend(frameon=False, fontsize="small", ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.18))
     return figure
 
 
 def plot_child_loss(result: ChildLoss) -> Figure:
     """The two distributions for the last cohort and, with several cohorts, their medians and IQRs."""
     cohorts = result.question.cohorts
-    figure, axes = new_figure(1, 1 + (len(cohorts) > 1), panel=(4.8, 3.2))
-    figure.suptitle(text(result.question.rates.name), wrap=True)
+    figure, axes = new_figure(1, 1 + (len(cohorts) > 1), panel=(4.8 if len(cohorts) > 1 else 6.5, 3.8))
+    figure.suptitle(text(f"The age at a child's death, and at one's own\n{result.source}"), fontsize=11, wrap=True)
     events = {"a child's death": result.deaths.exact.sum("age_kin"), "own death": result.own_deaths}
     for place, (name, counts) in enumerate(events.items()):
         last = counts.values.reshape(-1, counts.shape[-1])[-1]
@@ -78,7 +81,9 @@ def plot_child_loss(result: ChildLoss) -> Figure:
             label=name,
             color=COLOURS[place],
         )
-    axes[0, 0].set(title=f"Born in {cohorts[-1]}" if cohorts else "", xlabel="Age at the event", ylabel="Density")
+    axes[0, 0].set(
+        title=f"Born in {cohorts[-1]}" if cohorts else "", xlabel="Age at the event", ylabel="Share of events"
+    )
     axes[0, 0].legend(frameon=False)
     if len(cohorts) > 1:
         draw_spread(axes[0, 1], result)

@@ -81,7 +81,8 @@ def kinship_diagram(
     total = sum(values[kin] for kin in [*question.groups.values()][-1])
     figure.suptitle(text(chosen.title(f"Mean numbers of kin: {_number(total)} in all")), fontsize=11, wrap=True)
     if any(kin.branch for kin in shown):
-        note = "A branch is older or younger as it starts with a child born before or after the one on Focal's line."
+        note = "Older siblings were born before Focal, and older aunts and uncles before her parent.\n"
+        note += "Their descendants form the older branch, whatever their own ages."
         figure.supxlabel(note, fontsize=8, color="#555555")
     return figure
 

@@ -8,7 +8,8 @@ from compare.gap import SAMPLING_ERROR, STATISTICS, Gap
 from kin_inputs.errors import InputError, choice
 from kin_inputs.question import MEASURES
 from kin_inputs.rates import ALL
-from kinloss.display.labels import MEASURE_NAMES
+from kinloss.display.labels import count_label, kin_label
+from kinloss.display.selection import source
 from kinloss.plots.style import new_figure, series, text
 
 
@@ -43,11 +44,12 @@ def gap_figure(gap: Gap, statistic: str, measure: str, cause: str, **labels: Any
             ax.fill_between(
                 one.age_focal, middle - 2 * error, middle + 2 * error, color=style["color"], alpha=0.15, lw=0
             )
-        ax.set(title=name.replace("_", " "), xlabel="Age of Focal")
+        ax.set(title=kin_label(name, question), xlabel="Age of Focal")
     for ax in axes.flat[len(kin) :]:
         ax.remove()
-    what = MEASURE_NAMES[measure] + ("" if cause == ALL else f" from {text(cause)}")
-    figure.suptitle(", ".join([f"{statistic.capitalize()}: {what}", *(f"{dim} {year}" for dim, year in view.items())]))
+    what = "share with at least one" if statistic == "prevalence" else statistic
+    title = f"The gap in the {what}, and its parts (bands: ± 2 SE)"
+    figure.suptitle(text(f"{title}\n{count_label(measure, cause)} · {source(question, view)}"), fontsize=11, wrap=True)
     figure.supylabel(f"Population less published{unit}", fontsize="medium")
     figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     return figure

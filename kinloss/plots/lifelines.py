@@ -17,7 +17,12 @@ from microsim.simulation import Simulation
 
 _ROW, _TALLEST = 0.135, 24  # inches
 _LINES: dict[str, Any] = {"female": "-", "male": (0, (4, 1))}
-_LOST, _OTHER = COLOURS[1], "#777777"
+# How a life is drawn, by how it stands at Focal's age: the key's words, the colour, and the mark at its end.
+_FATES = {
+    "earlier": ("died before Focal's birth", "#8c8c8c", "|"),
+    "lost": ("died in Focal's lifetime, by age {age}", COLOURS[1], "X"),
+    "living": ("living when Focal is {age}", COLOURS[0], "|"),
+}
 
 
 def family(
@@ -26,7 +31,8 @@ def family(
     """The lives of one family's members, each ending in its cause of death and age at death.
 
     `result` comes from `simulate` or `validate`, and `number` counts its families from 0. Kin born by Focal's
-    `age` are drawn, and the deaths that she has lived through by then stand out.
+    `age` are drawn, in one colour if they are then living, another if she has lost them, and a third if
+    they died before her birth.
     """
     simulation = getattr(result, "simulation", result)
     if not isinstance(simulation, Simulation):
@@ -40,7 +46,7 @@ def family(
 
     figure, axes = new_figure(panel=(9, max(rows * row_height, 1) + 1.8))
     ax, row, middles = axes[0, 0], 0, []
-    ax.axvspan(0, age, color=COLOURS[0], alpha=0.09, linewidth=0)
+    ax.axvspan(0, age, color="black", alpha=0.05, linewidth=0)
     ax.plot([0, age], [0, 0], color="black", linewidth=3, marker=">", markevery=[1], solid_capstyle="butt")
     for members in groups.values():
         for place, person in enumerate(members.itertuples()):
@@ -59,12 +65,13 @@ def family(
 
     lost, living = people.death.between(0, age - 1).sum(), (people.death >= age).sum()
     title = f"One simulated family: at {age}, Focal has lost {lost} of these kin and has {living} living"
-    figure.suptitle(text(f"{title}\nFamily {number} of seed {simulation.seed} · {source(question, when)}"), fontsize=11)
+    figure.suptitle(
+        text(f"{title}\nFamily {number} of seed {simulation.seed} · {source(question, when)}"), fontsize=11, wrap=True
+    )
     keys = [Line2D([], [], color="#444444", linestyle=_LINES[sex], label=sex) for sex in question.sexes]
-    keys.append(Line2D([], [], color=_LOST, marker="X", linestyle="", label="a death that Focal has lived through"))
-    keys.append(Line2D([], [], color=_OTHER, marker="|", linestyle="", label="an earlier or later death"))
+    keys += [Line2D([], [], color=c, marker=end, label=words.format(age=age)) for words, c, end in _FATES.values()]
     key = f"Each life ends in its {'cause and ' * question.rates.has_causes}age at death"
-    figure.legend(handles=keys, title=key, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
+    figure.legend(handles=keys, title=key, loc="outside lower center", ncols=5, frameon=False, fontsize=8.5)
     return figure
 
 
@@ -87,10 +94,10 @@ def _members(simulation: Simulation, number: int, age: int, when: dict[str, int]
 
 
 def _life(ax: Axes, row: int, person: Any, age: int, has_causes: bool, fontsize: float) -> None:
-    lost, end = 0 <= person.death < age, person.death + 0.5
-    colour = _LOST if lost else _OTHER
+    fate, end = "earlier" if person.death < 0 else "lost" if person.death < age else "living", person.death + 0.5
+    _, colour, mark = _FATES[fate]
     ax.plot([person.birth, end], [row, row], color=colour, linestyle=_LINES[person.sex], linewidth=1.3)
-    ax.plot(end, row, marker="X" if lost else "|", color=colour, markersize=0.8 * fontsize, markeredgewidth=0.8)
+    ax.plot(end, row, marker=mark, color=colour, markersize=0.8 * fontsize, markeredgewidth=0.8)
     cause = f"{person.cause[:28]}, " if has_causes else ""
-    style: Look = {"va": "center", "fontsize": fontsize, "color": "black" if lost else "#666666"}
+    style: Look = {"va": "center", "fontsize": fontsize, "color": "black" if fate == "lost" else "#666666"}
     ax.annotate(text(f"{cause}{person.age_at_death}"), (end, row), (5, 0), textcoords="offset points", **style)

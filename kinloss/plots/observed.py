@@ -15,6 +15,7 @@ from kinloss.plots.charts import draw
 from kinloss.plots.style import METHOD_COLOURS, new_figure, text
 
 _COLUMNS = 3
+_TITLES = ("How far each model is from the observed families", "Observed and modelled numbers of kin")
 _MARKERS = dict(zip(LABELS, "ox^^sD", strict=True))
 
 
@@ -22,6 +23,8 @@ def observed_figures(observed: Observed) -> dict[str, Figure]:
     figures = {"observed_ladder": ladder_figure(observed.ladder)}
     if len(bins := observed.table[observed.table.statistic == DISTRIBUTION]):
         figures["observed_distributions"] = distributions_figure(bins)
+    for figure, title in zip(figures.values(), _TITLES, strict=False):
+        figure.suptitle(text(f"{title}\n{observed.rates}".strip()), fontsize=11, wrap=True)
     for name, chart in observed.charts().items():
         figures[name] = draw(chart._replace(panels={_wrapped(title): one for title, one in chart.panels.items()}))
     return figures
@@ -75,7 +78,7 @@ def _panels(
     groups = table.groupby(titles(table), sort=False)
     rows = max(-(-len(groups) // _COLUMNS), 1)
     columns = max(-(-len(groups) // rows), 1)
-    figure, axes = new_figure(rows, columns, panel=(max(size[0], 6 / columns), size[1] + 0.4 / rows), **shared)
+    figure, axes = new_figure(rows, columns, panel=(max(size[0], 6 / columns), size[1] + 0.9 / rows), **shared)
     for ax, (title, _) in zip(axes.flat, groups, strict=False):
         ax.set_title(text(_wrapped(str(title))), loc="left", fontsize=9.5)
     for ax in axes.flat[len(groups) :]:

@@ -58,7 +58,7 @@ def plot_study(
     case = ["population", "scenario"]
     table = table.merge(cases[[*case, "time"]].drop_duplicates(case), on=case)
     table = table.assign(when=table.cohort.where(table.time == "cohort", table.year).astype(float))
-    over_time = table.groupby(case).when.nunique().max() > 1
+    over_time = bool(table.groupby(case).when.nunique().max() > 1)
     crowded = table.population.nunique() > len(COLOURS) or table.scenario.nunique() > len(LINES)
     if age is None and (over_time or crowded or table.age_focal.nunique() == 1):
         age = default_age(table.drop_duplicates([*case, "age_focal"]).age_focal)
@@ -92,10 +92,11 @@ def plot_study(
     title = _TITLES[quantity][measure] + ("" if cause == ALL else f", from {text(cause)}")
     if age is not None:
         title += f" {'by' if measure == 'cumulative_deaths' else 'at'} age {age}"
-    if dots and over_time:
-        last = table.groupby(case).when.max().unique()
-        title += f", {timing.lower()} {last[0]:.0f}" if len(last) == 1 else ", in each case's last year"
-    figure.suptitle(f"{title} ({_SOURCES[source]})")
+    last = table.groupby(case).when.max().dropna().unique()
+    if len(last) and (dots or not over_time):
+        which = "cohort" if timing != "Year" else "year"
+        title += f", {which} {last[0]:.0f}" if len(last) == 1 else f", in each case's {'last ' * over_time}{which}"
+    figure.suptitle(f"{title} ({_SOURCES[source]})", fontsize=11, wrap=True)
     _legend(figure, [] if dots else populations, scenarios if len(scenarios) > 1 else [], dots)
     return figure
 

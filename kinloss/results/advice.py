@@ -6,10 +6,11 @@ import pandas as pd
 
 from compare.advice import REACHED
 from compare.grades import ADEQUATE, INADEQUATE, UNDECIDED, Grades
+from kin_inputs.kin import SELECTED
 from kin_inputs.question import Question
 from kin_inputs.rates import ALL
 from kinloss.display.glance import Block
-from kinloss.display.labels import METHOD_NAMES, kin_name, listed, points
+from kinloss.display.labels import METHOD_NAMES, kin_label, kin_name, listed, points
 
 _GRADE_WORDS = {ADEQUATE: "holds", INADEQUATE: "fails", UNDECIDED: "undecided"}
 _FORMULAS = {"poisson": "The Poisson formula", "binomial": "The binomial formula"}
@@ -19,20 +20,26 @@ _SHOWN = 0.0005  # an error below this rounds to 0.0 points
 def grades_block(advice: pd.DataFrame, grades: Grades, question: Question) -> Block:
     """How the papers' formula fares for each kin."""
     rows = [
-        (row.kin, METHOD_NAMES[row.formula], _overall(row), _worst(row, grades), _GRADE_WORDS[row.grade])
+        (
+            kin_label(row.kin, question),
+            METHOD_NAMES[row.formula],
+            _overall(row),
+            _worst(row, grades),
+            _GRADE_WORDS[row.grade],
+        )
         for row in _lifetime(advice).itertuples()
     ]
     title = (
-        "The papers turn a mean number of deaths into the share who have lost at least one relative, by a binomial "
-        "formula for ancestors and a Poisson for other kin. These are the errors, in percentage points. "
-        "A plus sign means that the share is overstated."
+        "Published studies turn a mean number of deaths into the share of people who have lost at least one "
+        "relative. They use a binomial formula for ancestors, and a Poisson formula for other kin. The table gives "
+        "the error of that share, in percentage points. A plus sign means that it is overstated."
     )
     some = " asked for" * (len(question.ages) < question.rates.n_ages)
     tolerance = 100 * grades.tolerance
     note = (
-        f"The population's error weights each age{some} by the people alive. The worst is over causes, and over the "
-        f"ages that at least 1 newborn in {1 / REACHED:g} reaches. A formula holds if that is within {tolerance:g} "
-        f"point{'s' * (tolerance != 1)}."
+        f"Population is the error among people of all ages together, weighting each age{some} by the people alive. "
+        f"Worst is the largest error for any cause, at any age of Focal that at least 1 newborn in {1 / REACHED:g} "
+        f"reaches. A formula holds if the worst is within {tolerance:g} point{'s' * (tolerance != 1)}."
     )
     if not grades.is_exact:
         note += " These errors come from the simulation, so each is shown only as far as it exceeds chance."
@@ -44,17 +51,19 @@ def finding(advice: pd.DataFrame, grades: Grades, question: Question) -> str:
     lifetime, yearly = _lifetime(advice), advice[advice.measure == "deaths"]
     seen = lifetime[lifetime.population_error.abs() > lifetime.population_margin.clip(lower=_SHOWN)]
     largest = list(seen.loc[seen.population_error.abs().nlargest(3).index].itertuples())
+    people = "the population" if len(question.ages) == question.rates.n_ages else "people of the ages covered"
     if largest:
         first, *others = largest
         more = listed([f"{points(row.population_error)} for {kin_name(row.kin, question)}" for row in others] or [""])
+        whose = "these kin" if first.kin == SELECTED else f"their {kin_name(first.kin, question).removeprefix('all ')}"
         sentences = [
-            f"The papers' formula {'overstates' if first.population_error > 0 else 'understates'} the share of the "
-            f"population who have lost any of their {kin_name(first.kin, question).removeprefix('all ')} by "
+            f"The papers' formula {'overstates' if first.population_error > 0 else 'understates'} the share of "
+            f"{people} who have lost any of {whose} by "
             f"{_overall(first)[1:]} points.{f' The next largest errors are {more}.' if len(others) > 1 else ''}"
         ]
     else:
         limit = (lifetime.population_error.abs() + lifetime.population_margin).max()
-        sentences = [f"The papers' formulas give the share of the population who have lost kin to {_within(limit)}."]
+        sentences = [f"The papers' formulas give the share of {people} who have lost kin to {_within(limit)}."]
     if worst := _worst_of(lifetime, grades, question):
         sentences.append(f"At ages that people reach, the worst error is {worst}.")
     if worst := _worst_of(yearly, grades, question):

@@ -4,9 +4,11 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from kinloss.display.glance import Chart, kin_chart, stage_chart
+from kinloss.display.glance import Chart, Column, kin_chart, stage_chart
+from kinloss.display.headline import Headline
 from kinloss.display.labels import METHOD_LABELS
 from kinloss.display.selection import Selection, select
+from kinloss.results.headlines import Arrays, bounds, by_kin_headline, living_and_lost
 from kinloss.results.result import Result
 
 if TYPE_CHECKING:
@@ -26,6 +28,25 @@ class ByKin(Result):
     def study_columns(self) -> dict[str, xr.DataArray]:
         """The values that it gives to study.csv."""
         raise NotImplementedError
+
+    def living_and_lost(self, arrays: Arrays, notes: list[str], drawn: dict[str, str]) -> Headline:
+        """The headline from a `mean` and any `share`. `drawn` has the statistic of each that takes an interval."""
+        for name, statistic in drawn.items():
+            arrays = arrays | bounds(name, self.uncertainty, statistic)
+        columns = [
+            Column("living_mean", "Mean number living"),
+            Column("living_model", "Mean number living, model"),
+            Column("living_share", "None living, %", 1, 100),
+            Column("lost_mean", "Mean number lost"),
+            Column("lost_model", "Mean number lost, model"),
+            Column("lost_share", "Lost at least one, %", 1, 100),
+        ]
+        title, notes = "Living kin and kin lost", [self.lost_words, *notes]
+        return by_kin_headline(self.question, title, living_and_lost(arrays), columns, notes, self.uncertainty)
+
+    @property
+    def lost_words(self) -> str:
+        return "Kin are lost if they have died since Focal's birth."
 
     @property
     def plot(self) -> "EnginePlots":

@@ -11,8 +11,10 @@ from kin_inputs.counts import Count
 from kin_inputs.question import Question
 from kin_inputs.rates import ALL
 from kinloss.display.glance import Block, kin_block
+from kinloss.display.headline import Headline
 from kinloss.results.by_kin import ByKin, ByMethod
 from kinloss.results.distributions import Distribution, Distributions
+from kinloss.results.headlines import EXACT
 from kinloss.results.result import Tables
 from kinloss.results.tables import ordered, prevalence_table, variances_table
 from kinloss.storage.contents import Contents
@@ -52,6 +54,15 @@ class Exact(exact.Exact, ByKin):
     def study_columns(self) -> dict[str, xr.DataArray]:
         return {f"exact_{name}": array for name, array in self.summary.items()}
 
+    def headline(self) -> Headline:
+        notes = [f"Only {self.sex_kin} kin are counted." * bool(self.sex_kin), EXACT]
+        arrays = {"mean": self.summary["mean"], "share": self.prevalence}
+        return self.living_and_lost(arrays, notes, {"mean": "mean", "share": "prevalence"})
+
+    @property
+    def lost_words(self) -> str:
+        return f"Kin are lost if they have died since Focal was {self.since}." if self.since else super().lost_words
+
     def own_tables(self) -> Tables:
         found = {
             "distribution.csv": ordered(self.distributions.table(_SMALLEST).assign(source="exact")),
@@ -67,10 +78,9 @@ class Exact(exact.Exact, ByKin):
             "none living at": 1 - some.sel(measure="living"),
             "lost any by": some.sel(measure="cumulative_deaths"),
         }
-        title = "Exact shares" + f", for {self.sex_kin} kin" * bool(self.sex_kin)
-        return [
-            kin_block(self.question, title + f", deaths since age {self.since}" * bool(self.since), columns, "{:.1%}")
-        ]
+        title = f"The share of {'women' if self.question.focal_sex == 'female' else 'men'} of each age who have no such"
+        title += f"{f' {self.sex_kin}' if self.sex_kin else ''} kin living, and who have lost at least one"
+        return [kin_block(self.question, title + f" since age {self.since}" * bool(self.since), columns, "{:.1%}")]
 
     def contents(self) -> Contents:
         by_group = self.distributions.by_group

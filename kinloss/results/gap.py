@@ -1,16 +1,20 @@
 """The result of `explain_gap`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+import xarray as xr
 
 from compare import gap
 from kin_inputs.question import Question
 from kin_inputs.rates import ALL
-from kinloss.display.glance import Block, Chart, kin_chart
-from kinloss.display.labels import points
+from kinloss.display.glance import Block, Chart, Column, kin_chart
+from kinloss.display.headline import Headline
+from kinloss.display.labels import kin_label, late_age, points
+from kinloss.display.method_notes import TIMING_NOTES
 from kinloss.display.selection import select
+from kinloss.results.headlines import by_kin_headline
 from kinloss.results.population import Population
 from kinloss.results.result import Result, Tables
 from kinloss.results.tables import FIRST_POOLED, ordered
@@ -60,6 +64,30 @@ class Gap(gap.Gap, Result):
         blocks = [self._block(measure) for measure in ("cumulative_deaths", "deaths")[: 1 + crisis]]
         return [*blocks, self.multistate_block()] if "multistate" in self.data else blocks
 
+    def headline(self) -> Headline:
+        """By default it shows the three kin groups whose shares are furthest from the published model's."""
+        data = self.data
+        arrays: dict[str, xr.DataArray] = {}
+        parts = {"published": "Published model"} | {name: f"+ {name.replace('_', ' ')}" for name in data.part.values}
+        for end, first in (("", data.published), ("_se", data.published.where(False))):
+            steps = data[f"difference{end}"]
+            each = [first.expand_dims(part=["published"]), steps.where(steps > 0) if end else steps]
+            whole = xr.concat([*each, data[f"population{end}"].expand_dims(part=["population"])], "part")
+            arrays |= {name + end: whole.sel(statistic=name, drop=True) for name in ("mean", "prevalence")}
+        columns = [Column("mean", "Mean number", 3), Column("prevalence", "At least one, %", 1, 100)]
+        age = late_age(self.question, tuple(data.age_focal.values.tolist()))
+        at = data.isel(dict.fromkeys(self.question.view_dims, -1))
+        at = at.sel(statistic="prevalence", measure="cumulative_deaths", cause=ALL, age_focal=age)
+        usual = {"age_focal": [age], "kin": abs(at.population - at.published).to_series().nlargest(3).index.tolist()}
+        notes = [
+            "The rows marked + add up to the gap. Timing is the change from the published timing to the population's.",
+            *self.simulation.sample_notes,
+        ]
+        title = "From the published model to a simulated population"
+        found = by_kin_headline(self.question, title, arrays, columns, notes, usual=usual)
+        words = {**found.words, "part": (parts | {"population": "= Population"}).__getitem__}
+        return replace(found, words=words, notes=[note for note in found.notes if note not in TIMING_NOTES.values()])
+
     def multistate_block(self) -> Block:
         data = self.data.sel(statistic="mean", measure="living", cause=ALL)
         data = data.isel(dict.fromkeys(self.question.view_dims, -1)).sel(age_focal=40, method="nearest")
@@ -83,10 +111,10 @@ class Gap(gap.Gap, Result):
         cells = pd.concat([parts.sum(axis=1).rename("whole_gap"), parts], axis=1).map(points)
         table = pd.concat([glance.age_focal.rename("age"), cells.rename(columns=lambda n: n.replace("_", " "))], axis=1)
         return Block(
-            f"The share who have lost at least one{' in the year' * (measure == 'deaths')}: the population less the "
-            "published model, in percentage points, at the age where they differ most, and its parts. gap.csv has "
-            "every age, the means and variances, and errors.",
-            table.rename_axis("Kin").reset_index(),
+            f"How far the share who have lost at least one{' in the year' * (measure == 'deaths')} is above the "
+            "published model's in the simulated population, and why. Each row is for the age at which the gap is "
+            "widest, in percentage points. gap.csv has every age, the means and variances, and standard errors.",
+            table.rename(index=lambda kin: kin_label(kin, self.question)).rename_axis("Kin").reset_index(),
             keys=2,
         )
 

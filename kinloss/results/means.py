@@ -18,7 +18,14 @@ class Means(plain.Means, ByKin):
     def overview(self) -> list[Block]:
         pooled = self.pooled().sel(cause=ALL)
         columns = {"living at": pooled.sel(measure="living"), "lost by": pooled.sel(measure="cumulative_deaths")}
-        return [kin_block(self.question, "Mean numbers of kin", columns, "{:.3f}")]
+        return [
+            kin_block(
+                self.question,
+                "The mean number of kin living at each age of Focal, and lost since birth",
+                columns,
+                "{:.3f}",
+            )
+        ]
 
     def figures(self, *, year: int | None = None, cohort: int | None = None) -> "dict[str, Figure]":
         diagram = self.plot.kinship_diagram(year=year, cohort=cohort)

@@ -53,6 +53,10 @@ class Population(result.Population, Simulation):
         derived = self.derived.sum("sex_kin", skipna=False).reindex(kin=list(self.question.groups))
         return {"matrix": derived} | super().means_by_method()
 
+    @property
+    def sample_notes(self) -> list[str]:
+        return [*super().sample_notes, *self.job.departures.notes]
+
     def own_tables(self) -> Tables:
         found = super().own_tables() | {"estimated_rates.csv": self.estimated_rates()}
         if len(self.question.rates.sexes) == 2:
@@ -143,7 +147,8 @@ class Population(result.Population, Simulation):
             ]
         else:
             lines = [
-                "The model has consistent timing here, as a population does. --timing published tests the papers'."
+                "The model has consistent timing here, as a population does. To test the published model, give "
+                "--timing published."
             ]
         if self.job.departures.given.keys() - {"separation", "unions"} or (self.job.departures and not own):
             more = "" if explained else " --explain-gap splits it into its causes."

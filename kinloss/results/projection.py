@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import xarray as xr
 
 from kin_inputs.question import Question
+from kinloss.display.headline import Headline
 from kinloss.results.by_kin import ByMethod
+from kinloss.results.headlines import MATRIX
 from kinloss.results.means import Means
 from kinloss.results.result import Tables
 from kinloss.results.tables import means_tables, prevalence_table
@@ -33,6 +35,9 @@ class Projection(Means, projection.Projection):
 
     def study_columns(self) -> dict[str, xr.DataArray]:
         return {"matrix_mean": self.pooled(), "poisson_prevalence": prevalence(self, "poisson")}
+
+    def headline(self) -> Headline:
+        return self.living_and_lost({"mean": self.pooled()}, [MATRIX], {"mean": "mean"})
 
     def own_tables(self) -> Tables:
         assumed = prevalence_table(xr.Dataset(self.shares_by_method()))

@@ -12,6 +12,7 @@ from kin_inputs.question import Question
 from kin_inputs.rates import Rates
 from kin_inputs.tidy import causes_table, input_tables, rates_table
 from kinloss.display.glance import UNTESTED, Block, Chart, Verdict
+from kinloss.display.headline import Tabled
 from kinloss.display.labels import stages_words
 from kinloss.display.notebook import notebook_html
 from kinloss.storage.contents import Contents, attributes
@@ -59,11 +60,11 @@ class Intervals(Protocol):
     def contents(self) -> Contents: ...
 
 
-class Result:
-    """A result's `tables`, `record`, `verdict` and `figures`.
+class Result(Tabled):
+    """A result's `tables`, `record`, `verdict`, `figures` and `paper_table`.
 
     Saving, the terminal, the report and notebooks use only what is here, so they work for any kind of result.
-    A kind gives its `own_tables`, `overview`, `charts` and `contents`, and whichever of the rest it has.
+    A kind gives its `own_tables`, `overview`, `headline`, `charts` and `contents`, and any of the rest that it has.
     """
 
     uncertainty: Intervals | None = None
@@ -118,6 +119,14 @@ class Result:
 
     def interval_charts(self, *, year: int | None = None, cohort: int | None = None) -> dict[str, Chart]:
         return self.uncertainty.charts(year=year, cohort=cohort) if self.uncertainty else {}
+
+    def conclusion(self) -> list[Block | Verdict]:
+        """What the terminal ends with."""
+        return [self.verdict] if self.verdict.headline else []
+
+    def preamble(self) -> list[Block]:
+        """What the terminal shows before that."""
+        return [*self.overview(), *self.interval_blocks()]
 
     def own_tables(self) -> Tables:
         raise NotImplementedError

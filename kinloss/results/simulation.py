@@ -14,13 +14,15 @@ from compare.families import family_checks
 from compare.likelihood import wilson_interval
 from compare.open_age import affected_kin, open_age_words
 from kin_inputs.answers.long import tidy
-from kin_inputs.errors import InputError
+from kin_inputs.errors import InputError, several
 from kin_inputs.question import Question
 from kinloss import __version__
-from kinloss.display.labels import births_words
+from kinloss.display.headline import Headline
+from kinloss.display.labels import births_words, listed
 from kinloss.results.by_kin import ByMethod
 from kinloss.results.distributions import Distributions
 from kinloss.results.exact import Exact
+from kinloss.results.headlines import MATRIX, estimates
 from kinloss.results.means import Means
 from kinloss.results.result import Tables
 from kinloss.results.tables import means_tables, ordered, variances_table
@@ -63,6 +65,19 @@ class Simulation(Means, simulation.Simulation):
 
     def study_columns(self) -> dict[str, xr.DataArray]:
         return {f"simulated_{name}": array for name, array in self.summary.items()}
+
+    def headline(self) -> Headline:
+        arrays = estimates("mean", self.summary, "mean") | estimates("share", self.summary, "prevalence")
+        if not self.uncertainty:
+            return self.living_and_lost(arrays, self.sample_notes, {})
+        model = {"model": self.uncertainty.data.estimate.sel(statistic="mean", drop=True)}
+        return self.living_and_lost(arrays | model, [*self.sample_notes, MATRIX], {"model": "mean"})
+
+    @property
+    def sample_notes(self) -> list[str]:
+        """How it was made, for the note of a table."""
+        seeds = several(self.seed)
+        return [f"Values with an SE come from {self.size_words} (seed{'s' * (len(seeds) > 1)} {listed(seeds)})."]
 
     def own_tables(self) -> Tables:
         return means_tables(self, "simulated_kin.csv", "simulated") | {
@@ -116,8 +131,9 @@ class Simulation(Means, simulation.Simulation):
         if self.follows(model):
             return [open_age_words(model)] if affected_kin(model) else []
         return [
-            "The published multistate model knows a parent only by her age, and simulated parents have histories, "
-            "so the two should differ. Leave out --timing published to test the consistent model."
+            "The published multistate model describes a parent only by her age, but a simulated parent also has a "
+            "past, such as earlier births, so the two should differ. Leave out --timing published to test the "
+            "consistent model."
         ]
 
     def larger(self, times: float) -> str:

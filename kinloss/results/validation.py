@@ -11,15 +11,18 @@ import xarray as xr
 from compare.advice import advise
 from compare.checks import Checks
 from compare.grades import Grades
-from kin_inputs.kin import RELATIONS
+from kin_inputs.kin import RELATIONS, SELECTED
 from kin_inputs.question import Question
-from kinloss.display.glance import Block, Chart, Verdict, stage_chart
+from kin_inputs.rates import ALL
+from kinloss.display.glance import Block, Chart, Column, Verdict, stage_chart
+from kinloss.display.headline import Headline
 from kinloss.display.labels import kin_name
 from kinloss.display.selection import select
 from kinloss.observed.result import Observed
 from kinloss.results import advice, wording
 from kinloss.results.exact import Exact
 from kinloss.results.gap import Gap
+from kinloss.results.headlines import EXACT, MATRIX, bounds, by_kin_headline, estimates
 from kinloss.results.merged import simulation_of
 from kinloss.results.population import Population
 from kinloss.results.projection import Projection
@@ -135,6 +138,48 @@ class Validation(Result):
             advice.grades_block(self.advice, self.approximations, self.question),
             *(block for part in (self.relations, self.gap, self.observed) if part for block in part.overview()),
         ]
+
+    @property
+    def _is_about_formulas(self) -> bool:
+        """Someone who brings a table or observations asks about those, and finds the formulas in the report."""
+        return self.means.against == Checks.against and not self.observed
+
+    def preamble(self) -> list[Block]:
+        if self._is_about_formulas:
+            return super().preamble()
+        parts = (part for part in (self.relations, self.gap) if part)
+        return [*(block for part in parts for block in part.overview()), *self.interval_blocks()]
+
+    def conclusion(self) -> list[Block | Verdict]:
+        if self._is_about_formulas:
+            return super().conclusion()
+        return [replace(self.verdict, advice=()), *(self.observed.overview() if self.observed else ())]
+
+    def headline(self) -> Headline:
+        shares, drawn = self.prevalence, self.uncertainty
+        arrays = {"model": self.projection.pooled(), "formula": shares.binomial.fillna(shares.poisson)}
+        arrays |= bounds("model", drawn, "mean")
+        arrays |= {"exact": shares.exact, **bounds("exact", drawn, "prevalence")} if self.exact else {}
+        for name, statistic in (("mean", "mean"), ("share", "prevalence")):
+            arrays |= self._simulated(name, statistic)
+        columns = [
+            Column("model", "Mean number, model"),
+            Column("mean", "Mean number, simulated"),
+            Column("exact", "At least one, exact, %", 1, 100),
+            Column("share", "At least one, simulated, %", 1, 100),
+            Column("formula", "At least one, formula, %", 1, 100),
+        ]
+        formula = "The formula turns the model's mean into a share, as a binomial for ancestors and else as a Poisson."
+        notes = [MATRIX, EXACT * bool(self.exact), formula, *self.simulation.sample_notes, self.verdict.headline]
+        return by_kin_headline(self.question, "The kinship model beside the simulation", arrays, columns, notes, drawn)
+
+    def _simulated(self, name: str, statistic: str) -> dict[str, xr.DataArray]:
+        """With the kin that only a whole population has, if there are any."""
+        summary = self.simulation.summary
+        if self.relations:
+            others = self.relations.summary.drop_sel(kin=[ALL, SELECTED, *summary.kin.values], errors="ignore")
+            summary = xr.concat([summary, others], "kin", join="outer")
+        return estimates(name, summary, statistic)
 
     def stages_by_method(self) -> dict[str, xr.Dataset | None]:
         return self.projection.stages_by_method() | self.simulation.stages_by_method()

@@ -90,7 +90,14 @@ def _counts(checks: Checks) -> list[str]:
         lines.append(f"Of {len(checks.pooled):,} sums of them over ages, {outcomes(checks.pooled)}.")
     if len(exact):
         lines.append(f"Of {len(exact):,} exact probabilities, {outcomes(exact)}.")
-    return [" ".join([*lines, f"If all are right, under {FALSE_ALARMS:.0%} of runs have any failure."])]
+    return [
+        " ".join(
+            [
+                *lines,
+                f"If the values are all correct, under {FALSE_ALARMS:.0%} of runs fail any test by chance.",
+            ]
+        )
+    ]
 
 
 def _power(checks: Checks, name: Name) -> str:
@@ -103,8 +110,8 @@ def _power(checks: Checks, name: Name) -> str:
     single = f", or of {_percent(typical)} in one typical value" if pd.notna(typical) else ""
     rare = f" Too rare to test at all: {listed([name(kin) for kin in untested])}." if untested else ""
     return (
-        f"Four times in five, this run would catch an error of {_percent(hardest.detectable)} in all the values for "
-        f"{kin}{single}.{rare}"
+        f"This run has an 80% chance of catching an error of {_percent(hardest.detectable)} in all the values "
+        f"for {kin}{single}.{rare}"
     )
 
 
@@ -125,14 +132,15 @@ def _percent(share: float) -> str:
 def _failures(checks: Checks) -> list[str]:
     if checks.agree:
         return []
-    lines, failures = [], checks.failures
+    lines, failures, theirs = [], checks.failures, {*checks.of_means.what, POOLED}
     for row in failures.head(_FAILURES_SHOWN).itertuples():
         ages = "all ages" if pd.isna(row.first_age) else f"ages {row.first_age}-{row.last_age}"
         ages = f"age {row.first_age}" if pd.notna(row.first_age) and row.first_age == row.last_age else ages
         worst = f" ({'worst: ' * (row.what != POOLED)}{where})" if (where := where_worst(row)) else ""
+        whose = f"in {checks.against}" if checks.against != Checks.against and row.what in theirs else "expected"
         lines.append(
             f"- {row.kin}, {MEASURE_NAMES[row.measure]}{'' if row.cause == ALL else f' from {row.cause}'}, {ages}: "
-            f"{TEST_NAMES.get(row.what, row.what)} {row.expected:.4g} expected, {row.observed:.4g} simulated{worst}"
+            f"{TEST_NAMES.get(row.what, row.what)} {row.expected:.4g} {whose}, {row.observed:.4g} simulated{worst}"
         )
     if len(failures) > _FAILURES_SHOWN:
         kin, causes = (", ".join(failures[column].unique()) for column in ("kin", "cause"))

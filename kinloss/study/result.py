@@ -11,8 +11,10 @@ from compare.checks import AGREE, DISAGREE, TOO_RARE
 from kin_inputs.errors import InputError, choice
 from kin_inputs.rates import ALL
 from kinloss.display.glance import Verdict
+from kinloss.display.headline import Headline, Tabled
 from kinloss.saving import reopen
 from kinloss.storage.record import Record, load_table, opened_record
+from kinloss.study.headlines import study_headline
 from kinloss.study.plan import BASELINE
 
 if TYPE_CHECKING:
@@ -25,7 +27,7 @@ FAILED = "failed"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Study:
+class Study(Tabled):
     """A study's output `folder`, and its `record`, which is run.json. Tables are read when first used."""
 
     folder: Path
@@ -73,6 +75,15 @@ class Study:
 
         return plot_study(self.table, self.cases, column, measure=measure, cause=cause, age=age)
 
+    def headline(self) -> Headline:
+        return study_headline(self.record["name"], self.table, self.cases, self.verdict, self._level())
+
+    def _level(self) -> float:
+        """That of the intervals, which all cases share."""
+        done = self.cases.folder[self.cases.status == DONE]
+        drawn = (opened_record(self.folder / folder).get("uncertainty") for folder in done)
+        return next((one["level"] for one in drawn if one), 0.95) if "mean_rates_low" in self.table else 0.95
+
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         return {TABLE: self.table, CASES: self.cases}
@@ -110,6 +121,8 @@ def cases_verdict(record: Record, cases: pd.DataFrame) -> Verdict:
             failures.append(f"No result for {name}: {case.error}")
     done = int((cases.status == DONE).sum())
     details = ["The means agree in every case that is done."] * (record["verdict"] == AGREE)
-    details += ["Mend those and run the same command: the cases that are done are kept."] * (done < len(cases))
+    details += [("Correct those cases and run the same command again. The cases that are done are kept.")] * (
+        done < len(cases)
+    )
     headline = f"{record['name']}: {done} of {len(cases)} cases are done."
     return Verdict(record["verdict"], headline, tuple(failures), tuple(details))

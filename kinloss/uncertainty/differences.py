@@ -16,8 +16,12 @@ from kin_inputs.arrays import Floats
 from kin_inputs.counts import Count
 from kin_inputs.errors import InputError
 from kin_inputs.question import Options, Question
-from kin_inputs.rates import Rates
+from kin_inputs.rates import ALL, Rates
 from kin_inputs.scenarios import paired
+from kinloss.display.headline import Headline, Numbers, Tabled
+from kinloss.display.method_notes import focal_words, model_notes
+from kinloss.display.selection import source
+from kinloss.uncertainty.headlines import KEYS, by_rate_rows, by_sex_columns
 from kinloss.uncertainty.sensitivities import by_rate, by_rate_table, one_result, result_label
 from matrix_model.adjoint.slopes import Adjoint
 
@@ -30,7 +34,7 @@ _BESIDES = {"female_share": "sex ratio at birth", "population": "population by a
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Difference:
+class Difference(Tabled):
     """The results under the `first` and `second` rates, and the parts of second − first.
 
     `parts` holds `mortality` by (sex, age, cause), `fertility` by (sex, age) and, for stages other than parity,
@@ -42,6 +46,8 @@ class Difference:
     second: float
     parts: xr.Dataset
     besides: dict[str, float]
+    source: str
+    notes: tuple[str, ...]
 
     def totals(self) -> pd.Series:
         """The parts of each cause, of fertility and of the rest. They add up to second − first."""
@@ -54,16 +60,32 @@ class Difference:
         besides = [pd.DataFrame({"rate": [name], "part": [part]}) for name, part in self.besides.items()]
         return pd.concat([by_rate_table({"part": self.parts}), *besides], ignore_index=True).astype({"age": "Int64"})
 
+    def headline(self) -> Headline:
+        return self.headline_in_groups(None)
+
+    def headline_in_groups(self, ages: Numbers) -> Headline:
+        others = {str(name).capitalize(): part for name, part in self.parts.items() if name != "mortality"}
+        rest = {name.capitalize(): part for name, part in self.besides.items()}
+        rest["Whole difference"] = self.second - self.first
+        last = pd.DataFrame({"rate": list(rest), "age_group": ALL, "total": list(rest.values())})
+        rows = pd.concat([by_rate_rows(self.parts.mortality, others, ages), last], ignore_index=True)
+        method = (
+            f"The result goes from {self.first:.4g} to {self.second:.4g}. Each row is the part of that difference "
+            "which is due to one rate, by the line integral method of Horiuchi, Wilmoth and Pletcher."
+        )
+        title = f"The difference in the {self.title[0].lower()}{self.title[1:]}"
+        return Headline(title, self.source, rows, KEYS, by_sex_columns(rows), [method, *self.notes])
+
     def plot(self) -> "Figure":
         """The parts of each cause and of fertility, by age."""
         from kinloss.plots.drivers import plot_drivers
 
-        title = f"From {self.first:.4g} to {self.second:.4g}\n{self.title}"
+        title = f"{self.title}: from {self.first:.4g} to {self.second:.4g}\n{self.source}"
         return plot_drivers(self.parts.mortality, self.parts.fertility, title, "Part of the difference")
 
     def __repr__(self) -> str:
         parts = self.totals().to_string(float_format="{:+.4f}".format)
-        return f"{self.title}: {self.first:.6g} to {self.second:.6g}\n{parts}"
+        return f"{self.title}: {self.first:.6g} to {self.second:.6g}\n{self.source}\n{parts}"
 
 
 def difference(
@@ -114,8 +136,9 @@ def difference(
                 parts[name] = parts.get(name, 0) + weight * rise
         left = reached[1] - reached[0] - sum(part.sum() for part in parts.values())
         if abs(left) <= _LEFT_OVER * np.abs(ends).max():
-            title = f"{result_label(start, count, statistic)} · {old.name} to {new.name}"
-            return Difference(title, *ends, by_rate(old, (), **parts), besides)
+            title, between = result_label(start, count, statistic), f"From {source(start, {})} to {source(end, {})}"
+            notes = (focal_words(start), *model_notes(start), *model_notes(end))
+            return Difference(title, *ends, by_rate(old, (), **parts), besides, between, notes)
     raise InputError(f"The parts leave {left:.2g} over, as the result doesn't change smoothly between these rates.")
 
 

@@ -1,7 +1,7 @@
 """`predict_family`: how many kin one family may have, when the rates are uncertain too."""
 
-from dataclasses import dataclass
-from typing import Unpack
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
@@ -10,18 +10,25 @@ from kin_inputs.arrays import Floats
 from kin_inputs.counts import Count
 from kin_inputs.errors import InputError
 from kin_inputs.rates import Rates
+from kinloss.display.glance import Column
+from kinloss.display.headline import Headline, Tabled
+from kinloss.display.method_notes import focal_words, model_notes, rates_words
 from kinloss.request import options as declared
 from kinloss.request.declaring import takes
 from kinloss.request.request import Request
+from kinloss.results.headlines import EXACT
 from kinloss.running.work import Work
 from kinloss.uncertainty.drawing import Drawing, under
 from kinloss.uncertainty.quantiles import tails
-from kinloss.uncertainty.sensitivities import one_result
+from kinloss.uncertainty.sensitivities import count_words, one_result
 from matrix_model.exact import Exact
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False)
-class FamilyPrediction:
+class FamilyPrediction(Tabled):
     """One family's count lies from `low` to `high` with the `chance`, which is at least the level asked for.
 
     Its variance is `between_families` plus `from_rates`. `probability` is that of each count.
@@ -34,6 +41,27 @@ class FamilyPrediction:
     between_families: float
     from_rates: float
     probability: pd.Series
+    title: str = field(repr=False)
+    source: str = field(repr=False)
+    notes: tuple[str, ...] = field(repr=False)
+
+    def headline(self) -> Headline:
+        columns = [
+            Column("mean", "Mean number"),
+            Column("low", "Lower limit", 0),
+            Column("high", "Upper limit", 0),
+            Column("chance", "Families within the limits, %", 1, 100),
+            Column("between_families", "Variance between families"),
+            Column("from_rates", "Variance from the rates"),
+        ]
+        rows = pd.DataFrame({one.name: [getattr(self, one.name)] for one in columns})
+        return Headline(f"A prediction for one family: {self.title}", self.source, rows, (), columns, self.notes)
+
+    def plot(self) -> "Figure":
+        """The probability of each count, with the interval marked."""
+        from kinloss.plots.predictions import plot_family
+
+        return plot_family(self)
 
 
 @takes(declared.Project)
@@ -75,4 +103,7 @@ def predict_family(rates: Rates, count: Count, *, age: int, **options: Unpack[de
     within = float((by_draw @ counts**2 - means**2).mean())
     series = pd.Series(probability, pd.Index(counts, name="count"), name="probability")
     chance = float(probability[low : high + 1].sum())
-    return FamilyPrediction(float(means.mean()), low, int(high), chance, within, float(means.var()), series)
+    drawn = f"The distribution is averaged over {len(each):,} draws of the rates." if drawing else ""
+    notes = (focal_words(question), EXACT, drawn, *model_notes(question))
+    words = (count_words(question, count), rates_words(question), notes)
+    return FamilyPrediction(float(means.mean()), low, int(high), chance, within, float(means.var()), series, *words)

@@ -30,8 +30,8 @@ def too_few(draws: int, level: float) -> list[str]:
     if draws >= least:
         return []
     return [
-        f"{CHECK}the intervals: {draws} draws are too few for {100 * level:.4g}%. Their whole range is shown, which is "
-        f"only a {100 * (draws - 1) / (draws + 1):.0f}% interval. Use at least {least:,} draws, and "
+        f"{CHECK}the intervals: {draws} draws are too few for {100 * level:.4g}%. Their whole range is shown, and that "
+        f"covers only {100 * (draws - 1) / (draws + 1):.0f}%. Use at least {least:,} draws, and "
         f"{round(5 / tails(level)[0]):,} or more for steady ends."
     ]
 

@@ -1,7 +1,7 @@
 """What uncertain rates add to a result."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -9,15 +9,21 @@ import xarray as xr
 from scipy.special import ndtri
 
 from kin_inputs.answers.long import tidy
+from kin_inputs.errors import choice
 from kin_inputs.question import Question
 from kin_inputs.rates import ALL
-from kinloss.display.glance import Block, Chart, kin_chart, shown_ages
+from kinloss.display.glance import Block, Chart, Column, kin_chart, kin_column, shown_ages
+from kinloss.display.headline import Headline, Tabled
 from kinloss.display.intervals import with_interval
 from kinloss.display.labels import count_label
-from kinloss.display.selection import select
+from kinloss.display.selection import Choices, Selection, select
+from kinloss.results.headlines import EXACT, MATRIX, bounds, by_kin_headline
 from kinloss.results.result import Tables
 from kinloss.storage.contents import Contents
 from kinloss.uncertainty.quantiles import tails
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _KEYS = ("year", "cohort", "kin", "cause", "measure", "age_focal", "statistic", "method")
 _SHOWN = {"living": "living at", "cumulative_deaths": "lost by"}
@@ -26,7 +32,7 @@ _CLOSE = 0.1  # standard errors that differ by less than this share are alike fo
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Uncertainty:
+class Uncertainty(Tabled):
     """Intervals for a result's means and exact prevalences, from draws of its rates.
 
     Attributes
@@ -79,8 +85,26 @@ class Uncertainty:
         blocks = [self._block(str(statistic)) for statistic in self._statistics]
         return [*blocks, *self._budget_block(), Block("\n".join([*self.notes, *self._check()]))]
 
+    def headline(self) -> Headline:
+        arrays: dict[str, xr.DataArray] = {}
+        for name in self._statistics:
+            arrays |= {name: self.data.estimate.sel(statistic=name, drop=True), **bounds(name, self, name)}
+        columns = [Column("mean", "Mean number"), Column("prevalence", "At least one, %", 1, 100)]
+        notes = [MATRIX, EXACT * ("prevalence" in arrays)]
+        return by_kin_headline(self.question, "Kin under uncertain rates", arrays, columns, notes, self)
+
+    def plot(self, statistic: str = "mean", **choices: Unpack[Choices]) -> "Figure":
+        """The ``mean`` or ``prevalence`` and its interval, by age of Focal. The keywords are those of any `plot`."""
+        from kinloss.plots.charts import draw
+
+        name = choice("statistic", statistic, self._statistics)
+        return draw(self._charts(select(self.question, **choices))[f"uncertain_{name}"])
+
     def charts(self, *, year: int | None = None, cohort: int | None = None) -> dict[str, Chart]:
-        chosen, found = select(self.question, year=year, cohort=cohort), {}
+        return self._charts(select(self.question, year=year, cohort=cohort))
+
+    def _charts(self, chosen: Selection) -> dict[str, Chart]:
+        found = {}
         for statistic in self._statistics:
             own = self.data.sel(statistic=statistic).dropna("age_focal", how="all", subset=["estimate"])
             own, y_label = (own, "Mean number") if statistic == "mean" else (100 * own, "Share, %")
@@ -138,24 +162,32 @@ class Uncertainty:
             values = zip(*(own[name].values for name in ("estimate", "low", "high")), strict=True)
             cells[f"{_SHOWN[measure]} {age}"] = [with_interval(form, *row) for row in values]
         title = f"{_TITLES[statistic]}, with {self._percent} intervals from {self.draws:,} draws of the rates"
-        return Block(title + self._when, pd.DataFrame({"Kin": list(self.question.groups), **cells}))
+        return Block(title + self._when, pd.DataFrame({"Kin": kin_column(self.question), **cells}))
 
     def _budget_block(self) -> list[Block]:
         own = self._last("mean", "cumulative_deaths", age := shown_ages(self.question)[-1])
         parts = {"between families": own.between_families, "from the rates": own.se**2}
         parts["from sampling"] = own.sampling_se**2
         cells = {name: [f"{v:.3g}" for v in part.values] for name, part in parts.items() if part.notnull().any()}
-        table = pd.DataFrame({"Kin": list(self.question.groups), **cells})
-        return [Block(f"Variance of the number lost by {age}{self._when}", table)] * (len(cells) > 1)
+        table = pd.DataFrame({"Kin": kin_column(self.question), **cells})
+        note = (
+            "Families differ even if the rates are known. The rates' own uncertainty adds the second part, which is "
+            "what the intervals above show."
+        ) + " The third comes from the simulation's finite size." * ("from sampling" in cells)
+        return [Block(f"The variance of the number lost by age {age}{self._when}", table, note)] * (len(cells) > 1)
 
     def _check(self) -> list[str]:
         if not (checked := int(self.data.delta_se.notnull().sum())):
             return []
         if (rows := self.differences()).empty:
-            return [f"The delta method's standard errors agree with the draws' in all {checked} results checked."]
+            return [
+                f"As a check, {checked} standard errors were also found from the results' derivatives (the delta "
+                "method). They all agree with the draws'."
+            ]
         worst = rows.loc[(rows.delta_se - rows.se).abs().div(rows.delta_se + rows.se).idxmax()]
         return [
-            f"The delta method's standard errors differ from the draws' in {len(rows)} of {checked} results checked. "
+            f"As a check, {checked} standard errors were also found from the results' derivatives (the delta method), "
+            f"and {len(rows)} differ from the draws'. "
             f"They differ most for {worst.kin} ({count_label(worst.measure, worst.cause)}, {worst.statistic} at "
             f"{worst.age_focal}): {worst.delta_se:.2g} against {worst.se:.2g}. The counts are too small there for a "
             "result to be linear in them, so prefer the draws."

@@ -1,5 +1,6 @@
 """`sensitivity`: which rates drive one mean or prevalence."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Unpack
@@ -10,11 +11,15 @@ import xarray as xr
 
 from kin_inputs.arrays import Floats
 from kin_inputs.counts import Count
-from kin_inputs.errors import InputError
+from kin_inputs.errors import InputError, several
 from kin_inputs.question import Options, Question, ask
-from kin_inputs.rates import Rates
+from kin_inputs.rates import ALL, Rates
 from kin_inputs.resampling import delta_variances
-from kinloss.display.labels import count_label
+from kinloss.display.headline import Headline, Numbers, Tabled
+from kinloss.display.labels import listed, loss_label
+from kinloss.display.method_notes import focal_words, model_notes, rates_words
+from kinloss.display.selection import source
+from kinloss.uncertainty.headlines import KEYS, by_rate_rows, by_sex_columns
 from matrix_model.adjoint.slopes import Adjoint, Slopes
 
 if TYPE_CHECKING:
@@ -22,7 +27,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sensitivity:
+class Sensitivity(Tabled):
     """One result's `value`, and its derivatives by every rate.
 
     `sensitivity` and `elasticity` each hold `survival` and `fertility` by (sex, age), and `hazard` by cause too. `year`
@@ -86,11 +91,27 @@ class Sensitivity:
         """A row for each rate, by year, sex, age and cause."""
         return by_rate_table({"sensitivity": self.sensitivity, "elasticity": self.elasticity})
 
+    def headline(self) -> Headline:
+        return self.headline_in_groups(None)
+
+    def headline_in_groups(self, ages: Numbers) -> Headline:
+        rows = by_rate_rows(self.elasticity.hazard, {"Fertility": self.elasticity.fertility}, ages)
+        notes = [
+            f"The result is {self.value:.4g}. An elasticity is its percentage change when a rate rises by 1% at every "
+            f"age in the row{', in all years' * self.question.rates.changing}.",
+            focal_words(self.question),
+            *model_notes(self.question),
+        ]
+        title = f"Elasticities of the {self.title[0].lower()}{self.title[1:]}"
+        return Headline(title, rates_words(self.question), rows, KEYS, by_sex_columns(rows), notes)
+
     def plot(self) -> "Figure":
         """The elasticities to each cause's hazard and to fertility, by age and, when rates change, by year."""
         from kinloss.plots.drivers import plot_drivers
 
-        title = f"Which rates drive the result, {self.value:.4g}\n{self.title}"
+        title = (
+            f"{self.title}: {self.value:.4g}\nThe % change in it for 1% more of each rate · {source(self.question, {})}"
+        )
         return plot_drivers(self.elasticity.hazard, self.elasticity.fertility, title, "Elasticity")
 
     def __repr__(self) -> str:
@@ -99,7 +120,7 @@ class Sensitivity:
             [totals.hazard.to_series().add_prefix("hazard of "), pd.Series({"fertility": totals.fertility.item()})]
         )
         shown = parts.to_string(float_format="{:.4f}".format)
-        return f"{self.title}: {self.value:.6g}\nElasticities, over all ages:\n{shown}"
+        return f"{self.title} ({source(self.question, {})}): {self.value:.6g}\nElasticities, over all ages:\n{shown}"
 
 
 def sensitivity(
@@ -133,7 +154,7 @@ def sensitivity(
     slopes = Adjoint(question).slopes(count, statistic, 0, question.ages[0])
     if np.isnan(slopes.value):
         raise InputError(f"No Focal can be in the stages {', '.join(question.focal_stage)} at age {age}.")
-    return Sensitivity(question, f"{result_label(question, count, statistic)} · {question.rates.name}", slopes)
+    return Sensitivity(question, result_label(question, count, statistic), slopes)
 
 
 def one_result(rates: Rates, count: Count, age: int, options: Options) -> Question:
@@ -149,12 +170,26 @@ def one_result(rates: Rates, count: Count, age: int, options: Options) -> Questi
 
 
 def result_label(question: Question, count: Count, statistic: str) -> str:
-    kin = count.kin if isinstance(count.kin, str) else ", ".join(count.kin or list(question.groups)[-1:])
-    what = count_label(
-        count.measure, count.cause if isinstance(count.cause, str) else " and ".join(count.cause or ["all"])
+    lead = "Mean number of" if statistic == "mean" else "Chance of any"
+    return f"{lead} {count_words(question, count)}"
+
+
+def count_words(question: Question, count: Count) -> str:
+    """Such as ``deaths of parents from cancer by age 18, cohort 1950``."""
+    kin = listed([loss_label(name).lower() for name in several(count.kin or list(question.groups)[-1:])])
+    kin = f"{count.sex} " * isinstance(count.sex, str) + kin.removeprefix("all ")
+    causes = [name for name in several(count.cause or ALL) if name != ALL]
+    what = f"living {kin}" if count.measure == "living" else f"deaths of {kin}"
+    what += f" from {listed(causes)}" if causes else ""
+    what += f" {'by' if count.measure == 'cumulative_deaths' else 'at'} age {question.age_labels[0]}"
+    plain = Count(
+        count.measure, kin=count.kin, cause=count.cause, sex=count.sex if isinstance(count.sex, str) else None
     )
-    when = [f"{dim} {(question.periods or question.cohorts)[0]}" for dim in question.view_dims]
-    return " · ".join([f"{statistic.capitalize()}, {kin}", what, f"Focal aged {question.age_labels[0]}", *when])
+    narrowed = any(getattr(count, name) is not getattr(plain, name) for name in Count.__dataclass_fields__)
+    what += " (restricted or weighted)" * (
+        narrowed or isinstance(count.kin, Mapping) or isinstance(count.cause, Mapping)
+    )
+    return ", ".join([what, *(f"{dim} {(question.periods or question.cohorts)[0]}" for dim in question.view_dims)])
 
 
 def variances_of(slopes: Slopes) -> dict[str, float]:

@@ -52,7 +52,7 @@ def test_every_option_reaches_the_api(run):
     record = json.loads(Path("out/run.json").read_text(encoding="utf-8"))
     assert (record["options"]["since"], record["seed"]) == (2003, 3)
     assert "peer.csv" in [source["file"] for source in record["inputs"]]
-    assert "in excess of the counterfactual" in said
+    assert "more than under the counterfactual" in said
     assert "another run" in run("--since 2004", status=2)
 
 

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -125,7 +126,7 @@ def test_a_wrong_table_exits_with_1_and_says_where():
     kinloss("project --year 2001 --out other")
     said = kinloss("validate --year 2002 --families 5000 --against other/kin.csv --out out", status=1)
     assert "DISAGREE: kin.csv" in said
-    assert "expected" in said
+    assert re.search(r"[\d.]+ in \w+\.csv, [\d.]+ simulated", said)
 
 
 @pytest.mark.parametrize(

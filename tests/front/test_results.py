@@ -64,7 +64,7 @@ def test_bereaved_shows_the_causes_and_age_groups_asked_for(tmp_path):
     words = ["--kin", "mother", "--by-cause", "--age-groups", "0-4", "--families", 0, "--out", tmp_path / "out"]
     rows = [line.split() for line in invoke("bereaved", *files, *words).output.splitlines()]
     expected = kinloss.load(tmp_path / "out").totals().query("cause == 'b' and age_group == '0-4'").people.iloc[0]
-    assert ["mother", "b", "0-4", f"{expected:,.0f}"] in [row[:4] for row in rows]
+    assert ["Mother", "b", "0-4", f"{expected:,.0f}"] in [row[:4] for row in rows]
 
 
 def test_the_figure_of_one_kin_type_is_not_clipped():

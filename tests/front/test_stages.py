@@ -51,7 +51,7 @@ def test_the_published_slovak_sisters_are_rejected(tmp_path):
     words = ["--mortality", case / "rates.csv", "--parity", case / "parity.csv", "--female-share", 0.5]
     words += ["--kin", "siblings", "--ages", 40, "--families", 20_000]
     said = invoke("validate", *words, "--timing", "published", "--out", tmp_path / "published")
-    assert said.exit_code == 1 and "knows a parent only by her age" in said.output
+    assert said.exit_code == 1 and "describes a parent only by her age" in said.output
     result = kinloss.load(tmp_path / "published")
     assert float(result.projection.kin.living.sum()) == pytest.approx(1.028, abs=5e-4)
     assert invoke("validate", *words, "--out", tmp_path / "consistent").exit_code == 0
