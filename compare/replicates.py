@@ -59,13 +59,16 @@ def population_tests(
     tests, replicates = _Tests(population), population.job.replicates
     if replicates < _FEW_REPLICATES:
         notes.append(
-            f"With {replicates} replicates the tests are weak. For the same work, 20 smaller ones are stronger."
+            f"With {replicates} replicates the tests are weak, and can miss a large error. For the same computing "
+            "time, 20 smaller populations give stronger tests."
         )
     question = population.question
     means, by_age, ages = by_kind(expected[expected.age_focal.isin(question.age_labels)])
     means = _causes_by_group(means, question, notes)
     if len(by_age):
-        notes.append("Whole populations keep no errors by age of kin, so such rows are tested only as sums over ages.")
+        notes.append(
+            "Whole populations give no standard errors by age of kin, so such rows are tested only as sums over ages."
+        )
     if means.empty and ages.empty:
         why = notes[-1] if len(by_age) or expected.age_focal.isin(question.age_labels).any() else _NONE_REACHED
         raise InputError(f"No value can be tested. {why}")

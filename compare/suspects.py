@@ -29,8 +29,9 @@ _ALL, _MOST = 1e-5, 0.05
 _WORTH_KEEPING = 0.8  # a further mistake must cut what is left to this share
 _ROUNDS = 4
 _NONE = (
-    "None of the usual mistakes accounts for it: the other timing, deaths a year out, the female share, the level of "
-    "fertility, a GKP factor, the parents' ages, or DemoKin's male Focal. Check the rates and options."
+    "None of the usual mistakes accounts for it. Those tried were the other timing, deaths that are a year early or "
+    "late, the female share of births, the level of fertility, a GKP factor, the ages of parents, and DemoKin's "
+    "treatment of a male Focal. Check the rates and options."
 )
 
 

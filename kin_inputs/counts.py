@@ -91,7 +91,9 @@ class Count:
         if ((chance < 0) | (chance > 1)).any():
             raise InputError("chance, or a prevalence, must lie between 0 and 1. Divide percentages by 100.")
         if self.before_birth and (np.ptp(weight, axis=0).any() or np.ptp(chance, axis=0).any()):
-            raise InputError("Focal has no age before she is born, so with before_birth a weight can't use it.")
+            raise InputError(
+                "With before_birth, a weight can't depend on Focal's age, since she has none before she is born."
+            )
         return Weights(
             measure=self.measure,
             kin=_kin_weights(self.kin, question),

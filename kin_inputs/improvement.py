@@ -65,7 +65,10 @@ def _followed(rates: Rates, spans: list[Span], peer: Rates | xr.DataArray | None
     measured = " and ".join(f"{first}-{last}" for first, last in spans)
     notes = [f"Counterfactual: after {base}, mortality improves at the pace of {name} over {measured}."]
     if widened:
-        notes.append("Where the trend's years have no deaths at an age, the pace is that of the ages around it.")
+        notes.append(
+            "Where the years of the trend have no deaths at some age, mortality there improves at the pace of the "
+            "ages around it."
+        )
     return rates.replace(
         survival=np.concatenate([rates.survival[: start + 1], later]),
         notes=(*rates.notes, *notes),

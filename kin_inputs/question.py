@@ -136,18 +136,27 @@ class Question:
         """Every assumption behind the answer, as sentences."""
         notes, years = list(self.rates.notes), self.rates.years
         if self.rates.changing:
-            notes.append(f"Before {years[0]}, the stable population of that year's rates holds.")
+            notes.append(
+                f"The rates begin in {years[0]}. Earlier generations are taken to have lived under that year's rates, "
+                "in a stable population."
+            )
         if late := [c for c in self.cohorts if c + self.age_labels[-1] > years[-1]]:
             ages = ", ".join(f"age {years[-1] + self.rates.step - c} for those born in {c}" for c in late)
-            notes.append(f"The data end in {years[-1]}, so that year's rates are held from {ages}.")
+            notes.append(f"The data end in {years[-1]}, so that year's rates are held fixed from {ages}.")
         if self.gkp:
-            notes.append("The GKP factors give men the rates of women, and a son for every daughter.")
+            notes.append(
+                "Male kin are estimated from female kin by the factors of Goodman, Keyfitz and Pullum (GKP), which "
+                "give men the rates of women, and a son for every daughter."
+            )
         if self.stage_kin:
             notes.append(f"Only kin in these stages are counted: {', '.join(self.stage_kin)}.")
         if self.focal_stage:
             notes.append(f"At each age asked for, Focal is in one of these stages: {', '.join(self.focal_stage)}.")
         if self.half_kin == "both":
-            notes.append("Siblings, and the kin beyond them, are taken through either parent.")
+            notes.append(
+                "Siblings include half-siblings through either parent, and the same goes for aunts, uncles, cousins, "
+                "nieces and nephews."
+            )
         return tuple(notes)
 
     @property

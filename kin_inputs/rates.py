@@ -176,7 +176,10 @@ class Rates:
         by_cause: dict[str, Any] = {}
         if causes or male_causes:
             if two_sexes and male_causes is None:
-                notes.append("No male causes were given, so men have the cause shares of women.")
+                notes.append(
+                    "No causes of death were given for men, so each cause takes the same share of their deaths as of "
+                    "women's."
+                )
             female, male, none = causes or {}, male_causes or causes or {}, np.zeros(shape)
             names = list(dict.fromkeys([*female, *male]))
             amounts = [stack(f"cause {c!r}", female.get(c, none), male.get(c, none)) for c in names]

@@ -42,6 +42,12 @@ def resample(rates: Rates, draws: int = 200, *, seed: int = 1) -> Draws:
     Draws
         Give them as `draws` to any command, or go through them yourself.
 
+    Notes
+    -----
+    The counts stay with the rates through `between`, `in_year`, `scale_cause`, `with_parity` and saving. Any other
+    change to a counted rate drops them, so draw first, as in the example. Counts by stage aren't kept. Old ages that
+    follow a fitted curve err with the counts that it was fitted to.
+
     Examples
     --------
     >>> project(remove_cause(town, "cancer"), draws=resample(town, 500).then(lambda r: remove_cause(r, "cancer")))
@@ -121,4 +127,7 @@ def _note(rates: Rates, events: Events) -> str:
             sexes = [sex for sex, years in zip(rates.sexes, counted.T, strict=True) if not years.all()]
             certain.append(f"{' and '.join(sexes)} {words}" + " in some years" * bool(counted.any(axis=0).all()))
     rest = f" Without counts, these are taken as certain: {', '.join(certain)}." if certain else ""
-    return f"Intervals for the rates come from resampling the counts behind {', '.join(varied)}.{rest}"
+    return (
+        f"Intervals come from drawing the counts behind {', '.join(varied)} again at random, as chance might have "
+        f"made them (resampling).{rest}"
+    )

@@ -11,8 +11,8 @@ from matrix_model.stable import stable_population
 
 NOMINAL = 1_000_000
 NO_POPULATION = (
-    f"No population was given, so people are counted in a stable population of {NOMINAL:,}, which is "
-    "projected from the first year if rates change."
+    f"No population was given, so people are counted in a stable population of {NOMINAL:,}. If the rates change, it "
+    "is projected forward from their first year. For real numbers of people, give --population."
 )
 
 

@@ -75,7 +75,10 @@ class Generator:
     def chances(self, count: Weights) -> Floats:
         """The chance that a living relative, or a death, counts: (row, sex, age, stage or 1)."""
         if count.memory != 1 or np.ptp(count.by_age * count.chance, axis=0).any():
-            raise InputError("Exact distributions can't weight by Focal's age or fade. The simulator can.")
+            raise InputError(
+                "There is no exact distribution for a count with a half_life, or with a weight that depends on "
+                "Focal's age. Use simulate for it."
+            )
         if not all(np.isin(w, (0, 1)).all() for w in (count.by_age, count.cause, count.stage, [*count.kin.values()])):
             raise InputError("An exact distribution is of a whole number of kin, so its weights must be 0 or 1.")
         by_cause = (

@@ -74,7 +74,10 @@ def _settled(rates: Rates, r: float, people: Floats) -> Floats:
             return people
         # Half a step, so that stages which alternate between generations settle too.
         people = _stable_group(rates, reaching, r, (newborn + shares(people[0, 0])) / 2)
-    raise InputError(f"{rates.name}: newborns' stages never settle. Leave out the population or the parents' ages.")
+    raise InputError(
+        f"{rates.name}: the shares of newborns in each stage never settle to fixed values. Leave out the population "
+        "or the parents' ages."
+    )
 
 
 def shares(weights: Floats) -> Floats:

@@ -86,13 +86,19 @@ def check_life_table(
     if abs(as_theirs - expected[0]) > _E0_REFUSED + rounding:
         _refuse(block, "ex", said)
     if abs(ours - expected[0] - 0.5) < 0.02:
-        notes.add(f"{block.name}: its own ex is half a year less than the one read, as if it counts whole years.", year)
+        notes.add(
+            f"{block.name}: its column ex is half a year below the life expectancy that its rates give, as if it "
+            "counted only whole years lived.",
+            year,
+        )
     elif abs(ours - expected[0]) > _E0_NOTED + rounding:
         notes.add(
-            f"{CHECK}{block.name}: its rates give a life expectancy over {_E0_NOTED} years from its own ex.", year
+            f"{CHECK}{block.name}: the life expectancy that its rates give is over {_E0_NOTED} years away from its "
+            "own ex. Make sure that the right column and unit were read.",
+            year,
         )
     else:
-        notes.add(f"{block.name}: the life expectancy read agrees with its own ex.", year)
+        notes.add((f"{block.name}: the life expectancy that its rates give agrees with its own ex."), year)
 
 
 def _own_total(block: Block) -> float | None:
@@ -122,7 +128,7 @@ def check_total(block: Block, notes: Notes) -> None:
             f"{block.place}: {said}. Give every age once or, if that is the total of something else, remove it."
         )
     if given.edges[0] == 0:
-        notes.add(f"{IMPORTANT}{block.name}: its total has {block.quantity} beyond the ages that it lists.")
+        notes.add(f"{IMPORTANT}{block.name}: its total includes {block.quantity} at ages that it does not list.")
 
 
 def check_tfr(catalog: Catalog, block: Block, rates: Floats, year: Year, notes: Notes) -> None:
@@ -134,7 +140,7 @@ def check_tfr(catalog: Catalog, block: Block, rates: Floats, year: Year, notes: 
                 _refuse(
                     block, "tfr", f"its {block.quantity} adds to a TFR of {ours:.4g}, but its own is {other.number:g}"
                 )
-            notes.add(f"{block.name}: the TFR read agrees with its own.", year)
+            notes.add((f"{block.name}: the TFR that its rates add up to agrees with its own."), year)
     if block.quantity == "fx" and (total := _own_total(block)):
         values = block.total.values
         # Offices put the TFR in that row, or the column's sum, or births over all women.

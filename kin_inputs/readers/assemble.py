@@ -82,6 +82,72 @@ def read_rates(
     encoding, decimal, mortality_measure, mortality_per, population_unit
         What a file may leave unclear: its encoding, its decimal mark, whether unnamed mortality is px,
         qx or mx, the 1000 of "per 1,000", and the 1000 of "in thousands".
+
+    Notes
+    -----
+    **Columns.** The first of px, qx, mx, deaths with exposures, and lx that a table has is used. The roles that
+    `column` takes are the columns of a tidy file, and age, year, sex, cause, country, ax, ex, tfr, percent_fx and
+    ignore. ``{"deaths": "table.csv:values"}`` names all the unnamed numbers of a matrix. A Series or a 1-D array runs
+    over age, and a 2-D array needs `years` to match one of its axes. Ages that meet end to end, such as 0–1 and 1–2,
+    are single years.
+
+    **A table must agree with itself.** It is refused if the reading differs from its own ex at birth by over 0.75
+    years (with a warning from 0.2), from its lx by 2 points, from its mx below age 80 by about 20%, or from its TFR or
+    total by 3% beyond rounding. There is a warning if e0 is outside 15–100, the TFR outside 0.5–12 or the female share
+    outside 0.4–0.6, or if the files seem to be of different countries.
+
+    **Mortality.**
+
+    - Chiang's formula uses the file's ax, or else ½ and Andreev and Kingkade's a0.
+    - From the first rate at 80 or over that is missing, 0, above 1 or a third below the one before, rates follow a
+      Kannisto curve fitted to the 20 ages before it.
+    - The last age is open if its px is above 0. With death rates it is open below 110 and closed from 110. An
+      abridged table's open group, or one of death rates that starts from 50 to 99, is spread up to 110.
+    - If qx is 1 at the last age, the table's mx or ex there says how long people live on. Without those, an open
+      group that starts from 80 to 99 follows the Kannisto curve.
+    - Where exposures stop at an old age, as WONDER's do at 85, those ages are pooled if another file has the open
+      group. Otherwise their exposures are estimated from their deaths, with a warning.
+
+    **Years and births.**
+
+    - Periods that overlap, such as the ONS's, stand for their middle years.
+    - A population on 31 December is that at the start of the next year. Deaths and births are divided by the mean of
+      the year's start and end, where both are given.
+    - A population is interpolated between the years known, and held beyond them. A sex ratio is the nearest year's.
+    - In a table of births by sex, the sex is the child's if the ages are said to be mothers' or the table has their
+      total. It is the parent's if the sexes differ in mean age by over half a year.
+
+    **Causes.**
+
+    - Of a nested list, the default is WONDER's rankable and top-level causes, GBD's level 2 or else the broadest
+      exported, and the broadest causes of a tidy file whose ICD codes nest.
+    - What the causes leave of their total is ``other``, and causes that exceed it by over 2% are refused. A tidy file
+      without a total is taken to cover all deaths.
+    - Where age groups overlap, the finest set that covers every age is used. An open group has the same shares at each
+      of its ages. Deaths of unknown age are taken to be like the others.
+    - GBD's hierarchy was checked against IHME's for 2019 and 2021, but not for 2023. An unknown cause is placed where
+      its numbers fill a gap exactly. Failing that there is a warning, and it is kept apart only if you name it.
+
+    **Publishers.**
+
+    - HMD: where the territory changed, the new one is used.
+    - HFD: ``12-`` and ``55+`` count as ages 12 and 55. An age's two Lexis triangles have their counts added, and their
+      rates averaged.
+    - HFC: rates by the age reached in the year move half a year down.
+    - UN: the estimates and the medium variant are used, and counts are in thousands.
+    - Eurostat: flagged figures are used, and the flags are listed. Ages in completed years are preferred.
+    - WONDER: multiple-cause groupings are refused, and so are rates for part of a year.
+    - SOCSIM: if its blocks differ, choose one for everyone with `where`, by marital, parity or group.
+    - R: the columns p, f, pf, pm, ff and fm are survival and fertility, and an object's name may say what it holds,
+      as ``swe_px`` does. A matrix of causes with the columns V1, V2 and so on has a row for each cause.
+
+    **Accuracy.** Life expectancy from the HMD's death rates is within 0.09 years of its life tables of an earlier
+    release. When the deaths of US non-Hispanic Whites in 2019 were grouped in five years and split again, 0.65% went
+    to the wrong cause and 1.47% to the wrong age, against 1.67% and 4.20% if each group were flat. With the HMD's
+    exposures hidden from age 85, estimating them put e0 out by 0.09 years on average, and by 0.49 at most.
+
+    **Size.** A text file may have 4 GB once unpacked, and a workbook or an R, Stata or Parquet file 300 MB. One
+    country's table may have 10 million cells, 200 ages and 1,000 years, and 300 causes once they are pooled.
     """
     inputs = {"mortality": mortality, "fertility": fertility, "male_fertility": male_fertility, "causes": causes}
     inputs |= {"population": population, "sexes": sexes, "female_share": female_share}
@@ -202,7 +268,7 @@ def mortality_arrays(
     if counter:
         counter.deaths(deaths, read)
     if len(sexes) == 2 and any(one.block.sex == UNSTATED for one in read):
-        notes.add("The mortality whose sex isn't stated is taken as women's.")
+        notes.add("A table of mortality doesn't state its sex, so it is taken as women's.")
     padded = [np.pad(one[:2], [(0, 0), (0, n_ages - len(one.survival))], "edge") for one in read]
     both = np.reshape(padded, (len(years), len(sexes), 2, n_ages))
     return both[:, :, 0], both[:, :, 1]
@@ -253,7 +319,9 @@ def _female_share(given: Any, catalog: Catalog, years: Sequence[Year], notes: No
         return np.full(len(years), float(given))
     shares = [female_share_of(catalog, year, notes) for year in years]
     if None in shares:
-        notes.add("The female share of births is 1/2.04, as none was given.")
+        notes.add(
+            "No sex ratio at birth was given, so 104 boys are born for every 100 girls (a female share of 1/2.04)."
+        )
     return np.array([FEMALE_SHARE if share is None else share for share in shares])
 
 
@@ -262,13 +330,13 @@ def _note_parent_ages(arrays: dict[str, Any], others: Sequence[Catalog], years: 
         when = "" if years[-1] is None else f" in {years[-1]}"
         notes.add(f"The population of the sexes modelled is {arrays['population'][-1].sum():,.0f}{when}.")
     if "parent_ages" in arrays:
-        notes.add("Parents' ages at a birth are those of the parent_ages column.")
+        notes.add("The ages of parents at a birth are taken from the column parent_ages.")
     elif "population" in arrays:
-        notes.add("Parents' ages at a birth are from fertility times the population.")
+        notes.add("The ages of parents at a birth come from fertility, weighted by the population of each age.")
     else:
         held = [s.name for catalog in others for s in catalog.sources if (s.records.quantity == "population").any()]
         unused = f", not the population in {held[0]}. Give that file as --population to use it" if held else ""
-        notes.add(f"Parents' ages at a birth are those of the stable population{unused}.")
+        notes.add(f"The ages of parents at a birth are those of the stable population that the rates imply{unused}.")
 
 
 def _note_unknown_ages(catalog: Catalog, years: Sequence[Year], notes: Notes) -> None:
@@ -278,4 +346,7 @@ def _note_unknown_ages(catalog: Catalog, years: Sequence[Year], notes: Notes) ->
             by_sex = [block for sex in SEXES for block in catalog.blocks(quantity, [sex], year)]
             blocks.update(by_sex or catalog.blocks(quantity, [BOTH, UNSTATED], year))
         if count := sum(block.unknown_age for block in blocks):
-            notes.add(f"{catalog.names}: {count:,.0f} {quantity} of unknown age are taken to be like the others.")
+            notes.add(
+                f"{catalog.names}: {count:,.0f} {quantity} of unknown age are assumed to be spread over the ages as "
+                "the others are."
+            )

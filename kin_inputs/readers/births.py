@@ -38,11 +38,11 @@ def _without_sex_of_child(layout: Layout, records: pd.DataFrame, rows: pd.DataFr
     if not (of_mothers or adds_up or layout.kind.startswith("a Eurostat")):
         if 1.02 < totals["male"] / totals["female"] < 1.12:
             layout.notes.append(
-                f"{CHECK}the sex of its births is taken as the parent's, but looks like the child's. If it is, name "
-                "the column of ages 'age of mother'."
+                f"{CHECK}the column of sex. It is read as the parent's sex, but it looks like the child's. If it is "
+                "the child's, name the column of ages 'age of mother'."
             )
         return records
-    layout.notes.append("the sex of its births is the child's, so boys and girls are counted together.")
+    layout.notes.append("its column of sex is the child's, so boys and girls are counted together.")
     births = records.quantity == "births"
     if BOTH in totals:
         return records[~births | (records.sex == BOTH)]

@@ -235,7 +235,7 @@ def _years_of(file: str, periods: set[Period], meet: bool, notes: Notes) -> dict
     if len(periods) > 10 * limits.MAX_YEARS or any(last - first >= limits.MAX_YEARS for first, last in long):
         raise InputError(f"{file} covers over {limits.MAX_YEARS:,} years, which is the limit.")
     if any(after[0] < before[1] for before, after in pairwise(long)):
-        notes.add(f"{file}: its periods overlap, so each stands for its middle year.")
+        notes.add(f"{file}: its periods overlap, so each is taken to stand for its middle year.")
         spans = {p: range((p[0] + p[1]) // 2, (p[0] + p[1]) // 2 + 1) for p in long}
     else:
         meet = meet or any(after[0] == before[1] for before, after in pairwise(long))
@@ -244,10 +244,13 @@ def _years_of(file: str, periods: set[Period], meet: bool, notes: Notes) -> dict
             first, last = long[0]
             pooled = last - meet - first + 1
             notes.add(
-                f"{IMPORTANT}{file} pools the {pooled} years {first} to {last - meet}, so all have the same values."
+                f"{IMPORTANT}{file} pools the {pooled} years {first} to {last - meet}, so all those years have the "
+                "same values."
                 if pooled > 5
-                else f"{file}: each year has its period's values, with {first}-{last} standing for the years "
-                f"{first} to {last - meet}."
+                else (
+                    f"{file}: its values are for periods of several years, and each year takes its period's. For "
+                    f"example, {first}-{last} is read as the years {first} to {last - meet}."
+                )
             )
     return years | {period: [year for year in span if year not in singles] for period, span in spans.items()}
 

@@ -30,7 +30,7 @@ def cause_shares(
         if blocks := causes.blocks(SEXES[column], years[row]):
             cells.setdefault(blocks, []).append((row, column))
         else:
-            notes.add(f"Where causes aren't known, deaths are {UNCLASSIFIED}.", years[row])
+            notes.add((f"Deaths whose causes aren't known are counted under the name {UNCLASSIFIED}."), years[row])
     if not cells:
         known = spans(catalog.years(MEASURES, LABELS["male"]))
         raise InputError(
@@ -43,7 +43,7 @@ def cause_shares(
     by_name = dict(zip(causes.names, np.asarray(deaths), strict=True))
     kept = choice.largest({name: by_name[name] for name in causes.order})
     if choice.top is not None:
-        notes.add(f"The causes with most deaths are kept, {choice.top} at most, and the rest pooled as {OTHER}.")
+        notes.add(f"Up to {choice.top} causes with the most deaths are kept, and the rest are pooled as {OTHER}.")
     pooled = any(a.values[-1].any() for a in amounts.values()) or not set(causes.names) <= {*kept, OTHER}
     kept = kept if OTHER in kept else [*kept, OTHER]
     kept = [name for name in kept if name != OTHER or pooled or OTHER in causes.chosen.values()]
@@ -105,8 +105,9 @@ def _single_ages(block: Block, amounts: Schedule, dying: Floats, notes: Notes) -
     single = np.repeat(values, np.diff(edges), axis=1)
     if amounts.grouped:
         notes.add(
-            f"{block.name}: causes are split into single ages by the penalized composite link model, keeping "
-            "each group's total. An open group has the same shares at every age."
+            f"{block.name}: deaths by cause are split into single ages along a smooth curve (the penalized composite "
+            "link model), keeping each age group's total. In the last, open age group, each cause has the same share "
+            "at every age."
         )
         sums = values.sum(axis=0)
         if block.quantity == "deaths":
@@ -117,10 +118,14 @@ def _single_ages(block: Block, amounts: Schedule, dying: Floats, notes: Notes) -
         closed = edges[-2 if amounts.is_open else -1] - edges[0]
         single[:, :closed] = _split_by_age(counts, edges, total)[:, :closed]
     if edges[-1] < n_ages:
-        notes.add(f"{block.name}: the cause shares of age {edges[-1] - 1} hold at all later ages.")
+        notes.add(
+            f"{block.name}: each cause's share of the deaths at age {edges[-1] - 1} is used for all later ages too."
+        )
     single = np.pad(np.pad(single, [(0, 0), (edges[0], 0)]), [(0, 0), (0, max(n_ages - edges[-1], 0))], "edge")
     if edges[-1] > n_ages and block.quantity == "deaths":
         single[:, n_ages - 1] = single[:, n_ages - 1 :].sum(axis=1)
     if not single[:, :n_ages].sum(axis=0).all():
-        notes.add(f"{block.name}: at an age for which it has no deaths, any death is {UNCLASSIFIED}.")
+        notes.add(
+            f"{block.name} has no deaths at some ages, so any deaths at those ages are counted as {UNCLASSIFIED}."
+        )
     return single[:, :n_ages]

@@ -43,17 +43,23 @@ class Causes:
     def _note_nesting(self, found: list[str]) -> None:
         files, known = self.catalog.names, self.known
         if known.parents:
-            self.notes.add(f"{files}: the causes are nested, so each death counts under the narrowest one kept.")
+            self.notes.add(
+                f"{files}: some causes include others, so each death is counted once, under the narrowest cause that "
+                "is kept."
+            )
         for cause, name in self.chosen.items():
             if (outer := self.name_of(known.parents.get(cause, ALL))) not in (OTHER, name):
-                self.notes.add(f"{outer} leaves out {name}, which is kept apart.")
+                self.notes.add(f"The cause {outer} leaves out {name}, which is counted as a cause of its own.")
         if (unplaced := sorted(known.unplaced & set(self.chosen))) and len(self.chosen) > 1:
             self.notes.add(
                 f"Check that no other cause kept overlaps {some_of(unplaced, 5, '; ')}, whose place in "
                 "GBD's hierarchy is unknown."
             )
         if left := sorted(known.unplaced - set(self.chosen)):
-            self.notes.add(f"{files}: {some_of(left, 5, '; ')} may lie within other causes, so are kept only if named.")
+            self.notes.add(
+                f"{files}: {some_of(left, 5, '; ')} may be part of other causes, so they are kept only if you name "
+                "them in --keep-causes."
+            )
         if pooled := [cause for cause in found if self.name_of(cause) == OTHER and cause != OTHER]:
             self.notes.add(f"{len(pooled)} of the {len(found)} causes in {files} are pooled as {OTHER}.")
 
@@ -114,7 +120,7 @@ class Causes:
                 continue  # its parts cover it, but for rounding
             amounts[self.names.index(self.name_of(cause))] += np.maximum(rest, 0)
             if cause == ALL and len(values) > 1:
-                self.notes.add(f"{block.name}: deaths in the total but under no cause are {OTHER}.")
+                self.notes.add(f"{block.name}: deaths that are in the total but under no cause are counted as {OTHER}.")
         if ALL not in values:
             mark = IMPORTANT * (block.source.layout.kind == "a tidy table")
             self.notes.add(f"{mark}{block.name} has no total, so its causes are taken to cover all deaths.")
@@ -153,7 +159,9 @@ class Causes:
             if ALL in absent and not np.isnan(values[:, np.isnan(values[causes.index(ALL)])]).all():
                 raise InputError(f"{files}: the total of all causes is missing at some ages. Give it for all, or none.")
             names = some_of(absent, 5, "; ")
-            self.notes.add(f"{blocks[0].name}: an age without a row has no deaths from that cause ({names}).")
+            self.notes.add(
+                f"{blocks[0].name}: where a cause has no row for an age, it is taken to have no deaths there ({names})."
+            )
         return causes, Schedule(schedules[0].edges, np.nan_to_num(values))
 
 

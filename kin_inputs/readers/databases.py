@@ -51,7 +51,11 @@ def hmd_or_hfd(table: Table) -> Layout | None:
         year = table.column("year")
         after = set(year[~year.str.endswith("-")].str.rstrip("+"))
         before = year.str.endswith("-") & year.str.rstrip("-").isin(after)
-        table = table.rows(~before, "in a year when the territory changed, the new territory is used.")
+        table = table.rows(
+            ~before,
+            "it has two sets of figures for a year in which the territory changed, and those for the new territory "
+            "are used.",
+        )
     fertility = re.search("calendar year|fertility|parallelogram", title)
     subject = re.split(r"(?i)last modified", table.title)[0].strip(" ,\t")
     layout = plain_layout(table, f"an {'HFD' if fertility else 'HMD'} file ({subject})")

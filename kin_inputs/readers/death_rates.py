@@ -57,7 +57,10 @@ def death_rates(block: Block, year: Year, catalogs: Sequence[Catalog], sex: str,
             people = oldest.total.values[-1]
             deaths = np.append(deaths[:known], _oldest_deaths(block, known, oldest, year, catalogs))
             edges, exposure = np.append(edges[: known + 1], np.inf), np.append(exposure[:known], people)
-            notes.add(f"{block.name}: ages {edges[-2]:g} and over are one group, with the people of {oldest.name}.")
+            notes.add(
+                f"{block.name}: ages {edges[-2]:g} and over are treated as one group, whose population is taken from "
+                f"{oldest.name}."
+            )
         elif block.total.is_open and (implied := _implied_exposure(block.total, exposure[:known])) is not None:
             exposure = np.append(exposure[:known], implied)
             notes.add(

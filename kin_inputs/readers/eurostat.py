@@ -90,4 +90,4 @@ def _name_births(layout: Layout) -> None:
     of_mothers = not layout.labels["age"].str.fullmatch(r"Y(_LT[15]|[1-9]|5-9|6\d.*)").any()
     if of_mothers and layout.labels["age"].str.startswith("Y").any() and all(map(str.isdecimal, texts)):
         layout.columns |= {position: layout.columns[position]._replace(quantity="births") for position in unnamed}
-        layout.notes.append(f"{IMPORTANT}its numbers have no name, and are taken as births.")
+        layout.notes.append(f"{IMPORTANT}it doesn't say what its numbers are, so they are taken as births.")

@@ -42,12 +42,16 @@ class Fertility:
             totals = self._per_parent(block, given.values, widths, year)
         if given.grouped:
             self.notes.add(
-                f"{block.name}: age groups are split by the penalized composite link model, keeping the TFR."
+                f"{block.name}: fertility in age groups is split into single ages along a smooth curve (the penalized "
+                "composite link model), keeping the TFR."
             )
         single = np.concatenate([np.zeros(edges[0]), ungroup(totals, edges)])
         check_tfr(self.catalog, block, single, year, self.notes)
         if block["reached"].any():
-            self.notes.add(f"{block.name}: ages are those reached in the year, so half of each rate moves an age down.")
+            self.notes.add(
+                f"{block.name}: its ages are those reached in the year, and not completed ages, so half of each rate "
+                "is moved to the age below."
+            )
             single = (single + np.append(single[1:], 0)) / 2 + np.eye(1, len(single))[0] * single[0] / 2
         if single[n_ages:].any():
             raise InputError(
@@ -58,7 +62,11 @@ class Fertility:
             len(single) < n_ages and single[-1] > single.max() / 4
         )
         if cut:
-            self.notes.add(f"Check {block.name}: fertility is still high where its ages stop, and is 0 beyond.", year)
+            self.notes.add(
+                f"Check {block.name}: fertility is still high at the first or last age that it gives, and is taken as "
+                "0 beyond. If the file lacks some ages, add them.",
+                year,
+            )
         return np.pad(single[:n_ages], (0, max(n_ages - len(single), 0)))
 
     def parent_ages(self, year: Year, n_ages: int) -> Floats | None:
@@ -89,7 +97,9 @@ class Fertility:
                 "Fill it in, with 0 if there were no births."
             )
         if len(filled) < len(given.values):
-            self.notes.add(f"{block.name}: empty cells of {block.quantity} at the youngest and oldest ages are 0.")
+            self.notes.add(
+                f"{block.name}: empty cells of {block.quantity} at the youngest and oldest ages are read as 0."
+            )
         edges, values = given.edges[filled[0] : filled[-1] + 2].copy(), given.values[filled]
         widths = np.diff(edges)
         under = len(widths) > 1 and edges[0] == 0 and widths[0] >= 10 and widths[0] > widths[1]
@@ -98,7 +108,10 @@ class Fertility:
         if np.isinf(edges[-1]):
             edges[-1] = min(edges[-2] + (widths[-2] if len(widths) > 1 else 1), limits.MAX_AGES)
         if (under and values[0]) or (np.isinf(widths[-1]) and values[-1]):
-            self.notes.add(f"{block.name}: an open age group is taken to be as wide as the one beside it.")
+            self.notes.add(
+                f"{block.name}: an age group with no stated end, such as 'under 15' or '45+', is given the width of "
+                "the group next to it. Next to 40-44, for example, 45+ is read as 45-49."
+            )
         return Schedule(edges, values)
 
     def _births_over_exposure(self, block: Block, given: Schedule, year: Year) -> Floats:
@@ -121,17 +134,22 @@ class Fertility:
                     f"{block.place} gives fertility as percentages of a TFR. Add the file of TFRs (tfr.txt) "
                     "with another --fertility."
                 )
-            self.notes.add(f"Fertility is the TFR of {tfr.name}, shared out by the percentages of {block.name}.", year)
+            self.notes.add(
+                f"Fertility by age is the TFR in {tfr.name}, divided among ages by the percentages in {block.name}.",
+                year,
+            )
             return values / (values.sum() or 1) * tfr.number
         if 300 <= totals.sum() <= 20_000 and values.max() <= _MOST_PER_1000:
-            self.notes.add(f"{block.name}: fertility adds to hundreds of births or more, so it is per 1,000.", year)
+            self.notes.add(
+                f"{block.name}: the rates add up to hundreds of births or more, so they are read as per 1,000.", year
+            )
             return totals / 1000
         if totals.sum() > limits.MAX_TOTAL_FERTILITY:
             per = 10 ** int(np.log10(totals.sum() / 0.8))  # which gives a TFR from 0.8 to 8
             raise InputError(
-                f"{block.place}: fertility adds to {totals.sum():,.6g}, which is no TFR, nor likely per 1,000. "
-                f"If these are counts, {instead(block.source.layout, 'fx', 'births')}. If they are rates, state their "
-                f"unit: {instead(block.source.layout, 'fx', f'fx per {per}')}."
+                f"{block.place}: fertility adds to {totals.sum():,.6g}, which is not plausible as a TFR, even per "
+                f"1,000. If these are counts, {instead(block.source.layout, 'fx', 'births')}. If they are rates, "
+                f"state their unit: {instead(block.source.layout, 'fx', f'fx per {per}')}."
             )
         return totals
 
@@ -142,8 +160,8 @@ def fathers_rates(men: Fertility, women: Fertility, year: Year, n_ages: int) -> 
         return men.rates(year, n_ages)
     then = women.rates(nearest(women.years, near), n_ages).sum()
     men.notes.add(
-        f"{IMPORTANT}Male fertility is known for {spans(men.years)} only. Another year has the nearest year's, "
-        "scaled by the change in women's TFR.",
+        f"{IMPORTANT}Male fertility is known for {spans(men.years)} only. Each other year takes the nearest year's "
+        "rates, scaled by the change in women's TFR.",
         year,
     )
     return men.rates(near, n_ages) * (women.rates(year, n_ages).sum() / then if then else 1)

@@ -147,8 +147,8 @@ class Gatherer:
         hidden = source.records.suppressed & source.records.quantity.isin(["deaths", "births"])
         if hidden.any():
             self.notes.add(
-                f"{IMPORTANT}{name}: {hidden.sum():,} counts are suppressed (1 to 9 each). Where a total includes them "
-                "they stay in it; otherwise each counts as 5."
+                f"{IMPORTANT}{name}: {hidden.sum():,} counts are suppressed, which means that each is from 1 to 9. If "
+                "a total includes them, they stay in that total. Otherwise each is counted as 5."
             )
 
 

@@ -136,7 +136,9 @@ def _relabelled(table: Table) -> Table:
                 }
                 frame = table.cells.copy()
                 frame[position] = cells.map(lambda text, words=words: words.get(text, text)).astype(object)
-                table = replace(table, cells=frame).rows(frame[position] != IGNORED, "the rows to ignore are left out.")
+                table = replace(table, cells=frame).rows(
+                    frame[position] != IGNORED, ("the rows that you marked to be ignored are left out.")
+                )
     return table
 
 

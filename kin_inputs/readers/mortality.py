@@ -37,11 +37,11 @@ def mortality_of(catalog: Catalog, exposures: Sequence[Catalog], sex: str, year:
     name = block.source.layout.table.file or block.name
     for other in (b for q in MEASURES for b in catalog.blocks(q, [block.sex], year)):
         if (unused := other.source.layout.table.file or other.name) != name and not completes(other, block):
-            notes.add(f"{IMPORTANT}Both {name} and {unused} give {sex} mortality, and the first is used.", year)
+            notes.add((f"{IMPORTANT}Both {name} and {unused} give {sex} mortality. Only the first is used."), year)
         elif other.quantity == "deaths" != block.quantity:
-            notes.add(f"{name}: its {block.quantity} is used, and not its deaths.")
+            notes.add(f"{name}: mortality is taken from its {block.quantity}, and not from its counts of deaths.")
     if block.sex == BOTH:
-        notes.add(f"{IMPORTANT}{name} has the sexes together, so women have the mortality of both.")
+        notes.add(f"{IMPORTANT}{name} has the sexes together, so women are given the mortality of both sexes combined.")
     if ALL not in block.by_cause[0]:
         notes.add(f"{name} has no total, so mortality is the sum of its causes.")
     given = block.total
@@ -63,7 +63,10 @@ def mortality_of(catalog: Catalog, exposures: Sequence[Catalog], sex: str, year:
         survival, rates = _from_survival(block, name, alive, rates, sex, year, notes)
     check_life_table(block, survival, own["lx"], own["ex"], year, notes)
     if survival[-1] > 0:
-        notes.add(f"The last age, {len(survival) - 1}, is an open class: its survivors stay in it.")
+        notes.add(
+            f"The last age, {len(survival) - 1}, is an open class: it stands for that age and over, and those who "
+            "survive a year stay in it."
+        )
     return Mortality(survival, rates, block, given if block.quantity in ("mx", "deaths") else None)
 
 
@@ -74,7 +77,10 @@ def _survival(block: Block, given: Schedule, dying: Floats) -> Schedule:
     elif block.quantity == "lx":
         _refuse_person_years(block, values[0])
         if (rises := np.diff(values) > 0).any():
-            raise InputError(f"{block.place}: lx rises after age {given.label(rises.argmax())}, but survivors can't.")
+            raise InputError(
+                f"{block.place}: lx rises after age {given.label(rises.argmax())}, but the number of survivors can "
+                "only fall. Check that row, and that the column is lx."
+            )
         values = np.divide(np.append(values[1:], 0), values, out=np.zeros(len(values)), where=values != 0)
     elif (clash := np.abs(values + dying - 1) > 1e-3).any():
         raise InputError(f"{block.place}: px and qx don't add to 1 at age {given.label(clash.argmax())}. Keep one.")
@@ -156,8 +162,12 @@ def _from_rates(
             dying[-1] = np.nan
         return _graduated(name, edges, dying, rates, sex, notes)
     notes.add(
-        f"{name}: death rates become probabilities by Chiang's formula, with "
-        + ("its own ax." if (lived <= 1).any() else "deaths at mid-year and infants' by Andreev and Kingkade's rule.")
+        f"{name}: death rates are turned into probabilities of dying by Chiang's formula, with "
+        + (
+            "its own ax."
+            if (lived <= 1).any()
+            else ("deaths at mid-year, except that infants' deaths are timed by Andreev and Kingkade's rule.")
+        )
     )
     lived = np.where(lived <= 1, lived, life_table.years_lived(rates, sex))
     lived[-1] = 0.5
@@ -175,13 +185,15 @@ def _mended(block: Block, name: str, given: Schedule, first: int, year: Year, no
         _refuse_missing(block, given, np.inf)
         return given.values
     notes.add(
-        f"{name}: from the first old age whose rate is missing, 0, above 1 or a third below the one before, "
-        "rates follow a Kannisto curve fitted to the 20 ages before it.",
+        f"{name}: the death rates at the oldest ages are unreliable, so they are replaced by a Kannisto (logistic) "
+        "curve. It starts at the first old age whose rate is missing, 0, above 1 or a third below the one before, "
+        "and is fitted to the 20 ages before that.",
         year,
     )
     if given.starts[first] < 90:
         notes.add(
-            f"Check {name}: that curve starts before age 90, so e0 and old-age deaths rest on it.",
+            f"Check {name}: the curve that replaces unreliable death rates starts before age 90, so life expectancy "
+            "and deaths in old age depend on it.",
             year,
         )
     return rates
@@ -189,8 +201,8 @@ def _mended(block: Block, name: str, given: Schedule, first: int, year: Year, no
 
 def _graduated(name: str, edges: Floats, dying: Floats, rates: Floats, sex: str, notes: Notes) -> tuple[Floats, Floats]:
     notes.add(
-        f"{name}: age groups are split by the penalized composite link model, keeping each group's "
-        "probability of dying or, through Chiang's formula, its death rate."
+        f"{name}: mortality in age groups is split into single ages along a smooth curve (the penalized composite "
+        "link model). Each group keeps its probability of dying, or its death rate if that was given."
     )
     single = _graduate_once(edges.tobytes(), dying.tobytes(), rates.tobytes(), sex)
     survival = 1 - single

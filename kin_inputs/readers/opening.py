@@ -164,7 +164,7 @@ def _text_tables(path: Path, start: bytes, options: Options) -> list[Table]:
             for line, cell in tables[0].cells[position].drop_duplicates().items():
                 if _NOT_WESTERN.search(cell):
                     raise InputError(f"{path.name}, line {line}: {cell!r} is neither UTF-8 nor Windows-1252. {fix}")
-    note = f"{path.name}: it is not UTF-8, so it is read as Windows-1252. --encoding gives another."
+    note = f"{path.name}: it is not UTF-8, so it is read as Windows-1252. If names look wrong, give its --encoding."
     return [replace(table, notes=(*table.notes, note)) for table in tables]
 
 

@@ -45,7 +45,10 @@ def population_of(catalog: Catalog, sexes: Sequence[str], year: Year, n_ages: in
                 f"{block.place}: the population aged {schedule.label(empty.argmax())} is missing. Fill it in."
             )
         if schedule.grouped:
-            notes.add(f"{block.name}: age groups are split by the penalized composite link model, keeping totals.")
+            notes.add(
+                f"{block.name}: the population in age groups is split into single ages along a smooth curve (the "
+                "penalized composite link model), keeping each group's total."
+            )
         if np.isnan(single).any() or len(single) < n_ages:
             notes.add(f"{block.name}: the population is taken as 0 at the ages for which none is given.")
         single = np.nan_to_num(np.pad(single, (0, max(n_ages - len(single), 0))))
@@ -95,12 +98,14 @@ def exposure_of(
         if counted := _around_new_year(catalog, sexes, years):
             name = counted[0][0].name
             notes.add(
-                f"Rates are the {counts.quantity} of {counts.name} over the population of {name}, averaged "
-                f"between the year's start and end."
+                f"Rates are found by dividing the {counts.quantity} in {counts.name} by the population in {name}, "
+                "averaged between the year's start and end."
             )
             if any(len(pair) == 1 for pair in counted):
                 notes.add(
-                    f"{IMPORTANT}{name} has only the year's start or its end, which stands for the whole year.", year
+                    f"{IMPORTANT}{name} gives the population only at the start of the year, or only at its end, so "
+                    "that is used for the whole year.",
+                    year,
                 )
             return np.sum(
                 [np.mean([_in_groups(block, edges, notes) for block in pair], axis=0) for pair in counted], axis=0
@@ -112,7 +117,10 @@ def exposure_of(
         if found and ((blocks == [found] and found.period == counts.period) or len(blocks) == len(years)):
             if any(block.period != counts.period and block.period[0] != block.period[1] for block in blocks):
                 continue  # pooled over other years, so it is not these years' exposure
-            notes.add(f"Rates are the {counts.quantity} of {counts.name} over the person-years of {found.name}.")
+            notes.add(
+                f"Rates are found by dividing the {counts.quantity} in {counts.name} by the person-years in "
+                f"{found.name}."
+            )
             return np.sum([_in_groups(block, edges, notes) for block in blocks], axis=0)
     raise InputError(
         f"{counts.place}: there are {counts.quantity}, but no {whose} population for the same years to "

@@ -166,7 +166,10 @@ def _ages(layout: Layout) -> dict[str, Age | None]:
     down = layout.labels["age"].unique() if "age" in layout.labels else ()
     ages = parse_ages([*down, *(column.age for column in layout.columns.values() if column.age)])
     if short := [text for text, age in ages.items() if age and age[1] < (parse_age(text) or age)[1]]:
-        layout.notes.append(f"its ages meet end to end, so {short[0]} stops at the second of these birthdays.")
+        layout.notes.append(
+            f"each of its age groups ends at the age where the next begins, so {short[0]} is read as not including "
+            "its upper age."
+        )
     return ages
 
 

@@ -105,7 +105,7 @@ def name_quantities(layout: Layout, role: str, mark: str, options: Options) -> N
             f"{table.naming('sex_ratio')}."
         )
     layout.assumed = True
-    layout.notes.append(f"{weight}its numbers have no name, and are taken as {quantity}.")
+    layout.notes.append(f"{weight}it doesn't say what its numbers are, so they are taken as {quantity}.")
     layout.columns |= {position: column._replace(quantity=quantity) for position, column in columns.items()}
 
 
@@ -132,7 +132,7 @@ def check_columns(layout: Layout) -> None:
                     table.naming(f"{sex} {column.quantity}", p) for sex, p in zip(SEXES, (position, same), strict=True)
                 )
                 ways += f", or give each its sex, as with {' '.join(sexes)}"
-            raise InputError(f"{table.name}: the columns {' and '.join(names)} mean the same. {ways}.")
+            raise InputError(f"{table.name}: the columns {' and '.join(names)} mean the same thing. {ways}.")
         if not harmless:
             layout.notes.append(f"{IMPORTANT}the column {names[0]} is used, and not {names[1]}.")
         del layout.columns[position]

@@ -169,7 +169,7 @@ def socsim(table: Table) -> Layout | None:
             f"{' '.join(f'--where {kind}={most[kind]}' for kind in differing)} ({options}). "
             "Otherwise give rates for the whole population."
         )
-    notes = ["monthly probabilities of dying are compounded over each year of age, and nobody outlives the last."]
+    notes = [("monthly probabilities of dying are compounded over each year of age, and nobody outlives the last age.")]
     if quantity == "fx":
         notes = ["monthly birth rates are added up over each year of age."]
     narrowed = [kind for kind in kinds if frame[kind].nunique() < (len(_STATUSES) if kind == "marital" else 2)]

@@ -24,7 +24,8 @@ def settle_units(layout: Layout, mark: str, options: Options) -> None:
                     columns |= {position: columns[position]._replace(per=per) for position in positions}
                 else:
                     layout.notes.append(
-                        f"its title says per {per:,.0f}, but {quantity} is too small for that, and stands."
+                        f"its title says per {per:,.0f}, but the values of {quantity} are too small for that, so they "
+                        "are used as they stand."
                     )
     counts = {column.quantity for column in columns.values() if column.quantity in COUNTS}
     below = [line for line in table.below if re.search(r"(?i)^units?\b|magnitude|\bin (thousands|millions)", line)]

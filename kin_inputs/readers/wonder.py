@@ -178,4 +178,6 @@ def _count_hidden(layout: Layout, deaths: pd.Series, blank: pd.DataFrame) -> Non
     if total > shown:
         layout.notes.append(f"{total - shown:,.0f} of its {total:,.0f} deaths are in suppressed rows.")
     elif not total and any(re.match(r"Show Suppressed: False", line) for line in layout.table.below):
-        layout.notes.append("suppressed rows (1 to 9 deaths) are hidden and there is no total, so they count as 0.")
+        layout.notes.append(
+            "it hides its suppressed rows (those with 1 to 9 deaths) and has no total, so those deaths are not counted."
+        )

@@ -19,7 +19,7 @@ def choose_years(
     if dated or others:
         for what in needed:
             if what not in dated:
-                notes.add(f"{IMPORTANT}There are no years in {what}, so it holds in every year.")
+                notes.add(f"{IMPORTANT}There are no years in {what}, so the same values are used in every year.")
     if asked is not None:
         if not dated and not others:
             raise InputError(f"{' and '.join(needed)}: there is no column of years to choose from. Leave out the year.")
@@ -46,5 +46,5 @@ def choose_years(
     if len(chosen) > limits.MAX_YEARS:
         raise InputError(f"There are {len(chosen):,} years, and the limit is {limits.MAX_YEARS:,}. Give --years.")
     if any(len(years) > len(chosen) for years in dated.values()):
-        notes.add(f"The years that all share, {spans(chosen)}, are used: {cover}.")
+        notes.add(f"Only the years that all the files share, {spans(chosen)}, are used: {cover}.")
     return list(chosen)

@@ -46,7 +46,10 @@ def with_male_rates(rates: Rates, events: Integers) -> Rates:
     if len(rows) > len(rates.survival):
         notes.append(f"The data end in {rates.years[-1]}, and that year's rates are held after it.")
     factor = " to ".join(dict.fromkeys(f"{level:.3f}" for level in (levels.min(), levels.max())))
-    notes.append(f"Men's fertility is what resulted in the population: {factor} times that given.")
+    notes.append(
+        "Every child needs one father, so the level of men's fertility follows from women's. In the population it "
+        f"was {factor} times that given."
+    )
     return with_male_level(rates, levels).replace(notes=(*rates.notes, *notes))
 
 

@@ -111,8 +111,8 @@ def population_losses(
         counts = np.take_along_axis(counts, nearest[None, :, None, None], axis=-2)
         focals, youngest = np.take_along_axis(focals, nearest, axis=-2), np.nonzero(~reached)[-1].min()
         notes.append(
-            f"No Focal was seen at some ages, of which the youngest is {question.age_labels[youngest]}. They are "
-            "given the simulated values of the nearest age at which some were, if any could be."
+            f"No Focal was seen at some ages, of which the youngest is {question.age_labels[youngest]}. Each takes "
+            "the simulated values of the nearest age at which some were seen, if there is one."
         )
     by_name = dict(zip(kept, counts, strict=True))
     return PopulationLosses(by_name, focals, job.people, departures.given, int(lives.sum()), job.given_seed), notes

@@ -32,7 +32,8 @@ def size_notes(job: PopulationJob, ages: tuple[int, ...]) -> list[str]:
         which = f"Age {lost[0]} is" if len(lost) == 1 else f"{len(lost)} ages from {lost[0]} to {lost[-1]} are"
         alive = "alive in those stages" if job.question.focal_stage else "alive"
         notes.append(
-            f"{which} left out, since fewer than {FEWEST_FOCALS} Focals were {alive}, or all in one replicate."
+            f"{which} left out, since fewer than {FEWEST_FOCALS} Focals were {alive}, or since all who were came from "
+            "one of the populations."
         )
     return notes
 
@@ -44,9 +45,9 @@ def union_notes(job: PopulationJob, events: Integers) -> list[str]:
     distance = (ages.simulated - ages.given).abs().sum() / 2
     warning = f"{CHECK}the ages of fathers. " if distance > _NOTABLE else ""
     notes = [
-        f"{warning}A child's father is the mother's partner. Fathers' "
-        f"mean age is {ages.age @ ages.simulated:.1f}, and the given male pattern has {ages.age @ ages.given:.1f}. "
-        f"To match it, {distance:.1%} of births would have to be at another age."
+        f"{warning}A child's father is the mother's partner, so fathers' ages follow from the unions. Their mean age "
+        f"is {ages.age @ ages.simulated:.1f}, where the male fertility given implies {ages.age @ ages.given:.1f}. For "
+        f"the two to match, {distance:.1%} of births would have to be at another age."
     ]
     short, starts = (events[:, 1, :, places[name].start] for name in ("shortages", "starts"))
     if short.any():
@@ -55,8 +56,8 @@ def union_notes(job: PopulationJob, events: Integers) -> list[str]:
         share = short.sum() / starts.sum()
         warning = f"{CHECK}the supply of men. " if share > _NOTABLE else ""
         notes.append(
-            f"{warning}For {short.sum():,} unions ({share:.2%}) there were "
-            f"too few free men of the age wanted, most often at age {age * rates.step}{when}, so a man of the "
-            "nearest age was taken. Women's rates are as given."
+            f"{warning}For {short.sum():,} unions ({share:.2%}) there were too few free men (those without a partner) "
+            f"of the age wanted, most often at age {age * rates.step}{when}, so a man of the nearest age was taken. "
+            "Women's rates are as given."
         )
     return notes

@@ -95,7 +95,7 @@ def test_men_take_womens_pattern_at_their_own_ages(read):
     rates = read(pd.concat([BY_AGE.assign(sex="female"), men]), parity=LAYOUTS["tidy"])
     women, men = rates.stages.fertility[0]
     np.testing.assert_allclose(men[23:27], women[20:24])
-    assert noted(rates, "moved by 3 years")
+    assert noted(rates, "shifted by 3 years")
     odds = women[23] / (1 - women[23]) / (CHANCES[3] / (1 - CHANCES[3]))
     assert np.ptp(odds) < 1e-12 and rates.stages.shares[0, 0, 23] @ women[23] == pytest.approx(0.2)
 

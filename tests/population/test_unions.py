@@ -134,7 +134,7 @@ def test_fathers_ages_follow_the_male_pattern_with_a_usual_gap():
     ages, people = population.fathers_ages(), population.pedigree().dropna(subset="father")
     # Drawing as many fathers independently from the pattern would leave about 1%.
     assert (ages.simulated - ages.given).abs().sum() / 2 < 0.02
-    assert any("Fathers' mean age is" in note for note in population.question.notes)
+    assert any("Their mean age is" in note for note in population.question.notes)
     born = population.pedigree().birth_year.to_numpy()
     assert (
         0.65
@@ -191,7 +191,7 @@ def test_too_few_free_men_is_said_with_the_year_and_age():
         rates.replace(female_share=[0.49] + [0.53] * 5), {"separation": 0.02}, cohort=2005, kin="partner", replicates=2
     )
     assert any(
-        "too few free men of the age wanted, most often at age" in n and " in 20" in n
+        "of the age wanted, most often at age" in n and " in 20" in n
         for n in population.question.notes
     )
 

@@ -34,7 +34,7 @@ def test_a_titles_unit_goes_to_the_column_that_it_is_about(save):
         return read_rates(mortality=path, population=path if "population" in table else None, **options)
 
     assert_same(titled("Births per 1,000 women", PLAIN.assign(fx=fx() * 1000)), read_rates(mortality=PLAIN), rtol=1e-12)
-    assert noted(titled("Survivors per 100,000 born", PLAIN), "says per 100,000, but qx is too small")
+    assert noted(titled("Survivors per 100,000 born", PLAIN), "says per 100,000, but the values of qx are too small")
     thousands, expected = COUNTS.assign(population=people() / 1000), read_rates(mortality=COUNTS, population=COUNTS)
     assert_same(titled("Population (thousands), and deaths", thousands), expected, rtol=1e-12)
     with pytest.raises(InputError, match="not whether for deaths or population") as refusal:
@@ -50,9 +50,11 @@ def test_a_unit_in_a_label_that_isnt_otherwise_understood():
 
 def test_a_life_table_that_agrees_with_itself_is_read():
     assert noted(read_rates(mortality=LIFE.assign(mx=LIFE.mx * 1000)), "agrees with its own ex")
-    assert noted(read_rates(mortality=LIFE.assign(ex=LIFE.ex - 0.5)), "counts whole years")
-    assert noted(read_rates(mortality=LIFE.assign(ex=LIFE.ex + 0.4)), f"{CHECK}the mortality DataFrame: its rates give")
-    assert noted(read_rates(mortality=PLAIN.assign(tfr=fx().sum().round(1))), "TFR read agrees")
+    assert noted(read_rates(mortality=LIFE.assign(ex=LIFE.ex - 0.5)), "counted only whole years")
+    assert noted(
+        read_rates(mortality=LIFE.assign(ex=LIFE.ex + 0.4)), f"{CHECK}the mortality DataFrame: the life expectancy"
+    )
+    assert noted(read_rates(mortality=PLAIN.assign(tfr=fx().sum().round(1))), "TFR that its rates add up to agrees")
 
 
 def with_total(table, **totals):
@@ -86,9 +88,9 @@ REFUSALS = {
     "a stray row": (pd.concat([PLAIN[:1].assign(age="mean"), PLAIN]), "the age is 'mean'", [1], PLAIN),
     "two of a kind": (PLAIN.assign(nqx=qx() / 2), "mean the same", [0], PLAIN),
     "per 100,000": (PLAIN.assign(qx=qx() * 1e5), "at most 1", [1], PLAIN),
-    "per 10,000": (PLAIN.assign(fx=fx() * 1e4), "no TFR", [1], PLAIN),
+    "per 10,000": (PLAIN.assign(fx=fx() * 1e4), "not plausible as a TFR", [1], PLAIN),
     "survivors": (PLAIN.drop(columns="qx").assign(px=LIFE.lx), "at most 1", None, PLAIN),
-    "counts as fx": (COUNTS.rename(columns={"births": "fx"}), "no TFR", [0], COUNTS),
+    "counts as fx": (COUNTS.rename(columns={"births": "fx"}), "not plausible as a TFR", [0], COUNTS),
     "counts as mx": (COUNTS.rename(columns={"deaths": "mx"}), "can't be", [0], COUNTS),
     "a suffix": (BY_SEX.rename(columns={"qx": "qx_m"}), "suggests males alone", None, BY_SEX),
     "regions": (pd.concat([PLAIN.assign(qx=0.5, Region="Coast"), PLAIN.assign(Region="Total")]), "Region", None, PLAIN),

@@ -61,7 +61,7 @@ def test_hcds_total_and_overlapping_ages(save):
 def test_gbds_overlapping_causes_and_ages(save, metrics):
     rates = read(save(layouts.gbd(metrics=metrics)))
     assert_shares(rates, {"Cardiovascular diseases": (1, 0, 0), "Neoplasms": (0, 1, 0), "Injuries": (0, 0, 1)})
-    assert noted(rates, "Total cancers may lie within other causes")
+    assert noted(rates, "Total cancers may be part of other causes")
 
 
 def test_gbd_causes_are_chosen_at_any_level(save):
@@ -116,7 +116,7 @@ def test_years_without_causes_are_unclassified():
     rates = read(table, year=None)
     assert rates.causes == (*layouts.CAUSES, "unclassified")
     np.testing.assert_array_equal(rates.cause_shares[..., -1].mean(axis=(1, 2)), [1, 0])
-    assert noted(rates, "deaths are unclassified (2000)")
+    assert noted(rates, "under the name unclassified (2000)")
     with pytest.raises(InputError, match="They cover 2001"):
         read(table)
 

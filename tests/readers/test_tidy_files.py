@@ -69,7 +69,7 @@ def test_years_and_sexes_are_chosen():
     assert_same(read_rates(mortality=table, year=2001, sexes="one"), every.in_year(2001).one_sex())
     shared_year = read_rates(mortality=table, fertility=table[table.year == 2001])
     assert_same(shared_year, every.in_year(2001))
-    assert noted(shared_year, "The years that all share, 2001")
+    assert noted(shared_year, "years that all the files share, 2001")
 
 
 def test_men_without_fertility_get_womens_and_a_note():
@@ -155,7 +155,7 @@ def test_implausible_figures_are_flagged():
     assert not noted(read_rates(mortality=table), "Check")
     assert noted(read_rates(mortality=table.rename(columns={"qx": "px"})), "the female e0 is")
     assert noted(read_rates(mortality=table.assign(fx=table.fx * 10)), "the male TFR is 19.")
-    assert noted(read_rates(mortality=table, fertility=table[table.age < 30]), "still high where its ages stop")
+    assert noted(read_rates(mortality=table, fertility=table[table.age < 30]), "still high at the first or last age")
 
 
 def changed(column, value, row=82):

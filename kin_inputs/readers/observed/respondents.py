@@ -46,7 +46,7 @@ def of_respondents(columns: Columns, notes: list[str]) -> list[Observation]:
         groups = pooled
         notes.append(
             f"{columns.name}: most ages have under {_FEW} respondents, so they are pooled in groups of {_POOLED} "
-            "years. The models are given the same weight at each age."
+            "years. Within a group, the models' ages are weighted as the respondents' are."
         )
 
     def each() -> Iterator[Observation]:

@@ -56,7 +56,10 @@ def _of_summaries(columns: Columns, notes: list[str]) -> list[Observation]:
     if (empty := np.flatnonzero(held == 0)).size:
         notes.append(f"{columns.name}: lines with no value are left out: {some_of(columns.lines[empty], 8)}.")
     if looks_grouped(columns.text("age_focal")):
-        notes.append(f"{columns.name}: a bare age is one year of age. Write a group as 45-49.")
+        notes.append(
+            f"{columns.name}: an age such as 45 is read as that single year of age. If it stands for a group, write "
+            "it as 45-49."
+        )
 
     def each() -> Iterator[Observation]:
         for (role, *_), rows in sorted(groups.items(), key=lambda group: group[1][0]):

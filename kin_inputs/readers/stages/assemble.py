@@ -33,6 +33,15 @@ def with_parity(rates: Rates, parity: object, **options: Unpack[FileOptions]) ->
 
     `parity` is ``"sweden"``, ``"usa"``, a path, a DataFrame or an array (age, parity) of chances.
     The options say how to read it, as for `read_rates`.
+
+    Notes
+    -----
+    A tidy file may also have conditional rates as parity and rate, or order with asfr or births. Births by order need
+    fertility by age, or exposures in a second file. Sons count towards parity, even in a one-sex model.
+
+    A pattern that can't reach the given fertility is refused, with the year, sex and age. After the last year of the
+    rates it is the chances by parity that are held, so fertility by age can drift a little. The GKP factors need a son
+    for every daughter, so with parity they need a female share of 0.5.
     """
     gatherer = _gatherer_for(rates, options)
     file = read_parity(parity, gatherer)
@@ -45,6 +54,13 @@ def with_stages(
     """Give rates by age some stages, all with those rates unless the moves have death among their destinations.
 
     `stages` and `birth_stages` are paths or DataFrames. The options say how to read them, as for `read_rates`.
+
+    Notes
+    -----
+    The chances of a move are given survival, and may also be by sex and year. They may have a column each, headed
+    ``healthy_to_disabled`` or ``HU``. Survival follows the move, so not every file with deaths can be reproduced
+    exactly, and a note gives the ages at which it isn't. A man's child takes a stage as that year's births do.
+    The GKP factors are refused with inherited stages.
     """
     if stages is None and birth_stages is None:
         raise InputError("Give stages, the moves between them, or birth_stages, the stages of newborns.")
@@ -156,7 +172,8 @@ def _each_stage(
     if "population" in gatherer.by_stage:
         shared["population"] = sum(part["population"] for part in parts)
         note = (
-            f"{IMPORTANT}the population is added up over stages. Its stages at each age are those that the rates give."
+            f"{IMPORTANT}the population is added up over stages. How many of each age are in each stage then follows "
+            "from the rates, and not from the file."
         )
         shared["notes"] = (*(old for old in shared["notes"] if not old.startswith("The population of the")), note)
     return Rates(**shared), by_stage

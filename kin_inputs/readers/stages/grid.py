@@ -46,7 +46,9 @@ class Grid:
         held = np.flatnonzero(~np.isnan(self.values).reshape(len(self.years), -1).all(axis=1))
         years = np.array(self.years)[held]
         if missing := set(rates.years) - set(years.tolist()):
-            notes.append(f"{IMPORTANT}{self.name} has nothing for {spans(missing)}, which take the nearest year's.")
+            notes.append(
+                f"{IMPORTANT}{self.name} has nothing for {spans(missing)}, so the nearest year's values are used there."
+            )
         return [int(held[np.abs(years - year).argmin()]) for year in rates.years]
 
 

@@ -83,7 +83,10 @@ def adding_to_one(records: pd.DataFrame, keys: list[str], what: str, step: int, 
             f"List every stage that can follow, with {row.origin!r} itself."
         )
     if ((total - 1).abs() > 1e-6).any():
-        notes.append(f"{records['name'].iloc[0]}: chances that miss 1 only by rounding are rescaled.")
+        notes.append(
+            f"{records['name'].iloc[0]}: some chances add up to slightly more or less than 1 through rounding, and "
+            "are rescaled."
+        )
     return records.assign(value=records.value / total.where((total - 1).abs() > 1e-13, 1.0))
 
 

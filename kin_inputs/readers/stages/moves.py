@@ -29,7 +29,10 @@ def add_stages(
         name: getattr(rates, name)[:, :, :, None] for name in ("survival", "fertility", "cause_shares")
     } | by_stage
     if births is None:
-        notes.append(f"{IMPORTANT}every newborn is in the first stage, {names[0]}. --birth-stages gives others.")
+        notes.append(
+            f"{IMPORTANT}every newborn is in the first stage, {names[0]}. To start some in other stages, give "
+            "--birth-stages."
+        )
     else:
         arrays["birth_stages"] = birth_matrix(births, names, notes)
     survival = None
@@ -73,13 +76,13 @@ def _chances(records: pd.DataFrame, names: Sequence[str], rates: Rates, notes: l
     nearest = nearest_along(np.where(has, np.arange(len(has))[:, None], np.nan), 0).astype(int)
     rows = grid.rows_for(rates, notes)
     if not has[rows][:, : len(rates.sexes)].all():
-        notes.append(f"{grid.name}: a sex without rows in a year has those of its nearest year.")
+        notes.append(f"{grid.name}: where a sex has no rows in a year, its rows for the nearest year are used.")
     values = sexes_of(with_ages(values[nearest[rows], np.arange(has.shape[1])], rates.n_ages), rates)
     if len(rates.sexes) > has.shape[1]:
         notes.append(f"{grid.name} has no rows for men alone, so they move as women do.")
     if len(still := np.flatnonzero(np.isnan(values).all(axis=(0, 1, 3, 4)))):
         ages = spans(int(age) * rates.step + within for age in still for within in range(rates.step))
-        notes.append(f"{grid.name} has no rows for ages {ages}, so nobody moves at those.")
+        notes.append(f"{grid.name} has no rows for ages {ages}, so nobody changes stage at those ages.")
     return values
 
 
@@ -111,7 +114,8 @@ def _without_death(
     if (gap := np.abs(alive / total - alive)).max() > 1e-6:
         ages = spans(int(age) * rates.step for age in np.flatnonzero((gap > 1e-6).any(axis=(0, 1, 3, 4))))
         notes.append(
-            f"{name}: survival after the move gives its chances at ages {ages} only to within {gap.max():.1g}."
+            f"{name}: in the model people move first, and then survive or die. In that order the file's chances at "
+            f"ages {ages} can be matched only to within {gap.max():.1g}."
         )
     notes.append(
         f"{IMPORTANT}the deaths in {name} say how mortality differs between the stages. At each year, sex and age "

@@ -16,8 +16,8 @@ from kin_inputs.stages import Stages, parity_names
 
 NEGLIGIBLE = 1e-3  # births a year, at an age where a pattern has none
 KEPT = (
-    "The chances of a birth by parity are a pattern: at each year, sex and age their odds are scaled by one factor, "
-    "so that fertility by age stays as given."
+    "The chances of a birth by parity are used only as a pattern of differences between parities. At each year, sex "
+    "and age their odds are scaled by one factor, so that fertility by age stays as given."
 )
 
 
@@ -99,7 +99,10 @@ def _with_exposure_of(rates: Rates, file: ParityFile, notes: list[str]) -> Parit
     by_order = (
         nearest_along(shares, 0)[file.grid.rows_for(rates, notes)] * rates.fertility[:, : births.shape[1], :, None]
     )
-    notes.append(f"Rates by birth order are the fertility by age, shared out as the births of {file.grid.name} are.")
+    notes.append(
+        "Rates by birth order are found by dividing the fertility of each age among the orders, in the proportions "
+        f"of the births in {file.grid.name}."
+    )
     return replace(file, kind=BY_ORDER, grid=Grid(file.grid.name, rates.years, by_order))
 
 
@@ -108,16 +111,18 @@ def _note_gaps(file: ParityFile, chance: Floats, rows: list[int], rates: Rates, 
     covered = ~empty.all(axis=(0, 3))
     if (empty[rows].all(axis=-1) & covered).any() and file.grid.years:
         notes.append(
-            f"{IMPORTANT}{name} doesn't follow every cohort through all its ages. The ages that a year lacks have "
-            "the chances of the nearest year that has them."
+            f"{IMPORTANT}{name} doesn't follow every cohort through all its ages. The ages that a year lacks have the "
+            "chances of the nearest year that has them."
         )
     if (empty[rows].any(axis=-1) & ~empty[rows].all(axis=-1)).any():
         notes.append(
-            f"{name}: an empty cell, or a parity that few have reached, has the nearest year's or age's value."
+            f"{name}: where a cell is empty, or few women have reached a parity, the value for the nearest year or "
+            "age is used."
         )
     if file.kind == CONDITIONAL:
         notes.append(
-            f"{name}: rates become yearly chances, with births at mid-year, so as to keep the births of each order."
+            f"{name}: its rates are turned into yearly chances of a birth, with births at mid-year, in a way that "
+            "keeps the number of births of each order."
         )
 
 
@@ -126,13 +131,19 @@ def _pattern(grid: Grid, rows: list[int], observed: bool, rates: Rates, notes: l
     values = np.where(grid.values == 0, np.nan, grid.values) if observed and np.nansum(grid.values) else grid.values
     lacking = np.isnan(values[:, : len(rates.sexes)]).all(axis=(0, 3))
     if (lacking & (rates.fertility[:, : values.shape[1]] > 0)).any():
-        notes.append(f"The ages that {grid.name} lacks have the chances of its nearest age.")
+        notes.append(
+            f"Some ages with births are not covered by {grid.name}, so they take the chances by parity of the nearest "
+            "age that is."
+        )
     pattern = sexes_of(chances.filled(values)[rows], rates)
     childless = ~pattern.any(axis=-1, keepdims=True)
     widened = np.nan_to_num(nearest_along(np.where(childless, np.nan, pattern), 2))
     rare = childless & ((rates.fertility > 0) & (rates.fertility < NEGLIGIBLE * rates.step))[..., None]
     if rare.any():
-        notes.append(f"{grid.name} has no births at some ages with very few, which take the nearest age's pattern.")
+        notes.append(
+            f"{grid.name} has no births at some ages where fertility is very low but not 0. Those ages take the "
+            "nearest age's pattern."
+        )
     pattern = np.where(rare, widened, pattern)
     if len(rates.sexes) > values.shape[1]:
         ages = np.arange(rates.n_ages)
@@ -140,6 +151,6 @@ def _pattern(grid: Grid, rows: list[int], observed: bool, rates: Rates, notes: l
         later = np.rint(mean_age[:, 1] - mean_age[:, 0]).astype(int)
         pattern[:, 1] = widened[np.arange(len(later))[:, None], 0, (ages - later[:, None]).clip(0, ages[-1])]
         gap = " to ".join(map(str, dict.fromkeys((later.min() * rates.step, later.max() * rates.step))))
-        moved = f", moved by {gap} years, the difference in mean age at childbearing" if later.any() else ""
+        moved = f", shifted by {gap} years, the gap between the sexes' mean ages at childbearing" if later.any() else ""
         notes.append(f"{IMPORTANT}men have women's parity pattern{moved}.")
     return pattern

@@ -34,7 +34,7 @@ def single_years(source: Source, step: int, notes: Notes) -> Source:
         single = records["first"] == records["last"]
         records = records.assign(last=records["last"].where(~single, records["first"] + step - 1))
     elif len(years) > 1:
-        notes.add(f"{source.name}: each step has the values of its first year.")
+        notes.add(f"{source.name}: each step of several years uses the values of its first year.")
     aged = ((records.start >= 0) & ~records.quantity.isin(WITHOUT_AGE)).to_numpy()
     width = _widths(source.name, records[aged], step)
     rows = records[aged].iloc[np.repeat(np.arange(len(width)), width)].reset_index(drop=True)
@@ -88,7 +88,7 @@ def in_whole_steps(single: dict[str, Any], step: int, first_years: set[int]) -> 
     notes = [note for note in single["notes"] if not note.startswith(_OF_SINGLE_AGES)]
     notes.append(f"Each row is one step of {step} years, and ages and years are labelled by the step's start.")
     if stepped["survival"][..., -1].any():
-        notes.append(f"The last age group, {last}+, is an open class: its survivors stay in it.")
+        notes.append(f"The last age group, {last}+, is an open class: those who survive a step stay in it.")
     span = "-".join(map(str, dict.fromkeys((*years[:1], *years[-1:]))))
     name = f"{single['name'].removesuffix(spans(single['years'])).strip()} {span}".strip()
     events = single["events"] and in_steps(single["events"], step, single["survival"], single["fertility"])

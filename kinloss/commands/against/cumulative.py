@@ -16,13 +16,19 @@ _SOME_AGES = "DemoKin adds up only the ages in its output"
 def from_demokin(part: pd.DataFrame, columns: Columns, question: Question) -> tuple[pd.DataFrame, str]:
     """The rows that can be tested, and a note on how or why not."""
     if question.periods:
-        return part[:0], _LEFT_OUT + "for a period it sums over ages, not over anyone's life."
+        return part[:0], _LEFT_OUT + (
+            "for a period, DemoKin adds up one year's deaths over Focal's ages, which is not what anyone has lived "
+            "through."
+        )
     if why := _incomplete(part, columns, question):
         return part[:0], _LEFT_OUT + why
     step = question.rates.step
     later = {column: part[column] + step for column in ("age_focal", "year") if column in part}
     older = "a year" if step == 1 else f"{step} years"
-    return part.assign(**later), f"count_cum_dead includes the current age, so it is tested {older} older."
+    return part.assign(**later), (
+        "count_cum_dead includes the current age's deaths, so it is compared with the simulation's cumulative deaths "
+        f"when Focal is {older} older."
+    )
 
 
 def _incomplete(part: pd.DataFrame, columns: Columns, question: Question) -> str:

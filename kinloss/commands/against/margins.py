@@ -48,7 +48,10 @@ def margins(cells: pd.DataFrame, question: Question, columns: Columns, notes: li
         notes.append("Cumulative deaths are tested summed over the ages of kin.")
     if "stage" in found and columns.demokin and (dead := found["stage"].measure != "living").any():
         found["stage"] = found["stage"][~dead]
-        notes.append("DemoKin files a death under the stage before that step's move, so deaths are summed over stages.")
+        notes.append(
+            "DemoKin counts a death in the stage before that step's move, and kinloss in the stage after it, so "
+            "deaths are tested only when summed over stages."
+        )
     return pd.concat([totals, *found.values()], ignore_index=True)
 
 
