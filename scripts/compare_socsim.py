@@ -1,7 +1,7 @@
 """Full and half siblings, partners and widowhood in kinloss and in rsocsim, on rates as alike as can be made.
 
 It needs R and rsocsim. rsocsim's kin are counted here from its files, with none of kinloss's code.
-docs/partners.md discusses the output.
+docs/other-software.md discusses the output.
 """
 
 import argparse

@@ -1,6 +1,12 @@
 """Fit the built-in examples' curves to published data, and write kin_inputs/examples.json.
 
-Usage: python scripts/fit_examples.py DATA, where DATA holds the files named below (see docs/examples.md).
+Usage: python scripts/fit_examples.py DATA, where DATA holds these files:
+
+    hmd/USA/fltper_1x1.txt   hmd/USA/mltper_1x1.txt   hmd/JPN/fltper_1x1.txt   hmd/SWE/Mx_1x1.txt
+    hfd/USAasfrRR.txt        hfd/JPNasfrRR.txt        hfc/m_HFC_ASFRstand_TOT.txt
+    wonder/cod113-gender-5yr.txt   (the 113-cause list by five-year age group and sex)
+    wpp2024/mxF5.txt  mxM5.txt  percentASFR5.txt  tfr.txt  tfrprojMed.txt
+    parity/sweden_asfr_by_order.csv   parity/usa_2019_conditional_rates.csv   stages/us_disability_transitions.csv
 """
 
 import json

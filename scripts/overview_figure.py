@@ -1,4 +1,4 @@
-"""Draws the README's figure: python scripts/overview_figure.py docs/figures/overview.png"""
+"""Draws the tutorial's figure: python scripts/overview_figure.py docs/figures/overview.png"""
 
 import sys
 
