@@ -37,6 +37,10 @@ case("a matrix without its years is refused", {
 case("vectors are by age, and their names count", {
   same(survival(kinloss$read_rates(mortality = unname(p), fertility = unname(f)))[, 1], p)
   same(kinloss$read_rates(mortality = p, fertility = f[16:50])$fertility[1, 1, ], f)
+  same(survival(kinloss$read_rates(mortality = swe_px[, "2015", drop = FALSE], fertility = f))[, 1], p)
+  same(survival(kinloss$read_rates(mortality = xtabs(p ~ age, data.frame(age = 0:100, p)), fertility = f))[, 1], p)
+  girls <- setNames(seq(0.48, 0.49, length.out = 29), 2018:1990)
+  same(kinloss$read_rates(mortality = swe_px, fertility = f, female_share = girls)$female_share, rev(girls))
   qx <- 1 - p
   same(survival(kinloss$read_rates(mortality = qx, fertility = f, mortality_measure = "qx"))[, 1], p)
   same(survival(kinloss$read_rates(mortality = 1 - qx, fertility = f))[, 1], p)

@@ -141,7 +141,7 @@ def _as_written(place: str, value: Numbers) -> pd.DataFrame:
         return value.reset_index(names="", allow_duplicates=True)
     array = xr.DataArray(value) if isinstance(value, np.ndarray) else value
     rows, *columns = (array[axis].values if axis in array.coords else None for axis in array.dims)
-    if array.ndim > 2 or (columns and rows is not None and axis_kind(rows) in ("year", "sex")):
+    if array.ndim > 2 or (rows is not None and _is_long(array, rows, columns)):
         return long_frame(place, array)
     names = ["x"] if not columns else [f"V{n + 1}" for n in range(array.shape[1])] if columns[0] is None else columns[0]
     frame = pd.DataFrame(array.values, np.arange(len(array)) + 1 if rows is None else rows, names)
@@ -149,3 +149,11 @@ def _as_written(place: str, value: Numbers) -> pd.DataFrame:
     if rows is not None and columns and columns[0] is not None and axis_kind(columns[0]) is None:
         ages |= str(rows[0]) == "0" and axis_kind(rows) == "age"  # columns such as causes don't imply ages
     return frame.reset_index(names="age" if ages else "", allow_duplicates=True)
+
+
+def _is_long(array: xr.DataArray, rows: np.ndarray, columns: list[Any]) -> bool:
+    """Whether a vector or a matrix with row names is clear only with a row for each cell."""
+    if not columns:
+        return axis_kind(rows) == "year" or key_named(str(array.dims[0])) == "age"
+    one_year = columns[0] is not None and len(columns[0]) == 1 and axis_kind(columns[0]) == "year"
+    return axis_kind(rows) in ("year", "sex") or (one_year and axis_kind(rows) == "age" and str(rows[0]) != "1")
