@@ -1,5 +1,3 @@
-from dataclasses import dataclass, fields
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +5,6 @@ from cases import random_rates
 
 import kinloss
 from kinloss import InputError
-from microsim.simulation import Simulation
 
 RATES = random_rates(81)
 
@@ -73,13 +70,8 @@ def test_an_open_last_age_that_never_settles_has_no_stable_average():
 
 
 def test_only_results_that_can_be_drawn_again_are_analysed():
-    @dataclass(frozen=True, eq=False)
-    class Other(Simulation):
-        pass
-
-    result = kinloss.simulate(RATES, families=10)
     with pytest.raises(InputError, match="whole populations"):
-        kinloss.analyse(Other(**{field.name: getattr(result, field.name) for field in fields(result)}))
+        kinloss.analyse(kinloss.simulate(RATES, people=1000, replicates=2, kin="parents"))
     with pytest.raises(InputError, match="not a Rates"):
         kinloss.analyse(RATES)
 

@@ -72,7 +72,7 @@ def test_a_table_too_rare_to_test_does_not_pass_on_our_own_exact_values():
     table = pd.DataFrame({"kin": ["children"], "age_focal": 20, "cumulative_deaths": 1.23456789e-6})
     result = kinloss.validate(kinloss.example("japan-2014"), against=table, families=2000, ages=[20, 60])
     assert result.means.verdict == "too rare"
-    assert "1 tested, 0 passed, 1 too rare" in str(result)
+    assert "0 passed, 0 failed and 1 was too rare to test" in str(result)
 
 
 def test_the_leeway_for_rounding_is_stated_and_counts_against_the_power():
