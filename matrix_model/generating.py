@@ -7,11 +7,12 @@ calculation, written to be read.
 
 Under published timing with changing rates, relatives skip a calendar year at each later birth on Focal's
 line, so a life depends on the times of those births: its *path*. Each further generation up multiplies the
-paths by the number of ages at which one can be a parent. Otherwise the path is always empty.
+paths by the number of ages at which one can be a parent. Otherwise the path is always empty. After a path's earliest
+birth, lives go on as they would without it, so that part is worked once for all such paths.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +22,7 @@ from kin_inputs.counts import Weights
 from kin_inputs.errors import InputError
 from kin_inputs.kin import KinType, refuse_unmodelled
 from kin_inputs.question import Question
-from matrix_model import lives
+from matrix_model import lives, packs
 from matrix_model.parents import Cohorts
 
 Complexes = NDArray[np.complex128]
@@ -30,8 +31,9 @@ Pattern = tuple[bool, ...]  # which generations of a line of descent count, down
 Group = Sequence[KinType]
 Map = Callable[[Callable[[Integers], Complexes], Iterable[Integers]], Iterable[Complexes]]  # `map`, maybe on threads
 
-WIDTH = 64  # lanes worked at once; their tables should stay in the processor's cache
+WIDTH = 128  # lanes worked at once; their tables should stay in the processor's cache
 _MOST_PATHS = 5_000
+_REMEMBERED = 512
 _ANY_AGE = 2**31  # an open last age has no oldest member
 
 
@@ -61,6 +63,8 @@ class Generator:
         self.parents = np.ascontiguousarray(cohorts.parents[:, :, : self.oldest_parent + 1])
         self.skipping = self.rates.changing and question.timing == "published"
         self.schedule = _schedule(cohorts)
+        # Each set of lanes asks for the same ones.
+        self.years, self.births = lru_cache(_REMEMBERED)(self._years), lru_cache(_REMEMBERED)(self._births)
 
     def check_kin(self, types: Group) -> None:
         """Refuse kin whose generating function is unknown, or would take too long."""
@@ -113,15 +117,21 @@ class Generator:
             np.where(living, -np.inf, ages + (yearly | to_year_end)),
             np.where(living, ages, np.nan),
         )
-        generations = max(t.up for t in types)
+        generations, before_birth = max(t.up for t in types), any(count.before_birth for count in counts)
+        if (chances == chances[:1]).all():
+            chances = chances[:1]
 
         def work(chunk: Integers) -> Complexes:
-            padded = np.resize(chunk, -(-len(chunk) // 8) * 8)
+            padded = np.resize(chunk, -(-len(chunk) // packs.SIZE) * packs.SIZE)
             first, last, seen = (np.array(window[padded], float) for window in windows)
-            counted = np.take(chances, which[padded], axis=-1)
-            lanes = self._lanes(generations, z[padded], first, last, seen, counted, int(ages[chunk].max()))
-            family = _Family(self, lanes, self.question.birth_row(view, ages[chunk[0]]), ages[padded], len(groups) > 1)
-            return np.array([family.whole(group)[: len(chunk)] for group in groups])
+            born, horizon = self.question.birth_row(view, ages[chunk[0]]), int(ages[chunk].max())
+            # Only the years in which somebody can count are needed.
+            earliest = 0 if before_birth else self.cohorts.row(born)
+            rows = slice(min(earliest, len(chances) - 1), self.cohorts.row(born + horizon) + 1)
+            counted = np.take(chances[rows], which[padded], axis=-1)
+            lanes = self._lanes(generations, z[padded], first, last, seen, counted, rows.start, horizon)
+            family = _Family(self, lanes, born, ages[padded], len(groups) > 1)
+            return np.array([family.whole(tuple(group))[: len(chunk)] for group in groups])
 
         values, order = np.empty((len(groups), len(z)), complex), np.argsort(ages, kind="stable")
         cohorts = np.split(order, np.flatnonzero(np.diff(ages[order])) + 1) if self.question.periods else [order]
@@ -130,24 +140,44 @@ class Generator:
         return values
 
     def _lanes(
-        self, generations: int, z: Complexes, first: Floats, last: Floats, seen: Floats, counted: Floats, horizon: int
+        self,
+        generations: int,
+        z: Complexes,
+        first: Floats,
+        last: Floats,
+        seen: Floats,
+        counted: Floats,
+        first_row: int,
+        horizon: int,
     ) -> lives.Lanes:
         origin = generations * (self.oldest_parent + 1) + 1
-        dying = first < last
+        dying, anyone_seen = first < last, np.zeros(origin + horizon + 1, bool)
+        anyone_seen[origin + seen[~np.isnan(seen)].astype(int)] = True
         return lives.Lanes(
             np.array([z.real, z.imag]),
             first,
             last,
             seen,
             counted,
+            first_row,
             origin,
             horizon,
             int(max(first[dying].min(), -origin)) if dying.any() else horizon + 1,
-            np.isin(np.arange(-origin, horizon + 1), seen),
+            anyone_seen,
             origin + horizon if self.rates.open_last_age else self.rates.n_ages - 1,
             counted.shape[3] == 1 and self._survive_alike,
-            np.empty((2, len(self.rates.staged), 2, len(z))),
+            packs.zeros(2, len(self.rates.staged), 2, len(z)),
         )
+
+    def _years(self, birth_row: int, origin: int, horizon: int, path: Path) -> Integers:
+        times = np.arange(-origin, horizon + 1)
+        return self.cohorts.rows(birth_row + times - sum(times < birth for birth in path))
+
+    def _births(self, first_year: int, n: int) -> tuple[Floats, Floats, int, int]:
+        """For the births of `n` years: π, what a child's class multiplies it by, and the youngest and oldest parent."""
+        rows = self.cohorts.rows(first_year + np.arange(n))
+        ages = np.flatnonzero(self.parents[rows].any(axis=(0, 1, 3)))
+        return self.parents[rows], self.cohorts.given_class[rows], int(ages[0]), int(ages[-1])
 
     @cached_property
     def _survive_alike(self) -> bool:
@@ -194,11 +224,11 @@ class _Family:
         self.generator, self.lanes, self.birth_row, self.ages = generator, lanes, birth_row, ages
         self.cohorts, self.schedule = generator.cohorts, generator.schedule
         self.lag = int(generator.question.timing == "consistent")
-        self.times = np.arange(-lanes.origin, lanes.horizon + 1)
         self.nothing = np.empty((0, 1, *lanes.z.shape))
-        self.kept = np.empty((2, generator.parents[0, 0].size, *lanes.z.shape))
-        self.years: dict[Path, Integers] = {}
+        self.kept = packs.zeros(2, generator.parents[0, 0].size, *lanes.z.shape)
         self.tables: dict[Path, dict[Pattern, tuple[int, Floats]]] = {}  # with the earliest birth in each
+        self.aheads: dict[Path, dict[tuple[bool, Pattern, int], lives.Ahead]] = {}
+        self.unknown = lives.Ahead(0, self.nothing)
         self.focal_stages = self.cohorts.focal(generator.question, birth_row + ages, ages).sum(axis=1)
 
     def whole(self, group: Group) -> Complexes:
@@ -215,59 +245,84 @@ class _Family:
 
     def _years(self, path: Path) -> Integers:
         """The row of the rates for the step that starts at each time."""
-        if path not in self.years:
-            self.years[path] = self.cohorts.rows(
-                self.birth_row + self.times - sum(self.times < birth for birth in path)
-            )
-        return self.years[path]
+        return self.generator.years(self.birth_row, self.lanes.origin, self.lanes.horizon, path)
+
+    def _table(self, stop: int, width: int) -> Floats:
+        return packs.zeros(self.lanes.origin + stop, width, *self.lanes.z.shape)
 
     def _newborns(self, pattern: Pattern, path: Path, start: int) -> Floats:
-        """G of a newborn and its line, for births from time `start` on."""
+        """G of a newborn and its line, for births from time `start` on, and no later than the path's earliest."""
         if not pattern:
             return self.nothing
         known = self.tables.setdefault(path, {})
-        if pattern not in known and path:
-            # Those born after the path's earliest birth live as they would without it.
-            known[pattern] = path[-1] + 1, self._newborns(pattern, path[:-1], path[-1] + 1).copy()
-        elif pattern not in known:
-            shape = (len(self.times), self.schedule.newborns.shape[1], *self.lanes.z.shape)
-            known[pattern] = self.lanes.horizon + 1, np.zeros(shape)
+        if pattern not in known:
+            stop = (path[-1] if path else self.lanes.horizon) + 1
+            known[pattern] = stop, self._table(stop + 1, self.schedule.newborns.shape[1])
         stop, table = known[pattern]
         if start < stop:
-            children = self._newborns(pattern[1:], path, start + 1)
-            lives.newborns(self.lanes, self.schedule, self._years(path), start, stop, pattern[0], children, table)
+            own, children = pattern[0], self._newborns(pattern[1:], path, start + 1)
+            ahead, years = self._ahead(own, pattern[1:], 2, path), self._years(path)
+            lives.cohorts(self.lanes, self.schedule, years, start, stop, True, own, children, 2, ahead, table)
             known[pattern] = start, table
         return table
 
+    def _ahead(self, own: bool, children: Pattern, bearing: int, path: Path) -> lives.Ahead:
+        """The rest of each cohort's lives, from the earliest birth of a path. Earlier times follow from later ones.
+
+        `own` is whether those people count, and `children` which descendants of the first `bearing` sexes do.
+        """
+        if not path or not (own or children):
+            return self.unknown
+        shorter, time, key = path[:-1], path[-1], (own, children, bearing if children else 0)
+        known = self.aheads.setdefault(shorter, {})
+        old = known.get(key)
+        if old is None or old.time < time:
+            old, values = self._ahead(own, children, bearing, shorter), self._table(1, self.schedule.survival.shape[1])
+        elif old.time > time:
+            values = old.values
+        else:
+            return old
+        known[key] = new = lives.Ahead(time, values)
+        born, years = self._newborns(children, shorter, time + 1), self._years(shorter)
+        span = self.lanes.span if own else min(self.lanes.span, self.schedule.last_fertile.max())
+        start = int(max(time - span, -self.lanes.origin))
+        lives.cohorts(self.lanes, self.schedule, years, start, time + 1, False, own, born, bearing, old, values)
+        return new
+
     def _through_parents(self, group: Group, up: int, path: Path, start: int, stop: int) -> Floats:
         """G of everyone `up` or more generations up, by when the person below them on Focal's line was born."""
-        generator, cohorts, lanes = self.generator, self.cohorts, self.lanes
-        n_classes, top = len(cohorts.origins), max(t.up for t in group)
-        out = np.zeros((len(self.times), n_classes, *lanes.z.shape))
-        years, own = self._years(path), KinType(up, 0) in group
-        older = _pattern(group, up, "older")
-        younger = self._newborns(_pattern(group, up, "younger"), path, start + 1)
-        one_by_one = generator.skipping and (bool(older) or up < top)
-        for first, last in [(t, t + 1) for t in range(start, stop)] if one_by_one else [(start, stop)]:
-            rows = cohorts.rows(self.birth_row + np.arange(first, last) - (up if generator.skipping else 1))
-            pi = generator.parents[rows]
-            possible = np.flatnonzero(pi.any(axis=(0, 1, 3))) + self.lag
-            born = int(first - possible[-1]), int(last - possible[0])
-            longer = (*path, first) if one_by_one else path
-            above = self._through_parents(group, up + 1, longer, *born) if up < top else self.nothing
+        generator, lanes, lag = self.generator, self.lanes, self.lag
+        own, older, younger, last = _generation(group, up)
+        out = self._table(stop, len(self.cohorts.origins))
+        one_by_one = generator.skipping and (bool(older) or not last)
+        for first, n in [(t, 1) for t in reversed(range(start, stop))] if one_by_one else [(start, stop - start)]:
+            year = self.birth_row + first - (up if generator.skipping else 1)
+            pi, given_class, youngest, oldest = generator.births(year, n)
+            born, longer = (first - oldest - lag, first + n - youngest - lag), (*path, first) if one_by_one else path
+            above = self.nothing if last else self._through_parents(group, up + 1, longer, *born)
             # The parents' lives count from this birth on, and only their earlier children's come before it.
-            earlier = self._newborns(older, longer, born[0] + 1)
-            steps = self._years(longer) if one_by_one else years
-            sums = np.zeros((len(pi), pi.shape[1], n_classes, *lanes.z.shape))
-            lives.parents(
-                lanes, self.schedule, steps, first, pi, self.lag, own, earlier, younger, above, self.kept, sums
-            )
-            lives.couples(
-                sums, cohorts.given_class[rows], lanes.work[0], out[lanes.origin + first : lanes.origin + last]
-            )
-            if one_by_one and len(longer) > self.longest_kept:
-                self.tables.pop(longer, None)
+            earlier, later = self._newborns(older, longer, born[0] + 1), self._newborns(younger, path, first + 1)
+            ahead, years = self._ahead(own, younger, 1, longer), self._years(longer)
+            sums = packs.zeros(n, pi.shape[1], *out.shape[1:])
+            if last and not (older or younger) and longer and lanes.earliest_death >= 0:
+                living = np.empty(lanes.origin + 1)
+                lives.parents_alone(self.schedule.survival, years, lanes.origin, first, pi, ahead, living, sums)
+            else:
+                tables = earlier, later, above, ahead, self.kept, sums
+                lives.parents(lanes, self.schedule, years, first, pi, lag, own, *tables)
+            lives.couples(sums, given_class, lanes.work[0], out[lanes.origin + first : lanes.origin + first + n])
+            if one_by_one:
+                self.aheads.pop(longer, None)
+                if len(longer) > self.longest_kept:
+                    self.tables.pop(longer, None)
         return out
+
+
+@lru_cache(_REMEMBERED)
+def _generation(group: Group, up: int) -> tuple[bool, Pattern, Pattern, bool]:
+    """Whether ancestors `up` count, who does on their older and younger branches, and whether they are the last."""
+    last = up == max(t.up for t in group)
+    return KinType(up, 0) in group, _pattern(group, up, "older"), _pattern(group, up, "younger"), last
 
 
 def _pattern(group: Group, up: int, branch: str) -> Pattern:

@@ -10,7 +10,7 @@ and V gains a factor z at an age when she counts as living. With parity the birt
     V(a, i) = (1 − q(a, i)) W(a, i) + q(a, i) G_child W(a, i+1).
 
 Many values of z, for many counts, are worked side by side as *lanes*. Every array holds V − 1, which keeps small
-probabilities accurate and zeros exact, as (real or imaginary part, lane), which lets the processor work on several
+probabilities accurate and zeros exact, as (real or imaginary part, lane), which lets the processor work on a pack of
 lanes at once. While stages can make no difference, only the first is worked.
 Time is Focal's age; a birth in the step from t to t + 1 is a birth at t + 1.
 """
@@ -19,13 +19,19 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from kin_inputs.arrays import Bools, Floats, Integers
+from matrix_model.packs import SIZE, Pack, during, load, repeated, store
 
 # No kernel allocates, so numba needn't count references to arrays, which would cost more than a short life does.
-_kernel = njit(cache=True, nogil=True, fastmath={"contract", "nsz"}, _nrt=False)
-_inlined = njit(inline="always")
+_kernel = njit(cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy", _nrt=False)
+_inner = register_jitable(no_cfunc_wrapper=True, error_model="numpy", _nrt=False)
+_inlined = register_jitable(no_cfunc_wrapper=True, error_model="numpy", _nrt=False, forceinline=True)
 _LARGEST_STEP = 0.25  # of fertility: |f (G − 1)| ≤ 0.5, where the series below is exact to rounding
+_SMALL_STEP = 0.02  # and where its first eight terms are
+
+Value = tuple[Pack, Pack]  # the real and imaginary parts of some lanes
 
 
 class Lanes(NamedTuple):
@@ -36,6 +42,7 @@ class Lanes(NamedTuple):
     last: Floats
     seen: Floats  # the time at which the living count, or NaN, (lane,)
     counted: Floats  # the chance that a death, or a living person, counts, (year, sex, age, stage or 1, lane)
+    first_row: int  # the year of the first row of `counted`, whose last row holds for all later years
     origin: int  # where time 0 is in arrays indexed by time
     horizon: int  # the last time that matters
     earliest_death: int
@@ -59,113 +66,120 @@ class Schedule(NamedTuple):
     newborns: Floats  # (year, kind of parent, child's sex, child's stage): shares of births
 
 
+class Ahead(NamedTuple):
+    """V at one time for every cohort, where walks back can start. Only for one stage, and empty if nothing is known."""
+
+    time: int
+    values: Floats  # (time of birth, sex, 2, lane)
+
+
 @_inlined
-def _times(vr: float, vi: float, wr: float, wi: float) -> tuple[float, float]:
+def _get(table: Floats, i: int, lane: int) -> Value:
+    return load(table, (i, 0, lane)), load(table, (i, 1, lane))
+
+
+@_inlined
+def _put(table: Floats, i: int, lane: int, x: Pack, y: Pack) -> None:
+    store(table, (i, 0, lane), x)
+    store(table, (i, 1, lane), y)
+
+
+@_inlined
+def _times(v: Value, w: Value) -> Value:
     """(1 + v)(1 + w) − 1."""
-    return vr + wr + (vr * wr - vi * wi), vi + wi + (vr * wi + vi * wr)
+    return v[0] + w[0] + (v[0] * w[0] - v[1] * w[1]), v[1] + w[1] + (v[0] * w[1] + v[1] * w[0])
 
 
 @_inlined
-def _set(target: Floats, i: int, source: Floats, j: int, share: float = 1.0) -> None:
-    for lane in range(target.shape[2]):
-        target[i, 0, lane], target[i, 1, lane] = share * source[j, 0, lane], share * source[j, 1, lane]
+def _multiply(v: Floats, i: int, lane: int, w: Value) -> None:
+    x, y = _times(_get(v, i, lane), w)
+    _put(v, i, lane, x, y)
 
 
 @_inlined
-def _clear(target: Floats, n: int) -> None:
-    for i in range(n):
-        for lane in range(target.shape[2]):
-            target[i, 0, lane], target[i, 1, lane] = 0.0, 0.0
+def _set(target: Floats, i: int, source: Floats, j: int, share: float) -> None:
+    for lane in range(0, target.shape[2], SIZE):
+        x, y = _get(source, j, lane)
+        _put(target, i, lane, share * x, share * y)
+
+
+@_inlined
+def _clear(target: Floats, start: int, stop: int) -> None:
+    for i in range(start, stop):
+        for lane in range(0, target.shape[2], SIZE):
+            _put(target, i, lane, repeated(0.0), repeated(0.0))
 
 
 @_inlined
 def _add(target: Floats, i: int, source: Floats, j: int, share: float) -> None:
-    for lane in range(target.shape[2]):
-        target[i, 0, lane] += share * source[j, 0, lane]
-        target[i, 1, lane] += share * source[j, 1, lane]
+    for lane in range(0, target.shape[2], SIZE):
+        (x, y), (more_x, more_y) = _get(target, i, lane), _get(source, j, lane)
+        _put(target, i, lane, x + share * more_x, y + share * more_y)
 
 
-@_kernel
+@_inner
 def _mix(work: Floats, shares: Floats) -> None:
-    """In `work[0]`, v(i) becomes Σⱼ shares(i, j) v(j). Adding four terms at a time saves passes over the lanes."""
-    n, flat = len(shares), work.reshape(2, len(shares), 2 * work.shape[3])
-    v, spare, moving = flat[0], flat[1], False
+    """In `work[0]`, v(i) becomes Σⱼ shares(i, j) v(j)."""
+    n, v, spare, moving = len(shares), work[0], work[1], False
     for i in range(n):
         moving |= shares[i, i] != 1
-    if not moving:
-        return
-    for i in range(n):
-        for x in range(v.shape[1]):
-            spare[i, x] = v[i, x]
-    for i in range(n):
-        kept = 0.0
-        for j in range(0, n, 4):
-            k, m, o = min(j + 1, n - 1), min(j + 2, n - 1), min(j + 3, n - 1)
-            a, b, c, d = shares[i, j], shares[i, k] * (k > j), shares[i, m] * (m > k), shares[i, o] * (o > m)
-            if a + b + c + d > 0:
-                for x in range(v.shape[1]):
-                    v[i, x] = kept * v[i, x] + (a * spare[j, x] + b * spare[k, x] + c * spare[m, x] + d * spare[o, x])
-                kept = 1.0
+    for i in range(n * moving):
+        _set(spare, i, v, i, 1.0)
+    for i in range(n * moving):
+        _set(v, i, spare, i, shares[i, i])
+        for j in range(n):
+            if j != i and shares[i, j] > 0:
+                _add(v, i, spare, j, shares[i, j])
 
 
 @_inlined
-def _survive(
-    v: Floats, stage: int, p: float, dying: bool, z: Floats, first: Floats, last: Floats, time: int, counted: Floats
-) -> None:
-    """From V(a+1) to W(a). Without `dying`, her death counts in no lane."""
-    if dying:
-        for lane in range(v.shape[2]):
-            chance = (1 - p) * counted[lane]
-            chance = chance if (first[lane] <= time) & (time < last[lane]) else 0.0
-            v[stage, 0, lane] = p * v[stage, 0, lane] + chance * z[0, lane]
-            v[stage, 1, lane] = p * v[stage, 1, lane] + chance * z[1, lane]
-    else:
-        for lane in range(v.shape[2]):
-            v[stage, 0, lane] *= p
-            v[stage, 1, lane] *= p
+def _survive(v: Floats, stage: int, p: float, lanes: Lanes, time: int, counted: Floats) -> None:
+    """From V(a+1) to W(a)."""
+    for lane in range(0, v.shape[2], SIZE):
+        chance = during(load(lanes.first, (lane,)), load(lanes.last, (lane,)), time, (1 - p) * load(counted, (lane,)))
+        x, y = _get(v, stage, lane)
+        _put(v, stage, lane, p * x + chance * load(lanes.z, (0, lane)), p * y + chance * load(lanes.z, (1, lane)))
 
 
 @_inlined
-def _be_seen(v: Floats, stage: int, z: Floats, seen: Floats, time: int, counted: Floats) -> None:
-    for lane in range(v.shape[2]):
-        chance = counted[lane] if seen[lane] == time else 0.0
-        x, y = chance * z[0, lane], chance * z[1, lane]
-        v[stage, 0, lane], v[stage, 1, lane] = _times(v[stage, 0, lane], v[stage, 1, lane], x, y)
+def _be_seen(v: Floats, stage: int, lanes: Lanes, time: int, counted: Floats) -> None:
+    for lane in range(0, v.shape[2], SIZE):
+        seen = load(lanes.seen, (lane,))
+        chance = during(seen, seen + 1, time, load(counted, (lane,)))
+        _multiply(v, stage, lane, (chance * load(lanes.z, (0, lane)), chance * load(lanes.z, (1, lane))))
 
 
 @_inlined
-def _births(v: Floats, stage: int, fertility: float, child: Floats, time: int, kind: int) -> None:
-    """Multiply by the generating function of a Poisson number of children born at `time`."""
-    parts = int(np.ceil(fertility / _LARGEST_STEP))
-    for _ in range(parts):
-        f = fertility / parts
-        for lane in range(v.shape[2]):
-            x, y = f * child[time, kind, 0, lane], f * child[time, kind, 1, lane]
+def _births(v: Floats, stage: int, fertility: float, child: Floats, kind: int) -> None:
+    """Multiply by the generating function of a Poisson number of children. `child` is G by kind of parent."""
+    left = fertility
+    while left > 0:
+        f = left if left < _LARGEST_STEP else _LARGEST_STEP
+        left -= f
+        for lane in range(0, v.shape[2], SIZE):
+            x, y = _get(child, kind, lane)
+            x, y = f * x, f * y
             # exp(w) − 1 by its series. Real coefficients allow Knuth's recurrence, at half of Horner's cost.
-            r, s = 2 * x, x * x + y * y
-            a, b = 1 / 87178291200, 1 / 6227020800
-            for c in (1 / 479001600, 1 / 39916800, 1 / 3628800, 1 / 362880, 1 / 40320, 1 / 5040, 1 / 720):
+            r, s = x + x, x * x + y * y
+            a, b = repeated(1 / 40320), repeated(1 / 5040)
+            if f > _SMALL_STEP:
+                a, b = repeated(1 / 87178291200), repeated(1 / 6227020800)
+                for c in (1 / 479001600, 1 / 39916800, 1 / 3628800, 1 / 362880, 1 / 40320, 1 / 5040):
+                    a, b = b + r * a, c - s * a
+            for c in (1 / 720, 1 / 120, 1 / 24, 1 / 6, 1 / 2, 1.0, 0.0):
                 a, b = b + r * a, c - s * a
-            for c in (1 / 120, 1 / 24, 1 / 6, 1 / 2, 1.0, 0.0):
-                a, b = b + r * a, c - s * a
-            v[stage, 0, lane], v[stage, 1, lane] = _times(v[stage, 0, lane], v[stage, 1, lane], a * x + b, a * y)
+            _multiply(v, stage, lane, (a * x + b, a * y))
 
 
 @_inlined
-def _one_birth(v: Floats, stage: int, other: int, chance: float, child: Floats, time: int) -> None:
-    """With this chance, a child is born at `time` and the life goes on as in the `other` stage."""
-    if chance > 0 and other == stage:
-        for lane in range(v.shape[2]):
-            x, y = chance * child[time, 0, 0, lane], chance * child[time, 0, 1, lane]
-            v[stage, 0, lane], v[stage, 1, lane] = _times(v[stage, 0, lane], v[stage, 1, lane], x, y)
-    elif chance > 0:
-        for lane in range(v.shape[2]):
-            x, y = _times(v[other, 0, lane], v[other, 1, lane], child[time, 0, 0, lane], child[time, 0, 1, lane])
-            v[stage, 0, lane] = (1 - chance) * v[stage, 0, lane] + chance * x
-            v[stage, 1, lane] = (1 - chance) * v[stage, 1, lane] + chance * y
+def _one_birth(v: Floats, stage: int, other: int, chance: float, child: Floats) -> None:
+    """With this chance, a child is born and the life goes on as in the `other` stage."""
+    for lane in range(0, v.shape[2] * (chance > 0), SIZE):
+        (x, y), (new_x, new_y) = _get(v, stage, lane), _times(_get(v, other, lane), _get(child, 0, lane))
+        _put(v, stage, lane, (1 - chance) * x + chance * new_x, (1 - chance) * y + chance * new_y)
 
 
-@_kernel
+@_inlined
 def _walk_back(
     lanes: Lanes,
     schedule: Schedule,
@@ -174,6 +188,7 @@ def _walk_back(
     sex: int,
     own: bool,
     child: Floats,
+    ahead: Ahead,
     youngest: int,
     lag: int,
     kept: Floats,
@@ -184,54 +199,64 @@ def _walk_back(
     `kept`, unless empty, is given the rest of her life from each (age, opening stage) at which she is known to have
     a birth: without that step's births if `lag` is 1, and V itself if it is 0.
     """
-    z, first, last, seen, counted, origin, horizon, earliest_death, anyone_seen, span, alike, work = lanes
+    _, _, _, _, counted, first_row, origin, horizon, earliest_death, anyone_seen, span, alike, work = lanes
     survival, fertility, fertile, last_fertile, moves, _, parity, parent_kind, _ = schedule
     top, n_stages = survival.shape[2] - 1, survival.shape[3]
     v, n_kept = work[0], len(kept) // n_stages
     worked = 1 if alike or not own else n_stages
-    _clear(v, worked)
     oldest = min(horizon - born, span)
     if not own:
         oldest = min(oldest, max(last_fertile[sex], n_kept - 1))
+    if len(ahead.values) and ahead.time - born <= oldest:
+        _set(v, 0, ahead.values[origin + born], sex, 1.0)
+        oldest = ahead.time - born - 1
+        if oldest + 1 < n_kept:
+            _set(kept, oldest + 1, v, 0, 1.0)
+    else:
+        _clear(v, 0, worked)
+    owed = 1.0  # survival through steps in which nothing counts, which the lanes are multiplied by only when used
     for age in range(oldest, youngest - 1, -1):
         time, a = born + age, min(age, top)
         year, dying = years[origin + time], own and time >= earliest_death
-        for k in range(worked):
-            _survive(
-                v,
-                k,
-                survival[year, sex, a, k],
-                dying,
-                z,
-                first,
-                last,
-                time,
-                counted[year, sex, a, min(k, counted.shape[3] - 1)],
-            )
+        chances = counted[min(max(year - first_row, 0), len(counted) - 1), sex, a]
+        if worked == 1 and not dying:
+            owed *= survival[year, sex, a, 0]
+        else:
+            for k in range(worked):
+                if dying:
+                    _survive(v, k, survival[year, sex, a, k], lanes, time, chances[min(k, len(chances) - 1)])
+                else:
+                    _set(v, k, v, k, survival[year, sex, a, k])
         if worked > 1 and not parity:
             _mix(work, moves[year, sex, a])
         if lag and age < n_kept:
             for k in range(n_stages):
-                _set(kept, age * n_stages + k, v, min(k + parity, worked - 1))
+                _set(kept, age * n_stages + k, v, min(k + parity, worked - 1), owed)
 
-        if len(child) and time < horizon and fertile[year, sex, a]:
+        bearing = len(child) > 0 and time < horizon and fertile[year, sex, a]
+        visible = own and anyone_seen[origin + time]
+        if owed != 1 and (bearing or visible):
+            _set(v, 0, v, 0, owed)
+            owed = 1.0
+        if bearing:
             for k in range(worked, n_stages):
-                _set(v, k, v, 0)
-            worked = n_stages
+                _set(v, k, v, 0, 1.0)
+            worked, newborn = n_stages, child[origin + time + 1]
             for k in range(n_stages):
                 if parity:
-                    _one_birth(v, k, min(k + 1, n_stages - 1), fertility[year, sex, a, k], child, origin + time + 1)
+                    _one_birth(v, k, min(k + 1, n_stages - 1), fertility[year, sex, a, k], newborn)
                 else:
-                    _births(v, k, fertility[year, sex, a, k], child, origin + time + 1, parent_kind[sex, k])
+                    _births(v, k, fertility[year, sex, a, k], newborn, parent_kind[sex, k])
         elif worked > 1 and parity and fertile[year, sex, a]:
             _mix(work, moves[year, sex, a])
 
-        if own and anyone_seen[origin + time]:
-            for k in range(worked):
-                _be_seen(v, k, z, seen, time, counted[year, sex, a, min(k, counted.shape[3] - 1)])
+        for k in range(worked * visible):
+            _be_seen(v, k, lanes, time, chances[min(k, len(chances) - 1)])
         if not lag and age < n_kept:
             for k in range(n_stages):
-                _set(kept, age * n_stages + k, v, min(k, worked - 1))
+                _set(kept, age * n_stages + k, v, min(k, worked - 1), owed)
+    if owed != 1:
+        _set(v, 0, v, 0, owed)
     return worked
 
 
@@ -257,51 +282,69 @@ def walk_forward(
     origin, top, n_stages = lanes.origin, survival.shape[2] - 1, survival.shape[3]
     v, n_ages = lanes.work[0], len(kept) // n_stages
     worked = above.shape[1] if len(above) else 1
-    _clear(v, worked)
+    _clear(v, 0, worked)
     for k in range(worked if len(above) else 0):
-        _set(v, k, above[origin + born], k)
+        _set(v, k, above[origin + born], k, 1.0)
     for age in range(0 if len(child) or worked > 1 else youngest, n_ages):
         time, a = origin + born + age, min(age, top)
         year = years[time]
         bearing = len(child) > 0 and born + age < lanes.horizon and fertile[year, sex, a]
         if age >= youngest and (parity or not lag):
             for k in range(n_stages):
-                _set(kept, age * n_stages + k, v, min(k, worked - 1))
+                _set(kept, age * n_stages + k, v, min(k, worked - 1), 1.0)
         if bearing:
             for k in range(worked, n_stages):
-                _set(v, k, v, 0)
+                _set(v, k, v, 0, 1.0)
             worked = n_stages
         if bearing and parity:
             # The last parity is reached from itself, with a birth or without, and each from the one before it.
-            _one_birth(v, n_stages - 1, n_stages - 1, fertility[year, sex, a, n_stages - 1], child, time + 1)
+            _one_birth(v, n_stages - 1, n_stages - 1, fertility[year, sex, a, n_stages - 1], child[time + 1])
             for k in range(n_stages - 1, 0, -1):
-                _one_birth(v, k, k - 1, came_from[year, sex, a, k, k - 1], child, time + 1)
+                _one_birth(v, k, k - 1, came_from[year, sex, a, k, k - 1], child[time + 1])
             continue
         for k in range(n_stages if bearing else 0):
-            _births(v, k, fertility[year, sex, a, k], child, time + 1, parent_kind[sex, k])
+            _births(v, k, fertility[year, sex, a, k], child[time + 1], parent_kind[sex, k])
         if age >= youngest and lag and not parity:
             for k in range(n_stages):
-                _set(kept, age * n_stages + k, v, min(k, worked - 1))
+                _set(kept, age * n_stages + k, v, min(k, worked - 1), 1.0)
         if worked > 1:
             _mix(lanes.work, came_from[year, sex, a])
 
 
 @_kernel
-def newborns(
-    lanes: Lanes, schedule: Schedule, years: Integers, start: int, stop: int, own: bool, child: Floats, out: Floats
+def cohorts(
+    lanes: Lanes,
+    schedule: Schedule,
+    years: Integers,
+    start: int,
+    stop: int,
+    newborn: bool,
+    own: bool,
+    child: Floats,
+    bearing: int,
+    ahead: Ahead,
+    out: Floats,
 ) -> None:
-    """G of a birth of either sex to each kind of parent, for births from time `start` to before `stop`."""
-    shares, v, zero = schedule.newborns, lanes.work[0], np.int64(0)
+    """Fill `out`, by time of birth, for those born from time `start` to before `stop`.
+
+    With `newborn` it is G of a birth of either sex to each kind of parent. Otherwise it is V of each sex when the
+    last of them is born, and may be `ahead`'s own array. Only the children of the first `bearing` sexes count.
+    """
+    shares, v = schedule.newborns, lanes.work[0]
     _, n_kinds, n_sexes, n_stages = shares.shape
     for born in range(start, stop):
-        table, year = out[lanes.origin + born], years[lanes.origin + born - 1]
-        _clear(table, n_kinds)
+        table, age = out[lanes.origin + born], 0 if newborn else stop - 1 - born
         for sex in range(n_sexes):
-            worked = _walk_back(lanes, schedule, years, born, sex, own, child, zero, zero, v[:0])
+            children = child[: len(child) * (sex < bearing)]
+            worked = _walk_back(lanes, schedule, years, born, sex, own, children, ahead, age, 0, v[:0])
+            if not newborn:
+                _set(table, sex, v, 0, 1.0)
+                continue
+            of_sex = shares[years[lanes.origin + born - 1], :, sex]
             for kind in range(n_kinds):
                 for k in range(n_stages):
-                    if shares[year, kind, sex, k] > 0:
-                        _add(table, kind, v, min(k, worked - 1), shares[year, kind, sex, k])
+                    if of_sex[kind, k] > 0:
+                        _add(table, kind, v, min(k, worked - 1), of_sex[kind, k])
 
 
 @_kernel
@@ -316,6 +359,7 @@ def parents(
     older: Floats,
     younger: Floats,
     above: Floats,
+    ahead: Ahead,
     kept: Floats,
     out: Floats,
 ) -> None:
@@ -338,23 +382,51 @@ def parents(
         has_future, has_past = own or len(later) > 0, len(earlier) > 0 or len(above) > 0
         if not (has_future or has_past):
             continue
-        _clear(future, len(future))
-        _clear(past, len(past))
+        _clear(future, youngest * n_stages, (oldest + 1) * n_stages * has_future)
         for born in range(start - lag - oldest, start + n_births - lag - youngest):
             low, high = max(start - lag - born, youngest), min(start + n_births - 1 - lag - born, oldest)
             cells = (high + 1) * n_stages
             if has_future:
-                _walk_back(lanes, schedule, years, born, sex, own, later, low, lag, future[:cells])
+                _walk_back(lanes, schedule, years, born, sex, own, later, ahead, low, lag, future[:cells])
             if has_past:
                 walk_forward(lanes, schedule, years, born, sex, above, earlier, low, lag, past[:cells])
             for age in range(low, high + 1):
                 birth = born + lag + age - start
+                sums = out[birth, sex]
                 for k in range(n_stages):
                     share, i, j = pi[birth, sex, age, k], age * n_stages + k, min(k, out.shape[2] - 1)
-                    for lane in range(n if share > 0 else 0):
-                        x, y = _times(past[i, 0, lane], past[i, 1, lane], future[i, 0, lane], future[i, 1, lane])
-                        out[birth, sex, j, 0, lane] += share * x
-                        out[birth, sex, j, 1, lane] += share * y
+                    if share > 0 and not (has_past and has_future):
+                        _add(sums, j, past if has_past else future, i, share)
+                        continue
+                    for lane in range(0, n if share > 0 else 0, SIZE):
+                        (x, y), more = _get(sums, j, lane), _times(_get(past, i, lane), _get(future, i, lane))
+                        _put(sums, j, lane, x + share * more[0], y + share * more[1])
+
+
+@_kernel
+def parents_alone(
+    survival: Floats, years: Integers, origin: int, start: int, pi: Floats, ahead: Ahead, living: Floats, out: Floats
+) -> None:
+    """As `parents`, but faster, when only they themselves count and not until the time of `ahead`.
+
+    Each then adds what her cohort has ahead of it, times her chance of `living` until then, by her age then.
+    """
+    n_births, n_sexes, n_ages, _ = pi.shape
+    top, n_cohorts = survival.shape[2] - 1, ahead.time - start + n_ages
+    for sex in range(n_sexes):
+        living[:n_cohorts] = 1
+        for wait in range(ahead.time - start + 1):
+            time, by_age = ahead.time - wait, living[wait:n_cohorts]
+            chances, birth = survival[years[origin + time], sex], time - start
+            for age in range(len(by_age) if wait else 0):
+                by_age[age] *= chances[min(age, top), 0]
+            for lane in range(0, out.shape[4] * (birth < n_births), SIZE):
+                x, y = repeated(0.0), repeated(0.0)
+                for age in range(n_ages):
+                    share, cohort = pi[birth, sex, age, 0] * by_age[age], origin + time - age
+                    x = x + share * load(ahead.values, (cohort, sex, 0, lane))
+                    y = y + share * load(ahead.values, (cohort, sex, 1, lane))
+                _put(out[birth, sex], 0, lane, x, y)
 
 
 @_kernel
@@ -365,9 +437,8 @@ def couples(by_parent: Floats, given_class: Floats, one: Floats, out: Floats) ->
     """
     n_births, n_sexes, n_stages, _, n = by_parent.shape
     for birth, c, sex in np.ndindex(n_births, out.shape[1], n_sexes):
-        _clear(one, 1)
+        _clear(one, 0, 1)
         for k in range(n_stages):
             _add(one, 0, by_parent[birth, sex], k, given_class[birth, sex, k, c])
-        for lane in range(n):
-            x, y = _times(out[birth, c, 0, lane], out[birth, c, 1, lane], one[0, 0, lane], one[0, 1, lane])
-            out[birth, c, 0, lane], out[birth, c, 1, lane] = x, y
+        for lane in range(0, n, SIZE):
+            _multiply(out[birth], c, lane, _get(one, 0, lane))

@@ -13,7 +13,7 @@ from kin_inputs.question import TIMINGS, ask
 from kin_inputs.rates import Rates
 from matrix_model.approximations import log_probability, prevalence
 from matrix_model.exact import exact
-from matrix_model.generating import TooManyPaths
+from matrix_model.generating import Generator, TooManyPaths
 from matrix_model.projection import product_prevalence, project
 
 TINY = Rates.from_arrays([0.8, 0.5, 0.25, 0], [0, 2, 0, 0], female_share=0.5)
@@ -110,6 +110,29 @@ def test_the_assumed_distributions_are_scipys():
 def test_counts_with_no_exact_distribution_are_refused(count):
     with pytest.raises(InputError, match=r"[Ee]xact"):
         exact(ask(TINY)).count(count)
+
+
+@pytest.mark.parametrize("open_last_age", [False, True])
+@pytest.mark.parametrize("before_birth", [False, True])
+def test_paths_of_three_skipped_years_give_the_matrix_models_means(open_last_age, before_birth):
+    rates = random_rates(5, ages=8, years=30, open_last_age=open_last_age)
+    question = ask(rates, period=2028, kin="great_grandparents,great_aunts_uncles,second_cousins,cousins")
+    result, means = exact(question), project(question)
+    for count in (Count("living"), Count("cumulative_deaths", cause="b", before_birth=before_birth)):
+        xr.testing.assert_allclose(result.summarise(count)["mean"], means.count(count), rtol=0, atol=1e-9)
+
+
+def test_the_kernel_for_ancestors_alone_is_the_general_one():
+    question = ask(random_rates(6, ages=8, years=30), period=2028, kin="great_grandparents")
+    # Counting deaths before Focal's birth in any lane takes all lanes through the general kernel.
+    counts = [Count("cumulative_deaths", before_birth=before).weights(question) for before in (False, True)]
+    generator, z = Generator(question), np.array([-0.3 + 0.6j, -1])
+    alone, general = (
+        generator.evaluate([question.types], counts, 0, np.array(which), np.array([3, 3]), z)[0, 0]
+        for which in ([0, 0], [0, 1])
+    )
+    assert abs(alone) > 0.01
+    assert alone == pytest.approx(general, rel=1e-13)
 
 
 def test_very_distant_kin_under_published_changing_rates_are_refused():
