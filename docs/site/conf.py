@@ -12,7 +12,7 @@ sys.path.insert(0, str(Path(__file__).parent))
 
 project = html_title = "kinloss"
 release = kinloss.__version__
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "mathml", "navigation"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "colons", "mathml", "navigation"]
 root_doc = "README"
 include_patterns = ["README.md", "docs/*.md", "docs/site/*.rst", "notebooks/*.ipynb"]
 exclude_patterns = [".*", "build"]
@@ -31,8 +31,14 @@ nb_output_stderr = "warn"
 default_role = "py:obj"
 autodoc_typehints = "none"
 autodoc_inherit_docstrings = False
-autodoc_default_options = {"members": True}
+autodoc_default_options = {
+    # What a result tells the terminal, the report and the saved folder, and no user needs.
+    "exclude-members": "around, charts, conclusion, contents, from_contents, headline, overview, own_tables, restore, "
+    "sample, settings, study_columns, who",
+}
+add_module_names = False
 napoleon_google_docstring = False
+napoleon_use_param = False
 napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
 
