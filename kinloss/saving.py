@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 
@@ -21,11 +22,11 @@ from kinloss.storage.archive import DAMAGE, read_archive, write_archive
 from kinloss.storage.contents import Contents, question_contents, question_of
 from kinloss.storage.csv_files import text_columns, write_csv
 from kinloss.storage.folders import Destination
+from kinloss.storage.numerals import DIGITS
 from kinloss.storage.record import AGAIN, RECORD, Record, load_table, present, write_record
 from kinloss.storage.staging import staged
 from kinloss.uncertainty.result import Uncertainty
 
-DIGITS = 12
 RESULT, REPORT = "result.npz", "report.html"
 _IN_FULL = [f"{name}.csv" for name in ("rates", "causes", *STAGE_INPUTS)]
 ALWAYS = (RESULT, REPORT, RECORD)  # in every result's folder, beside its tables
@@ -76,13 +77,16 @@ def save_to(result: Result, to: Destination, command: str | None = None) -> None
     to.check([*result.tables, *ALWAYS])
     intervals = {"uncertainty": result.uncertainty.contents()} if result.uncertainty else {}
     contents = question_contents(result.question) | result.contents() | intervals
-    with staged(to) as new, ThreadPoolExecutor(1) as beside:
-        # Compressing leaves Python free to format the tables.
-        archived = beside.submit(write_archive, contents, new / RESULT)
+    with staged(to) as new, ExitStack() as stack:
+        # Compressing and joining cells leave Python free to make the report.
+        beside = ThreadPoolExecutor(2)
+        stack.callback(beside.shutdown, cancel_futures=True)
+        writing = [beside.submit(write_archive, contents, new / RESULT)]
         for name, table in result.tables.items():
-            write_csv(table, new / name, digits=None if name in _IN_FULL else DIGITS)
+            writing.append(beside.submit(write_csv, table, new / name, digits=None if name in _IN_FULL else DIGITS))
         (new / REPORT).write_text(render(result, command=command), encoding="utf-8", errors="replace")
-        archived.result()
+        for one in writing:
+            one.result()
         text = {name: text_columns(table) for name, table in result.tables.items()}
         write_record(new, result.record | {"command": command, "fingerprint": to.fingerprint, "text_columns": text})
 

@@ -65,7 +65,7 @@ def _simulation(result: Validation) -> list[str]:
 def _tests(result: Validation) -> list[str]:
     checks = result.means
     source = "the model's" if checks.against == Checks.against else f"those in {checks.against}"
-    verdicts = [*checks.table.verdict, *checks.pooled.get("verdict", ())]
+    verdicts = [*checks.table.verdict.tolist(), *checks.pooled.get("verdict", ())]
     passed, failed, rare, certain = map(verdicts.count, (AGREE, DISAGREE, TOO_RARE, STRUCTURAL))
     pooled = (
         "Sums of the means over ages, branches, sexes and causes were tested by Student's t, with their covariances."

@@ -1,14 +1,19 @@
 """Tables to CSV and back, with text kept as text."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from kin_inputs.arrays import Integers
+from kinloss.storage.numerals import DIGITS, GAP, Texts, as_rows, numerals
+
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
 _ROWS = 100_000  # formatted at a time
+_BYTES = 500_000  # joined at a time, to stay in the processor's cache
+_FEW = 1000  # numbers, which Python formats sooner than arrays do
 
 
 def write_csv(table: pd.DataFrame, path: Path, *, digits: int | None = None, append: bool = False) -> None:
@@ -17,12 +22,12 @@ def write_csv(table: pd.DataFrame, path: Path, *, digits: int | None = None, app
     Text that a spreadsheet would run as a formula gets a leading apostrophe, which keeps it text.
     """
     number = "%r" if digits is None else f"%.{digits}g"
-    with path.open("a" if append else "w", encoding="utf-8", newline="") as file:
+    with path.open("ab" if append else "wb") as file:
         if not append:
-            file.write(",".join(_cell(str(name), number) for name in table) + "\n")
+            file.write((",".join(_cell(str(name), number) for name in table) + "\n").encode())
         for start in range(0, len(table), _ROWS):
             columns = [_cells(column, number) for _, column in table.iloc[start : start + _ROWS].items()]
-            file.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
+            file.writelines(_lines(columns))
 
 
 def text_columns(table: pd.DataFrame) -> list[str]:
@@ -41,14 +46,29 @@ def read_csv(path: Path, text: Iterable[str]) -> pd.DataFrame:
     return table
 
 
-def _cells(column: pd.Series, number: str) -> list[str]:
-    """Each distinct value is formatted once, which is several times faster than pandas' own writer."""
+def _cells(column: pd.Series, number: str) -> tuple[Texts, Integers]:
+    """The distinct values as text, and each row's place among them. An empty cell is at −1."""
     places, values = pd.factorize(column)
-    if column.dtype.kind == "f":
-        cells = [number % (value + 0.0) for value in values.tolist()]
+    if column.dtype.kind != "f":
+        cells = as_rows([_cell(value, number) for value in values.tolist()])
+    elif number == f"%.{DIGITS}g" and len(values) > _FEW:
+        cells = numerals(np.asarray(values, float))
     else:
-        cells = [_cell(value, number) for value in values.tolist()]
-    return np.array([*cells, ""], dtype=object)[places].tolist()
+        cells = as_rows([number % (value + 0.0) for value in values.tolist()])
+    ended = np.full((len(cells) + 1, cells.shape[1] + 1), GAP[0], np.uint8)
+    ended[:-1, :-1], ended[:, -1] = cells, ord(",")
+    return ended, places
+
+
+def _lines(columns: list[tuple[Texts, Integers]]) -> Iterator[bytes]:
+    """Joining the cells as arrays is several times as fast as pandas' own writer."""
+    if not columns:
+        return
+    at_once = max(_BYTES // sum(cells.shape[1] for cells, _ in columns), 1)
+    for start in range(0, len(columns[0][1]), at_once):
+        lines = np.hstack([cells.take(places[start : start + at_once], axis=0) for cells, places in columns])
+        lines[:, -1] = ord("\n")
+        yield lines.tobytes().translate(None, GAP)
 
 
 def _cell(value: Any, number: str) -> str:

@@ -55,7 +55,6 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 def command(words: Sequence[str], folder: Path, environment: Mapping[str, str] = {}) -> tuple[float, float]:
     """Run kinloss in a new process. Returns its seconds and its peak memory in MB."""
     start = time.perf_counter()
-    peak = subprocess.check_output(
-        [sys.executable, "-S", "-c", _LAUNCH, *words], cwd=folder, env=os.environ | environment
-    )
+    usual = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+    peak = subprocess.check_output([sys.executable, "-S", "-c", _LAUNCH, *words], cwd=folder, env=usual | environment)
     return time.perf_counter() - start, int(peak) / (1e6 if sys.platform == "darwin" else 1e3)

@@ -190,10 +190,7 @@ def test_too_few_free_men_is_said_with_the_year_and_age():
     population = grown(
         rates.replace(female_share=[0.49] + [0.53] * 5), {"separation": 0.02}, cohort=2005, kin="partner", replicates=2
     )
-    assert any(
-        "of the age wanted, most often at age" in n and " in 20" in n
-        for n in population.question.notes
-    )
+    assert any("of the age wanted, most often at age" in n and " in 20" in n for n in population.question.notes)
 
 
 def test_departures_are_rebuilt_from_their_plain_values(tmp_path):
