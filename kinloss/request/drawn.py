@@ -20,15 +20,22 @@ _IN_PLACE_OF = {"draw": "mortality", "draw_fertility": "fertility", "draw_causes
 class DrawFiles(TypedDict, total=False):
     draw: Annotated[
         object,
-        Option(forms.FILES, _PANEL, "FILE", "Read in place of --mortality. Repeat it, or give a column named draw."),
+        Option(
+            forms.FILES,
+            _PANEL,
+            "FILE",
+            "One draw of mortality, such as a posterior sample. Repeat it, or give a file with a column named draw.",
+        ),
     ]
-    draw_fertility: Annotated[object, Option(forms.FILES, _PANEL, "FILE", "The same, in place of --fertility.")]
-    draw_causes: Annotated[object, Option(forms.FILES, _PANEL, "FILE", "The same, in place of --causes.")]
+    draw_fertility: Annotated[
+        object, Option(forms.FILES, _PANEL, "FILE", "One draw of fertility, given as for --draw.")
+    ]
+    draw_causes: Annotated[object, Option(forms.FILES, _PANEL, "FILE", "One draw of the causes, given as for --draw.")]
     bounds: Annotated[object, Option(forms.FILES, _PANEL, "FILE", "Draw mortality from the bounds in this GBD export.")]
     correlation: Annotated[
         object, Option(forms.TEXT, _PANEL, "none|within_cause|full", "How the errors within --bounds go together.")
     ]
-    draws: Annotated[object, Option(forms.WHOLE, _PANEL, "N", "How many draws from --bounds (200).")]
+    draws: Annotated[object, Option(forms.WHOLE, _PANEL, "N", "How many draws to make from --bounds. By default, 200.")]
 
 
 class Read(NamedTuple):

@@ -49,7 +49,14 @@ class Cohort(Year, total=False):
 
 class Gkp(TypedDict, total=False):
     gkp: Annotated[
-        bool, Option(forms.SWITCH, _MODEL, None, "Scale the one-sex model to both sexes by the GKP factors.", False)
+        bool,
+        Option(
+            forms.SWITCH,
+            _MODEL,
+            None,
+            "Estimate kin of both sexes from women's rates alone, by the factors of Goodman, Keyfitz and Pullum.",
+            False,
+        ),
     ]
 
 
@@ -60,8 +67,9 @@ class Timing(TypedDict, total=False):
             forms.TEXT,
             _MODEL,
             "published|consistent",
-            "published follows the papers, and consistent a population run forward. The default is published, "
-            "except with whole populations or stages.",
+            "How the year of Focal's birth is treated. published follows the papers' equations, and consistent gives "
+            "the kin that a population run forward would have. The default is published, except with whole "
+            "populations or stages.",
         ),
     ]
 
@@ -103,7 +111,10 @@ class Model(Period, Cohort, Timing, Gkp, FocalSex, Ages, Stages, HalfKin, total=
 
 
 class Threads(TypedDict, total=False):
-    threads: Annotated[int | None, Option(forms.WHOLE, "Running", "N", "By default, one for each processor.")]
+    threads: Annotated[
+        int | None,
+        Option(forms.WHOLE, "Running", "N", "How many threads to work on. By default, one for each processor."),
+    ]
 
 
 class Running(Threads, total=False):
@@ -131,7 +142,8 @@ class Uncertain(Seed, total=False):
         "Iterable[Rates] | None", Option(forms.OBJECT, "", None, "Draws of uncertain rates, which give intervals.")
     ]
     level: Annotated[
-        float, Option(forms.NUMBER, _UNCERTAIN, "SHARE", "The share of draws that an interval holds.", 0.95)
+        float,
+        Option(forms.NUMBER, _UNCERTAIN, "SHARE", "The level of the intervals, such as 0.95 for 95% intervals.", 0.95),
     ]
 
 
@@ -161,7 +173,13 @@ class Broken(TypedDict, total=False):
         float | None, Option(forms.NUMBER, _BROKEN, "V", "Women's fertility differs, with this variance.")
     ]
     fertility_inheritance: Annotated[
-        float | None, Option(forms.NUMBER, _BROKEN, "P", "The chance that a daughter takes her mother's rank in it.")
+        float | None,
+        Option(
+            forms.NUMBER,
+            _BROKEN,
+            "P",
+            "The chance that a daughter is as fertile as her mother, when fertility differs between women.",
+        ),
     ]
     frailty_variance: Annotated[
         float | None, Option(forms.NUMBER, _BROKEN, "V", "A maternal line shares a frailty of this variance.")
@@ -247,7 +265,8 @@ class ObservedFamilies(TypedDict, total=False):
             forms.NAMES,
             _OBSERVED,
             "NAME=KIN",
-            "Fit separation, fertility_variance or frailty_variance to the observations of these kin, or of this file.",
+            "Choose separation, fertility_variance or frailty_variance so that the model matches some observations. "
+            "Name their kin or their file, as in separation=maternal_half_siblings.",
         ),
     ]
     observed_where: Annotated[
