@@ -128,6 +128,6 @@ def _note(rates: Rates, events: Events) -> str:
             certain.append(f"{' and '.join(sexes)} {words}" + " in some years" * bool(counted.any(axis=0).all()))
     rest = f" Without counts, these are taken as certain: {', '.join(certain)}." if certain else ""
     return (
-        f"Intervals come from drawing the counts behind {', '.join(varied)} again at random, as chance might have "
+        f"Intervals come from drawing the counts behind {' and '.join(varied)} again at random, as chance might have "
         f"made them (resampling).{rest}"
     )

@@ -8,6 +8,7 @@ import pandas as pd
 
 from compare.checks import Checks
 from kin_inputs.errors import InputError
+from kin_inputs.kin import SELECTED
 from kin_inputs.rates import ALL
 from kinloss.display.glance import UNTESTED, Block, Curve, Verdict
 from kinloss.display.intervals import widened
@@ -15,6 +16,7 @@ from kinloss.display.labels import METHOD_LABELS, cause_label, loss_label, paren
 from kinloss.display.selection import source
 from kinloss.results import wording
 from kinloss.results.result import Result, Tables
+from microsim.population.losses import PopulationLosses
 
 EVENTS = {
     "own_death": "Own death",
@@ -54,13 +56,18 @@ class LossResult(Result):
 
     @property
     def verdict(self) -> Verdict:
-        untested = (
-            f"The simulated populations have no independent check here for these kin: {', '.join(self.untested)}."
-        )
+        names = ", ".join(map(_name, self.untested))
+        untested = f"The simulated populations have no independent check here for: {names}."
         if not (self.checks and self.sample):
             return Verdict(None, untested) if self.untested else UNTESTED
-        size = f"{self.sample.families:,} simulated families"
-        return wording.verdict(self.checks, size, [untested] * bool(self.untested))
+        return wording.verdict(self.checks, self.size_words, [untested] * bool(self.untested), _name)
+
+    @property
+    def size_words(self) -> str:
+        sample: object = self.sample
+        if isinstance(sample, PopulationLosses):
+            return f"{sample.replicates:,} simulated populations of {sample.people:,} people"
+        return f"{self.sample.families:,} simulated families" if self.sample else ""
 
     @property
     def source(self) -> str:
@@ -72,6 +79,10 @@ class LossResult(Result):
 
     def with_checks(self, tables: Tables) -> Tables:
         return tables | ({"checks.csv": self.checks.table} if self.checks else {})
+
+
+def _name(kin: str) -> str:
+    return kin.replace(SELECTED, "kin taken together").replace("_", " ")
 
 
 def refuse_time(year: int | None, cohort: int | None) -> None:

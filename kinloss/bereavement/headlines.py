@@ -29,7 +29,7 @@ def loss_headline(
     rows = rows.drop(columns=[dim for dim in ("year", "cohort") if dim in rows and dim not in question.view_dims])
     said = [*notes, EXACT * ("exact" in set(rows.method))]
     if sample:
-        said += [f"The simulation has {sample.families:,} families (seed {sample.seed}).", result.verdict.headline]
+        said += [f"Simulated values come from {result.size_words} (seed {sample.seed}).", result.verdict.headline]
     if any(name.endswith("_low") for name in rows):
         said.append("Intervals come from draws of the rates.")
     usual: dict[str, Sequence[Any]] = {"cause": [ALL], "method": ["exact", "simulated"]}

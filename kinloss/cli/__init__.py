@@ -26,8 +26,8 @@ app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
-    epilog="Exit status: 0 done and no test failed, 1 the means disagree, 2 bad input, 3 the run failed, "
-    "4 too small a run for --require.",
+    epilog="Focal is the person whose kin are counted. The exit status is 0 if no test failed, 1 if the means "
+    "disagree, 2 for bad input, 3 if the run failed, and 4 if the run was too small for --require.",
 )
 
 

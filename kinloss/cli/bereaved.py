@@ -28,15 +28,15 @@ class Analysis(TypedDict, total=False):
             forms.TEXT,
             "Bereavement",
             "people|multiplier|orphanhood|child-loss",
-            "Who loses kin; how many for each death; children who lose parents; or the ages at which women lose "
-            "children.",
+            "people counts those who lose kin, and multiplier those bereaved by each death. orphanhood counts children "
+            "who lose parents. child-loss gives the ages at which women lose children.",
             "people",
         ),
     ]
 
 
 def bereaved(given: Given) -> None:
-    """Bereaved people in a population, by year: exactly, by the papers' formulas and by simulation."""
+    """Count the people in a population who lose kin, the bereaved for each death, or orphans."""
     from kinloss.request.request import Request
 
     analysis = given.get("analysis", "people")

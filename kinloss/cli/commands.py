@@ -32,15 +32,17 @@ _MEANS, _SHARES = ("deaths_by_cause.csv", "prevalence.csv"), ("distribution.csv"
 
 validate = engine_command(
     "validate",
-    "Model, simulate, compare and report. With no input, uses the US example.",
+    "Check the matrix model, or your own table, against simulated families. With no input, it uses the US example.",
     *("kin.csv", "simulated_kin.csv", "checks.csv", "approximations.csv", "advice.csv", *_MEANS, *_SHARES),
 )
 project = engine_command(
     "project", "Mean numbers of living and dead kin, from the matrix model alone.", "kin.csv", *_MEANS
 )
 simulate = engine_command(
-    "simulate", "Means, variances and distributions, from the simulation alone.", "simulated_kin.csv", *_MEANS, *_SHARES
+    "simulate", "Simulate families or whole populations, and count their kin.", "simulated_kin.csv", *_MEANS, *_SHARES
 )
 distribution = engine_command(
-    "distribution", "Exact prevalences at every age, and whole distributions at every tenth or at --ages.", *_SHARES
+    "distribution",
+    "The exact chance of having, or having lost, any number of kin: none, at least one, exactly two, and so on.",
+    *_SHARES,
 )

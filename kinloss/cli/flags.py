@@ -51,7 +51,11 @@ def _parameter(name: str, option: Option) -> inspect.Parameter:
     names = [f"{flag(name)}/{flag('no_' + name)}" if option.default is True else flag(name)]
     shown = False if option.default is None or switch else str(option.default)
     about = typer.Option(
-        *names, help=option.help, metavar=option.metavar, rich_help_panel=option.panel, show_default=shown
+        *names,
+        help=option.help,
+        metavar="" if switch else option.metavar,
+        rich_help_panel=option.panel,
+        show_default=shown,
     )
     typed: Any = option.form.typed
     hint = Annotated[bool, about] if switch else Annotated[typed | None, about]

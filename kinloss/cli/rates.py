@@ -21,7 +21,7 @@ class Written(Folder, total=False):
 
 
 def rates(given: Given) -> None:
-    """Show what was read (e0, TFR, R0, causes, each assumption), and write it as tidy files."""
+    """Show how your files were read: life expectancy, fertility, causes of death and each assumption made."""
     from kinloss.cli import show
 
     read, out = read_inputs(given), given.get("out")

@@ -13,7 +13,7 @@ def run(
     given: Given,
     study: Annotated[Path, typer.Argument(metavar="STUDY.toml", help="The study file.", show_default=False)],
 ) -> None:
-    """Many populations, years and scenarios, with one table and one figure across them."""
+    """Run a study of many populations, years and scenarios, and compare them in one table and one figure."""
     from kinloss import study as studies
     from kinloss.cli import show
     from kinloss.storage.folders import DEFAULT_FOLDER, unfinished_folder

@@ -10,6 +10,7 @@ from kinloss.cli.flags import Given
 from kinloss.request import forms
 from kinloss.request.declaring import Option
 
+_PARTS = {"observed": "--observed", "gap": "--explain-gap", "uncertainty": "--resample or other draws"}
 _ROWS = "Rows (repeat a flag for several values, or give it the value each)"
 
 
@@ -29,6 +30,10 @@ class Table(TypedDict, total=False):
     ]
     period: Annotated[list[str], Option(forms.NAMES, _ROWS, "Y", "Which of the run's years. By default, the last.")]
     cohort: Annotated[list[str], Option(forms.NAMES, _ROWS, "Y", "Which of its cohorts. By default, the last.")]
+    part: Annotated[
+        str,
+        Option(forms.TEXT, "Output", "|".join(_PARTS), "A part of a run with --observed, --explain-gap or draws."),
+    ]
     format: Annotated[str, Option(forms.TEXT, "Output", "markdown|latex", "Print the table in this form.")]
     out: Annotated[
         Path,
@@ -51,7 +56,12 @@ def table(
         choice("--format", form, ("markdown", "latex"))
     if "kin" in given:
         given["kin"] = [name.strip() for one in given["kin"] for name in one.split(",")]
-    made = load(folder).paper_table(year=given.pop("period", None), **given)
+    result = load(folder)
+    if (part := given.pop("part", None)) is not None:
+        result = getattr(result, choice("--part", part, _PARTS), None)
+        if result is None:
+            raise InputError(f"The run in {folder} has no part named {part}. That takes {_PARTS[part]}.")
+    made = result.paper_table(year=given.pop("period", None), **given)
     if out:
         typer.echo(made.save(out))
     elif form:

@@ -10,7 +10,7 @@ TIMING_NOTES = {
     "consistent": "Births and deaths are timed consistently with individual lives, unlike in the published model.",
 }
 # Routine notes on reading files are left out. These say what the numbers are of.
-_KEPT = ("Scenario", "These rates", "No population")
+_KEPT = ("Scenario", "Counterfactual", "Outside ", "After ", "These rates", "No population")
 
 
 def rates_words(*questions: Question) -> str:

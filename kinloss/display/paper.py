@@ -90,7 +90,7 @@ class PaperTable:
         return typesetting.markdown(self._text())
 
     def latex(self) -> str:
-        """A table environment, which needs the package booktabs. One of over 40 lines needs longtable too."""
+        """A table environment, which needs the package booktabs. One longer than a page needs longtable too."""
         return typesetting.latex(self._text())
 
     def save(self, path: str | PathLike[str]) -> Path:

@@ -14,7 +14,8 @@ _LATEX = str.maketrans(
     | {sign: f"${sign}$" for sign in "<>|"}
     | {"λ": r"$\lambda$", "π": r"$\pi$", "≥": r"$\geq$", "≤": r"$\leq$", "−": "$-$"}
 )
-_PAGE, _LINES = 76, 40  # the characters across a page in small type, and the lines down it
+_PAGE, _TIGHT = 76, 88  # the characters across a narrow page, in small type and in smaller
+_LINES = 46  # down a page
 _LABEL = 24  # characters, beyond which a label is wrapped
 
 
@@ -54,7 +55,7 @@ def latex(text: Text) -> str:
     def across(stacked: bool) -> int:
         return sum(width + 2 for width in (*labels, *widths(stacked)))
 
-    stacked = across(False) > _PAGE
+    stacked = across(False) > _TIGHT
     wrapped = [max(map(len, own)) > _LABEL for own in text.labels.values()]
     rows = []
     for row in zip(*text.labels.values(), *text.values.values(), strict=True):
@@ -74,7 +75,13 @@ def latex(text: Text) -> str:
     if len(rows) > _LINES:
         start = [rf"\begin{{longtable}}{{@{{}}{layout}@{{}}}}", caption + r" \\", *head, r"\endfirsthead"]
         table = [*start, *head, r"\endhead", *rows, r"\bottomrule", r"\end{longtable}"]
-        lines = [r"% Needs \usepackage{booktabs,longtable}", "{" + size, *table, r"\noindent" + note, r"\par}"]
+        lines = [
+            r"% Needs \usepackage{booktabs,longtable}, and two runs of LaTeX",
+            "{" + size,
+            *table,
+            r"\noindent" + note,
+            r"\par}",
+        ]
     else:
         table = [rf"\begin{{tabular}}{{@{{}}{layout}@{{}}}}", *head, *rows, r"\bottomrule", r"\end{tabular}"]
         inside = [r"\centering", caption, r"\smallskip", size, *table, r"\par\smallskip", note]

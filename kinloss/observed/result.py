@@ -61,6 +61,12 @@ class Observed(Tabled):
         return ladder_table(self.table)
 
     @property
+    def source(self) -> str:
+        """The years of the observations, and the rates."""
+        years = spans(self.table.year.dropna())
+        return ". ".join(filter(None, [years and f"Observed in {years}", self.rates]))
+
+    @property
     def record(self) -> dict[str, Any]:
         """What run.json says of it."""
         inputs = [{"file": file, "sha256": digest} for file, digest in self.sources]
@@ -107,7 +113,7 @@ class Observed(Tabled):
             groups = rows.assign(x=x.astype(float)).groupby(titles(rows), sort=False)
             if panels := {str(title): _curves(part, column) for title, part in groups if part.x.nunique() > 1}:
                 title = "Observed families and the models" if column == "value" else "Distance from observed families"
-                title = f"{title}\n{self.rates}".strip()
+                title = f"{title}\n{self.source}".strip()
                 found[name] = Chart(title, "Year" if by_year else "Age of Focal", y_label, panels)
         return found
 
@@ -118,10 +124,9 @@ class Observed(Tabled):
         rows = ladder.drop_duplicates("observed", keep="last").assign(cause=lambda own: own.series.map(causes))
         rows = rows.join(ladder.pivot(index="observed", columns="model", values="distance"), on="observed")
         columns = [Column(*one, 3) for one in (*models.LABELS.items(), ("sampling_distance", "Sampling error"))]
-        years = sorted(set(self.table.year.dropna()))
-        title = "The distance of each model from observed families" + f" in {spans(years)}" * bool(years)
+        title = "The distance of each model from observed families"
         notes = [self._title(rows), *self._fits(), *self.notes]
-        return Headline(title, self.rates or "Rates: see run.json", rows, ["observed"], columns, notes)
+        return Headline(title, self.source or "Rates: see run.json", rows, ["observed"], columns, notes)
 
     def plot(self, name: str = "ladder") -> "Figure":
         """One of `figures`: ``ladder``, or any of ``values``, ``distances`` and ``distributions`` that it has."""

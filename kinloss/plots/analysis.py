@@ -27,6 +27,7 @@ _PREFIXES = {"degree": "degree ", "age_focal": "Focal aged ", "age_kin": "aged "
 _WORDS = {"lambda": "λ", "r0": "R0", "nieces_nephews": "nieces and nephews", "aunts_uncles": "aunts and uncles"}
 _USERS = ("cause", "stage", "result", "count")  # labels that are shown as they were given
 _MOST_PANELS = 60
+_EXPLODED = 1000
 _POINTS = 22  # simulated points along a curve of the matrix model's
 
 
@@ -141,6 +142,10 @@ def _curves(ax: Axes, panel: xr.Dataset, x: str, colour: str | None, style: str 
     ax.set_xlabel(_AXES[x])
     ax.locator_params(axis="x", integer=True)
     ax.ticklabel_format(axis="y", scilimits=(-3, 4))
+    # A ratio explodes where its denominator dies out, which would flatten the rest of the curve.
+    sizes = np.abs(np.nan_to_num(panel["value"].values))
+    if sizes.max() > _EXPLODED * max(float(np.median(sizes)), 1):
+        ax.set_yscale("symlog")
 
 
 def _marks(ax: Axes, places: Any, data: xr.Dataset, value_axis: str, **look: Any) -> None:

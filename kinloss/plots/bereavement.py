@@ -26,7 +26,8 @@ def plot_bereaved(result: Bereavement) -> Figure:
         _methods(ax, rows[rows.kin == name], "people")
         if other is not None:
             ax.plot("x", "people", data=other[other.kin == name], color=COLOURS[2], label="exact, counterfactual")
-        ax.set(title=loss_label(name), xlabel="Year" if by_year else "Age", ylabel="People", ylim=(0, None))
+        ax.set(title=loss_label(name), xlabel="Year" if by_year else "Age", ylabel="People")
+        ax.set_ylim(0, 1.07 * ax.dataLim.ymax if ax.dataLim.ymax > 0 else 1)
         ax.yaxis.set_major_formatter(EngFormatter(sep=""))
     for ax in axes.flat[len(kin) :]:
         ax.set_axis_off()

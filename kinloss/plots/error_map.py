@@ -34,7 +34,7 @@ def error_map(result: Validation, chosen: Selection, by_cause: bool) -> Figure:
     for ax, (name, rows) in zip(axes.flat, maps.items(), strict=True):
         image = draw_map(ax, rows, grades.tolerance)
         ax.set_title(name, loc="left", fontsize=10, fontweight="bold")
-    axes[0, 0].set_title("worst at right", loc="right", fontsize=8, color="#555555")
+    axes[0, 0].set_title("at right: the worst at any age", loc="right", fontsize=8, color="#555555")
     axes[-1, 0].set_xlabel("Age of Focal")
     bar = figure.colorbar(image, ax=axes, location="bottom", shrink=0.8, aspect=40, pad=0.02, format="%g")
     bar.set_ticks(image.norm.boundaries)

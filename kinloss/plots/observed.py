@@ -24,7 +24,7 @@ def observed_figures(observed: Observed) -> dict[str, Figure]:
     if len(bins := observed.table[observed.table.statistic == DISTRIBUTION]):
         figures["observed_distributions"] = distributions_figure(bins)
     for figure, title in zip(figures.values(), _TITLES, strict=False):
-        figure.suptitle(text(f"{title}\n{observed.rates}".strip()), fontsize=11, wrap=True)
+        figure.suptitle(text(f"{title}\n{observed.source}".strip()), fontsize=11, wrap=True)
     for name, chart in observed.charts().items():
         figures[name] = draw(chart._replace(panels={_wrapped(title): one for title, one in chart.panels.items()}))
     return figures

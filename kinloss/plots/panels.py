@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from compare.checks import AGREE, DISAGREE
+from compare.checks import AGREE, DISAGREE, TOO_RARE
 from kinloss.display.labels import METHOD_NAMES, QUANTILES, far_apart
 from kinloss.display.selection import Selection
 from kinloss.plots.style import COLOURS, METHOD_COLOURS, METHOD_LINES, METHOD_MARKERS, Look
@@ -62,8 +62,9 @@ def residuals(ax: Axes, tests: pd.DataFrame, ages: tuple[int, ...], band: float)
     if len(failed):
         heights = failed.residual.fillna(edge * np.sign(failed.observed - failed.expected))
         ax.plot(failed.age_focal, heights, "x", color=COLOURS[1], markersize=4, label="Failed")
-    if tests.empty:
-        ax.text(0.5, 0.5, "not tested", ha="center", va="center", transform=ax.transAxes)
+    if not tests.verdict.isin([AGREE, DISAGREE]).any():
+        why = ": too few events" * bool((tests.verdict == TOO_RARE).any())
+        ax.text(0.5, 0.5, f"not tested{why}", ha="center", va="center", transform=ax.transAxes)
     ax.set(xlim=(ages[0] - 2, ages[-1] + 2), ylim=(-1.08 * edge, 1.08 * edge))
 
 

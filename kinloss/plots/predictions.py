@@ -37,5 +37,5 @@ def plot_intervals(table: PaperTable) -> Figure:
     ax.set_yticks(places, [text(name) for name in names])
     label = f"{values.heading}: the expected number and its {100 * table.level:.4g}% prediction interval"
     ax.set(xlabel=label, xlim=(0, None), ylim=(len(names) - 0.5, -0.5))
-    figure.suptitle(text(table.caption), fontsize=11, wrap=True)
+    figure.suptitle(text(table.caption.removesuffix(".").replace(". Rates:", "\nRates:")), fontsize=11, wrap=True)
     return figure

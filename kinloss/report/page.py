@@ -7,6 +7,7 @@ from typing import Any
 from jinja2 import ChoiceLoader, Environment, PackageLoader
 
 from kin_inputs.question import Question
+from kin_inputs.readers.notes import CHECK
 from kinloss import __version__
 from kinloss.display import notebook
 from kinloss.display.glance import Block, Verdict
@@ -83,7 +84,9 @@ def _rates(question: Question) -> dict[str, Any]:
 
 
 def _page(template: str, **values: Any) -> str:
-    return _templates().get_template(f"{template}.html.j2").render(version=__version__, svg=svg, **values)
+    return (
+        _templates().get_template(f"{template}.html.j2").render(version=__version__, svg=svg, warning=CHECK, **values)
+    )
 
 
 @cache

@@ -17,6 +17,8 @@ from kin_inputs.question import Question
 from kin_inputs.rates import ALL
 from kin_inputs.tidy import rates_table
 from kinloss import __version__
+from kinloss.display.glance import Chart
+from kinloss.display.selection import Selection
 from kinloss.results.by_kin import ByMethod
 from kinloss.results.exact import Exact
 from kinloss.results.result import Tables
@@ -52,6 +54,15 @@ class Population(result.Population, Simulation):
             return super().means_by_method()
         derived = self.derived.sum("sex_kin", skipna=False).reindex(kin=list(self.question.groups))
         return {"matrix": derived} | super().means_by_method()
+
+    def means_chart(self, chosen: Selection) -> Chart:
+        """The matrix model has no partners, so the curve beside the simulation's is named as what it is."""
+        chart, names = super().means_chart(chosen), {"matrix": "Derived from the rates"}
+        panels = {
+            title: [one._replace(label=names.get(one.method, one.label)) for one in curves]
+            for title, curves in chart.panels.items()
+        }
+        return chart._replace(panels=panels)
 
     @property
     def sample_notes(self) -> list[str]:

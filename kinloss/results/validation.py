@@ -163,14 +163,16 @@ class Validation(Result):
         for name, statistic in (("mean", "mean"), ("share", "prevalence")):
             arrays |= self._simulated(name, statistic)
         columns = [
-            Column("model", "Mean number, model"),
-            Column("mean", "Mean number, simulated"),
+            Column("model", "Mean number, model", 3),
+            Column("mean", "Mean number, simulated", 3),
             Column("exact", "At least one, exact, %", 1, 100),
             Column("share", "At least one, simulated, %", 1, 100),
             Column("formula", "At least one, formula, %", 1, 100),
         ]
         formula = "The formula turns the model's mean into a share, as a binomial for ancestors and else as a Poisson."
         notes = [MATRIX, EXACT * bool(self.exact), formula, *self.simulation.sample_notes, self.verdict.headline]
+        if reasons := self.simulation.differences(self.question):
+            notes.append(f"The simulation may differ from the model by more than chance: {'; '.join(reasons)}.")
         return by_kin_headline(self.question, "The kinship model beside the simulation", arrays, columns, notes, drawn)
 
     def _simulated(self, name: str, statistic: str) -> dict[str, xr.DataArray]:

@@ -16,7 +16,7 @@ from kin_inputs.question import Options, Question, ask
 from kin_inputs.rates import ALL, Rates
 from kin_inputs.resampling import delta_variances
 from kinloss.display.headline import Headline, Numbers, Tabled
-from kinloss.display.labels import listed, loss_label
+from kinloss.display.labels import kin_name, listed
 from kinloss.display.method_notes import focal_words, model_notes, rates_words
 from kinloss.display.selection import source
 from kinloss.uncertainty.headlines import KEYS, by_rate_rows, by_sex_columns
@@ -170,13 +170,14 @@ def one_result(rates: Rates, count: Count, age: int, options: Options) -> Questi
 
 
 def result_label(question: Question, count: Count, statistic: str) -> str:
-    lead = "Mean number of" if statistic == "mean" else "Chance of any"
+    lead = "Mean number of" if statistic == "mean" else "Chance of one or more"
     return f"{lead} {count_words(question, count)}"
 
 
 def count_words(question: Question, count: Count) -> str:
     """Such as ``deaths of parents from cancer by age 18, cohort 1950``."""
-    kin = listed([loss_label(name).lower() for name in several(count.kin or list(question.groups)[-1:])])
+    names = [name.strip() for one in several(count.kin or list(question.groups)[-1:]) for name in one.split(",")]
+    kin = listed([kin_name(name, question) for name in names])
     kin = f"{count.sex} " * isinstance(count.sex, str) + kin.removeprefix("all ")
     causes = [name for name in several(count.cause or ALL) if name != ALL]
     what = f"living {kin}" if count.measure == "living" else f"deaths of {kin}"

@@ -177,7 +177,10 @@ class Departures:
             "crisis_variance": (
                 f"in {year}, {deaths(self.crisis_cause)} cluster in {struck}, with variance {self.crisis_variance:g}"
             ),
-            "separation": f"people have partners, whose chance of separating in a step is {_outline(self.separation)}",
+            "separation": (
+                f"people have partners, whose chance of separating in a step is {_outline(self.separation)}"
+                + (". Unions start only with a birth, so the childless have no partner" if self.unions is None else "")
+            ),
             "unions": (
                 f"a woman may start a union without a birth, with a chance {_outline(self.unions)}"
                 + (". Unions end only in a death" if self.separation is None else "")

@@ -139,7 +139,7 @@ def test_the_command_saves_a_multiplier_with_partners(tmp_path, monkeypatch):
     causes_table(short_lives()).to_csv("causes.csv", index=False)
     words = "bereaved --mortality rates.csv --causes causes.csv --analysis multiplier --people 2000 --separation 0.1"
     said = CliRunner().invoke(app, f"{words} --half-kin both --age-groups 0-4,5+ --threads 1 --out out".split())
-    assert said.exit_code == 0 and "Distinct people" in said.output and "no independent check" in said.output, (
+    assert said.exit_code == 0 and "People bereaved" in said.output and "no independent check" in said.output, (
         said.output
     )
     table, loaded = pd.read_csv("out/multiplier.csv"), kinloss.load("out")

@@ -158,7 +158,10 @@ def test_the_command_prints_or_writes_a_saved_results_table(tmp_path):
     assert table.caption in invoke("table", folder, *flags).output
     assert invoke("table", folder, *flags, "--out", tmp_path / "new/t.md").exit_code == 0
     assert (tmp_path / "new/t.md").read_text(encoding="utf-8").startswith(table.markdown())
-    for bad, message in ((("--out", folder / "kin.csv"), "must end in .md"), (("--format", "pdf"), "markdown, latex")):
+    drawn = kinloss.save(result("distribution"), tmp_path / "drawn")
+    assert "Kin under uncertain rates" in invoke("table", drawn, "--part", "uncertainty").output
+    refusals = {("--out", folder / "kin.csv"): "must end in .md", ("--format", "pdf"): "markdown, latex"}
+    for bad, message in (refusals | {("--part", "gap"): "That takes --explain-gap"}).items():
         done = invoke("table", folder, *bad)
         assert done.exit_code == 2 and message in done.output
 
