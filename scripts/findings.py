@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 import kinloss
+from kinloss.display.labels import loss_label
 from kinloss.plots.style import new_figure
 from matrix_model.approximations import METHODS, prevalence
 
@@ -80,14 +81,15 @@ def markdown(title: str, rows: dict[str, dict[str, str]]) -> str:
 
 
 def draw(found: dict[str, xr.Dataset], path: Path) -> None:
-    figure, axes = new_figure(len(METHODS), len(found), panel=(3.6, 2.4), sharex=True, sharey=True)
+    figure, axes = new_figure(len(METHODS), len(found), panel=(3.6, 2.7), sharex=True, sharey=True)
     for column, (name, data) in zip(axes.T, found.items(), strict=True):
         for ax, method in zip(column, METHODS, strict=True):
             error = data[method].sel(measure="cumulative_deaths", cause="all")
             edges = [-20, -10, -5, -2, -TOLERANCE, TOLERANCE, 2, 5, 10, 20]
             image = error.plot.pcolormesh(ax=ax, levels=edges, cmap="RdBu_r", extend="both", add_colorbar=False)
-            ax.set(title=f"{NAMES[method]}, {TITLES[name]}", xlabel="", ylabel="", facecolor="#bbbbbb")
+            ax.set(title=f"{NAMES[method]}\n{TITLES[name]}", xlabel="", ylabel="", facecolor="#bbbbbb")
             ax.set_ylim(error.sizes["kin"] - 0.5, -0.5)
+            ax.set_yticks(range(error.sizes["kin"]), [loss_label(str(kin)) for kin in error.kin.values])
             ax.grid(False)
     figure.supxlabel("Age of Focal (grey: the approximation doesn't apply)", fontsize="medium")
     figure.colorbar(image, ax=axes, shrink=0.6, ticks=edges, label="Error in the share ever bereaved, points")

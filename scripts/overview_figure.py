@@ -35,7 +35,7 @@ def main(path: str) -> None:
     for ax, title in zip((means, counts, errors), titles, strict=True):
         ax.set_title(title, loc="left", fontweight="bold", fontsize=11)
         ax.spines[["top", "right"]].set_visible(False)
-    errors.annotate("worst", (1, 1), (32, 7), "axes fraction", "offset points", ha="right", fontsize=8.5)
+    errors.annotate("worst at\nany age", (1, 1), (34, 3), "axes fraction", "offset points", ha="right", fontsize=8.5)
     note = f"Curves fitted to the United States in 2003; both sexes; {result.simulation.families:,} simulated families."
     figure.text(0.005, 0.03, note, fontsize=9, color="#555555")
     figure.savefig(path, dpi=110)

@@ -1,4 +1,4 @@
-"""The tables and the figure of scenarios in docs/analyses.md.
+"""The tables and the figure of scenarios in docs/analyses.md, and docs/uncertainty.md's figure.
 
 Usage: python scripts/scenario_figures.py DIR
 """
@@ -24,6 +24,10 @@ def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     cut.plot.cumulative_deaths(kin=["parents", "siblings"], by=["kin", "cause"]).savefig(
         folder / "scenario.png", dpi=80
+    )
+    orphaned = kinloss.Count("cumulative_deaths", kin="parents")
+    kinloss.sensitivity(rates, orphaned, age=18, statistic="prevalence").plot().savefig(
+        folder / "sensitivity.png", dpi=100
     )
 
 

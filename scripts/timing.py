@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 import kinloss
+from kinloss.display.labels import loss_label
 from kinloss.plots.style import new_figure, series
 
 CASES = {
@@ -27,7 +28,7 @@ def main() -> None:
         gap = published - consistent
         for place, kin in enumerate(KIN):
             for ax, measure in zip(column, ("living", "cumulative_deaths"), strict=True):
-                ax.plot(gap.age_focal, gap.sel(kin=kin, measure=measure), label=kin, **series(place))
+                ax.plot(gap.age_focal, gap.sel(kin=kin, measure=measure), label=loss_label(kin), **series(place))
             at_30 = {"kin": kin, "measure": "living", "age_focal": 30}
             cells[kin].append(f"{float(published.sel(at_30)):.3f} / {float(consistent.sel(at_30)):.3f}")
         column[0].set_title(title)
