@@ -20,7 +20,7 @@ def plot_rates(rates: Rates) -> Figure:
     """Mortality and fertility by age, e0 and TFR by year when they change, and each sex's causes by age."""
     figure, axes = new_figure(1 + rates.changing + rates.has_causes, 2, panel=(4.6, 3.0))
     years = "-".join(map(str, sorted({*rates.years[:1], *rates.years[-1:]})))
-    figure.suptitle(text(rates.name) + f", rates of {years}" * bool(years), wrap=True)
+    figure.suptitle(text(rates.name) + f", rates of {years}" * (not rates.name.endswith(years)), wrap=True)
     _by_age(rates, *axes[0])
     if rates.changing:
         _by_year(rates, *axes[1])
