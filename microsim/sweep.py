@@ -13,7 +13,7 @@ from numba import njit
 
 from kin_inputs.errors import InputError
 from kin_inputs.question import Question
-from microsim.arrays import Int32s, Integers, UInt16s, UInt32s, UInt64s, Whole
+from microsim.arrays import Int32s, Integers, UInt8s, UInt16s, UInt32s, UInt64s, Whole
 from microsim.tally import LARGEST_FAMILY, Relatives, StagedRelatives, Tails, Tally, stream_counts
 
 LIVING, DEATHS, CUMULATIVE = range(3)
@@ -26,6 +26,7 @@ def tally(question: Question, blocks: Iterable[Relatives | StagedRelatives], age
     first, n, n_codes = layout.first_age, layout.n_ages, len(layout.group_stream)
     tables = [np.zeros((size, 0, n + 1), np.int32) for size in sizes]
     by_age: Int32s = np.zeros((2, n + 1, n_codes, rates.n_ages), np.int32)
+    recent = np.zeros(by_age.shape[1:], np.uint8)
     by_cause = np.zeros((n + 1, n_codes, len(rates.causes)), np.int32)
     by_stage = np.zeros((n + 1, 3, 0 if rates.stages is None else n_codes * len(rates.stages), 2), np.int64)
     families = lives = 0
@@ -36,13 +37,15 @@ def tally(question: Question, blocks: Iterable[Relatives | StagedRelatives], age
             raise InputError(f"A family has over {LARGEST_FAMILY:,} people. Ask for fewer kin.")
         if largest > tables[0].shape[1]:
             tables = [taller(table, 2 * largest + 16) for table in tables]
-        _sweep(block.n_families, events, ends, layout, *tables, by_age, by_cause)
+        _sweep(block.n_families, events, ends, layout, *tables, by_cause)
+        _count_ages(events, ends, by_age, recent)
         if staged is not None:
             _sweep_stages(staged, events, ends, layout, by_stage)
         families += block.n_families
         lives += len(block.family)
 
     columns = np.array(ages) - first
+    by_age[1] += recent
     _survive(by_age)
     tails = _tails(tables, columns)
     causes = np.stack([by_cause[columns + 1], by_cause.cumsum(axis=0)[columns]])
@@ -235,7 +238,6 @@ def _sweep(
     living: Int32s,
     repeats: Int32s,
     cumulative: Int32s,
-    by_age: Int32s,
     by_cause: Int32s,
 ) -> None:
     """Add a block's events to the tables."""
@@ -249,7 +251,7 @@ def _sweep(
     for slot in range(np.uint64(layout.n_ages + 1)):
         opening = np.int64(ends[1, slot])
         for e in range(np.uint64(opening), np.uint64(ends[1, slot + one])):
-            family, code, cause, age = _unpack(events[1, e])
+            family, code, cause, _ = _unpack(events[1, e])
             group, shift = np.uint64(groups[code]), (cause + one) * n_groups
             by_cause[slot, code, cause] += 1
             _rise(cumulative, dead, family, code, slot)
@@ -262,7 +264,6 @@ def _sweep(
                     _rise(cumulative, dead, family, pool + shift, slot)
             if slot == 0:
                 continue
-            by_age[1, slot, code, age] += 1
             _fall(living, alive, family, code, slot)
             _fall(living, alive, family, group, slot)
             if pooled:
@@ -289,12 +290,26 @@ def _sweep(
                         repeats[pool + shift, n_cause, slot] += 1
 
         for e in range(np.uint64(ends[0, slot]), np.uint64(ends[0, slot + one])):
-            family, code, _, age = _unpack(events[0, e])
-            by_age[0, slot, code, age] += 1
+            family, code, _, _ = _unpack(events[0, e])
             _rise(living, alive, family, code, slot)
             _rise(living, alive, family, groups[code], slot)
             if pooled:
                 _rise(living, alive, family, pool, slot)
+
+
+@njit(cache=True, nogil=True)
+def _count_ages(events: UInt64s, ends: UInt32s, by_age: Int32s, recent: UInt8s) -> None:
+    """Add arrivals and deaths by age. Deaths gather in `recent`, whose single bytes stay in the processor's cache."""
+    for slot in range(np.uint64(len(recent))):
+        arrivals, deaths = by_age[0, slot], recent[slot]
+        for e in range(np.uint64(ends[0, slot]), np.uint64(ends[0, slot + np.uint64(1)])):
+            _, code, _, age = _unpack(events[0, e])
+            arrivals[code, age] += 1
+        for e in range(np.uint64(ends[1, slot]), np.uint64(ends[1, slot + np.uint64(1)] if slot else 0)):
+            _, code, _, age = _unpack(events[1, e])
+            deaths[code, age] += 1
+            if deaths[code, age] == 0:
+                by_age[1, slot, code, age] += 256
 
 
 @njit(cache=True, nogil=True)
