@@ -1,6 +1,6 @@
 """What an engine is asked: rates, kin, ages, years and conventions, checked once."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypedDict
@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from kin_inputs.arrays import Floats
-from kin_inputs.coordinates import coordinates
+from kin_inputs.coordinates import labelled_array
 from kin_inputs.errors import InputError, choice, several
 from kin_inputs.kin import HALF_KIN, KinType, is_modelled, kin_groups, kin_types, refuse_unmodelled
 from kin_inputs.ranges import whole_numbers
@@ -185,18 +185,18 @@ class Question:
 
     def coords(self, dims: Iterable[str]) -> dict[str, Any]:
         """Labels for the view axis and for those of `dims` that a question knows."""
-        known: dict[str, Any] = {
-            "kin_type": [t.name for t in self.types],
-            "kin": list(self.groups),
-            "sex_kin": list(self.sexes),
-            "age_focal": np.array(self.age_labels),
-            "age_kin": np.array(self.rates.age_labels),
-            "stage": list(self.rates.staged.names),
-            "cause": list(self.causes),
-            "measure": list(MEASURES),
+        known: dict[str, Callable[[], Any]] = {
+            "kin_type": lambda: [t.name for t in self.types],
+            "kin": lambda: list(self.groups),
+            "sex_kin": lambda: list(self.sexes),
+            "age_focal": lambda: np.array(self.age_labels),
+            "age_kin": lambda: np.array(self.rates.age_labels),
+            "stage": lambda: list(self.rates.staged.names),
+            "cause": lambda: list(self.causes),
+            "measure": lambda: list(MEASURES),
         }
         views = {dim: np.array(self.periods or self.cohorts) for dim in self.view_dims}
-        return views | {dim: known[dim] for dim in dims if dim in known}
+        return views | {dim: known[dim]() for dim in dims if dim in known}
 
     @property
     def view_dims(self) -> tuple[str, ...]:
@@ -205,7 +205,7 @@ class Question:
     def label(self, array: NDArray[Any], dims: Sequence[str], name: str | None = None, **coords: Any) -> xr.DataArray:
         """Label an array shaped (view, *dims). Keywords give labels other than the usual ones."""
         values = array if self.view_dims else array[0]
-        return xr.DataArray(values, coordinates(self.coords(dims) | coords), (*self.view_dims, *dims), name)
+        return labelled_array(values, (*self.view_dims, *dims), self.coords(dims) | coords, name)
 
 
 def ask(

@@ -16,6 +16,7 @@ from kin_inputs.errors import InputError
 from kin_inputs.rates import Rates
 from kin_inputs.stages import Stages
 
+_MOST_DOUBLINGS = 60
 _TIED = 1e-11  # growth rates closer than this are one
 
 
@@ -76,7 +77,10 @@ class _Renewal:
         steps = transitions(stages, row)
         self.rates, self.row, self.last_step = rates, row, steps[:, -1]
         first = np.broadcast_to(origins, (len(steps), *origins.shape))
-        self.alive = np.stack([*accumulate(steps.swapaxes(0, 1)[:-1], np.matmul, initial=first)], axis=1)
+        if len(stages) == 1:
+            self.alive = np.concatenate([first[:, None], steps[:, :-1]], axis=1).cumprod(axis=1)
+        else:
+            self.alive = np.stack([*accumulate(steps.swapaxes(0, 1)[:-1], np.matmul, initial=first)], axis=1)
         self.daughters = stages.fertility[row, 0, :, :, None] * classes * rates.female_share[row]
         # (sex, class, stage): where those in an open last age can get to.
         self.reached = (self.alive[:, -1] > 0) @ (_leads_to(self.last_step > 0) | np.eye(len(stages), dtype=bool))
@@ -105,7 +109,7 @@ class _Renewal:
         leslie[:, :n] = np.concatenate([*(alive[:last] @ daughters[:last]), daughters[last]])
         if last == len(alive) - 1:
             leslie[young:, young:] = self._staying(0, circle)
-        return float(np.linalg.eigvals(leslie).real.max())
+        return _dominant_eigenvalue(leslie)
 
     def _staying(self, sex: int, members: Bools | slice | list[int]) -> Floats:
         """U within an open last age, from the stages that these classes reach."""
@@ -135,6 +139,22 @@ class _Renewal:
         """(sex, age, stage): the stable population of the classes that grow at this rate."""
         people = self.per_birth(growth, members)
         return np.asarray(_settled(self.daughters_of(people[0])[:, members] / growth) @ people)
+
+
+def _dominant_eigenvalue(matrix: Floats) -> float:
+    """Of a matrix with no negative entry, by projecting 1, 2, 4, … steps. That is faster than finding them all.
+
+    Adding the identity damps the waves of a population that bears its children at a single age.
+    """
+    projection, people = matrix + np.eye(len(matrix)), np.ones(len(matrix))
+    for _ in range(_MOST_DOUBLINGS):
+        projection = projection @ projection
+        projection /= projection.max()
+        before, people = people, projection.sum(axis=0)
+        people /= people.sum()
+        if np.abs(people - before).max() < 1e-15:
+            break
+    return float((people @ matrix).sum())
 
 
 def _leads_to(links: Bools) -> Bools:

@@ -21,23 +21,31 @@ def tidy(data: xr.Dataset | xr.DataArray) -> pd.DataFrame:
             "tidy takes one of a result's arrays, such as result.kin. For a whole result, use its table()."
         )
     dataset = data if isinstance(data, xr.Dataset) else data.to_dataset(name=data.name or "value")
-    dims = [str(dim) for dim in dict.fromkeys(dim for array in dataset.values() for dim in array.dims)]
+    arrays = {str(name): dataset.variables[name] for name in dataset.data_vars}
+    dims = [str(dim) for dim in dict.fromkeys(dim for array in arrays.values() for dim in array.dims)]
     sizes = {dim: dataset.sizes[dim] for dim in dims}
     places = dict(zip(dims, np.indices(tuple(sizes.values())).reshape(len(dims), -1), strict=True)) if dims else {}
     columns: dict[str, Any] = {}
     for dim, place in places.items():
-        labels = dataset[dim].values
+        labels = dataset.variables[dim].values if dim in dataset.variables else np.arange(sizes[dim])
         if dim == "kin_type":
             columns["kin"], columns["branch"] = (text.take(place) for text in _kin_and_branch(tuple(labels.tolist())))
+        elif labels.dtype.kind == "U":
+            columns[dim] = _as_text(tuple(labels.tolist())).take(place)
         else:
-            columns[dim] = pd.Index(labels).array.take(place) if labels.dtype.kind in "UO" else labels[place]
+            columns[dim] = pd.Index(labels).array.take(place) if labels.dtype.kind == "O" else labels[place]
     if "age_focal" in columns and "cohort" in columns:
         columns = {"year": columns["cohort"] + columns["age_focal"]} | columns
     elif "age_focal" in columns and "year" in columns:
         columns = {"year": columns["year"], "cohort": columns["year"] - columns["age_focal"]} | columns
-    for name, array in dataset.items():
-        columns[str(name)] = array.variable.set_dims(sizes).values.ravel()
-    return pd.DataFrame(columns)
+    for name, array in arrays.items():
+        columns[name] = (array if list(array.dims) == dims else array.set_dims(sizes)).values.flatten()
+    return pd.DataFrame(columns, copy=False)
+
+
+@lru_cache(maxsize=64)
+def _as_text(labels: tuple[str, ...]) -> pd.api.extensions.ExtensionArray:
+    return pd.Index(labels).array
 
 
 @lru_cache(maxsize=32)

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from kin_inputs.answers.long import tidy
-from kin_inputs.coordinates import coordinates
+from kin_inputs.coordinates import labelled_dataset
 from kin_inputs.question import MEASURES, Question
 from kin_inputs.rates import Floats
 
@@ -71,8 +71,8 @@ class Means:
 
         def dataset(arrays: dict[str, Floats], dims: tuple[str, ...], **coords: Any) -> xr.Dataset:
             view = slice(None) if question.view_dims else 0
-            variables = {name: ((*question.view_dims, *dims), array[view]) for name, array in arrays.items()}
-            return xr.Dataset(variables, coordinates(question.coords(dims) | coords))
+            shown = {name: array[view] for name, array in arrays.items()}
+            return labelled_dataset(shown, (*question.view_dims, *dims), question.coords(dims) | coords)
 
         staged = None
         if by_stage is not None and question.rates.stages is not None:

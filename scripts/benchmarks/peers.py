@@ -58,11 +58,23 @@ def demokin_seconds(rates: Rates, periods: list[int]) -> float | None:
 
 def matrix(folder: Path | None) -> Rows:
     rows = [["Matrix model, with its table", "kinloss, ms", "DemoKin, s", "Ratio"]]
-    for name, rates, periods in cases(folder):
-        (ours,) = seconds(lambda r=rates, p=periods: kinloss.project(r, period=p).table(), repeats=20)
-        taken = demokin_seconds(rates, periods)
+
+    def add(name: str, rates: Rates, taken: float | None, **options: object) -> None:
+        (ours,) = seconds(lambda: kinloss.project(rates, **options).table(), repeats=50)
         theirs = ["not installed", ""] if taken is None else [f"{taken:.1f}", f"{taken / ours:,.0f}"]
         rows.append([f"`{name}`", f"{1000 * ours:.1f}", *theirs])
+
+    for name, rates, periods in cases(folder):
+        add(name, rates, demokin_seconds(rates, periods), period=periods)
+    if folder and (case := folder / "stages" / "slovakia_parity_one_sex").exists():
+        survival, parity, girls = case / "rates.csv", case / "parity.csv", 0.5
+        taken = run_r("demokin_parity.R", survival, parity, girls)[0] if installed("DemoKin") else None
+        add(
+            case.name,
+            kinloss.read_rates(mortality=survival, parity=parity, female_share=girls),
+            taken,
+            timing="published",
+        )
     return rows
 
 

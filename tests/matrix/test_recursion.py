@@ -11,6 +11,7 @@ from kin_inputs.kin import KIN_TYPES
 from kin_inputs.question import TIMINGS, ask
 from kin_inputs.rates import Rates
 from matrix_model.projection import project
+from matrix_model.stable import growth_rate
 
 both_timings = pytest.mark.parametrize("timing", TIMINGS)
 
@@ -156,3 +157,10 @@ def test_memory_follows_the_years_asked_for_and_not_the_years_passed():
         return size
 
     assert peak(100) < 1.5 * peak(5)
+
+
+@pytest.mark.parametrize(("age", "daughters"), [(1, 1.0), (30, 0.2), (30, 9.0), (99, 1.0)])
+def test_the_growth_rate_when_all_births_are_at_one_age(age, daughters):
+    fertility = np.where(np.arange(101) == age, 2 * daughters, 0)
+    rates = Rates.from_arrays([*[0.98] * 100, 0], fertility, female_share=0.5)
+    assert growth_rate(rates) == pytest.approx((daughters * 0.98**age) ** (1 / (age + 1)), rel=1e-13)
