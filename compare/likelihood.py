@@ -42,7 +42,7 @@ def gap_p_values(frequencies: Floats, gaps: Floats, lowest: Floats, highest: Flo
     return np.minimum(2 * np.exp(-ratios), 1)
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, no_cfunc_wrapper=True)
 def _log_ratios(frequencies: Floats, means: Floats, most: int, out: Floats) -> None:
     for cell in range(len(means)):
         mean, counts = means[cell], np.flatnonzero(frequencies[cell])
@@ -53,7 +53,7 @@ def _log_ratios(frequencies: Floats, means: Floats, most: int, out: Floats) -> N
             out[cell] = _log_ratio(frequencies[cell][counts], counts - mean, -mean, top - mean)
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, no_cfunc_wrapper=True)
 def _gap_ratios(frequencies: Floats, gaps: Floats, lowest: Floats, highest: Floats, out: Floats) -> None:
     for cell in range(len(out)):
         seen = np.flatnonzero(frequencies[cell])
@@ -61,7 +61,7 @@ def _gap_ratios(frequencies: Floats, gaps: Floats, lowest: Floats, highest: Floa
         out[cell] = _log_ratio(frequencies[cell][seen], gaps[cell][seen], *bounds)
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, no_cfunc_wrapper=True)
 def _log_ratio(n: Floats, gaps: Floats, lowest: float, highest: float) -> float:
     """L is the maximum of Σ n log(1 + λ gap), which is concave, over λ that keep every possible term real."""
     side = -1 / lowest if (n * gaps).sum() > 0 else -1 / highest

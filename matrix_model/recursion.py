@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from kin_inputs.arrays import Bools, Floats, Integers
 from kin_inputs.errors import InputError
@@ -27,7 +28,8 @@ from matrix_model.parents import Cohorts
 NOBODY, FOCAL, PARENTS, TWINS = -1, -2, -3, -4
 _FEMALE, _MALE, _BOTH = 0, 1, 2
 _FAST = {"reassoc", "contract"}
-_kernel = njit(cache=True, nogil=True, fastmath=_FAST, _nrt=False)  # allocates nothing, so counts no references
+# Only kernels call these. They allocate nothing, so they count no references.
+_inner = register_jitable(no_cfunc_wrapper=True, fastmath=_FAST, _nrt=False)
 
 
 class Table(NamedTuple):
@@ -161,7 +163,7 @@ class Recursion:
         )
 
 
-@_kernel
+@_inner
 def _start(kin: Floats, table: Table, known: Known, row: int, year: int) -> None:
     """Set a row at Focal's age −1 to Σ πᵢ k**(i), or to 0. `kin` is (slot, 1 + age of Focal, anything)."""
     first, start = table.slots[row], table.start[row]
@@ -177,7 +179,7 @@ def _start(kin: Floats, table: Table, known: Known, row: int, year: int) -> None
                 target[j] += share * source[j]
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST)
+@register_jitable(no_cfunc_wrapper=True, fastmath=_FAST)
 def _follow_focal(kin: Floats, first: int, x: int, came_from: Floats) -> None:
     """Regroup the slots from `first`, at index `x`, from Focal's stage before her move to that after it."""
     before = kin[first : first + len(came_from), x].copy()
@@ -191,7 +193,7 @@ def _follow_focal(kin: Floats, first: int, x: int, came_from: Floats) -> None:
                     target[j] += share * source[j]
 
 
-@njit(cache=True, nogil=True, fastmath=_FAST)
+@njit(cache=True, nogil=True, no_cfunc_wrapper=True, fastmath=_FAST)
 def _advance(
     old: Floats, new: Floats, table: Table, step: Step, known: Known, year: int, next_year: int, consistent: bool
 ) -> None:
@@ -216,7 +218,7 @@ def _advance(
                 _births(source, step.fertility[year, :sexes], step.child_stages[year], since, born[own])
             if consistent:
                 u = step.parents[year] if is_parents else step.everyone[year]
-                _survive(old[slot], new[slot], u, step.moving, born[own], shares, np.int64(0), np.int64(1))
+                _survive(old[slot], new[slot], u, step.moving, born[own], shares, 0, 1)
             else:
                 _copy(new[slot, 1], old[slot, 0])
 
@@ -234,7 +236,7 @@ def _advance(
                 new[first + own, x + 1, sex, child, 0] = known.births[year, focal_sex, x - 1, own, child] * shares[sex]
 
 
-@_kernel
+@_inner
 def _births(kin: Floats, fertility: Floats, child_stages: Floats, since: int, born: Floats) -> None:
     """Add F k* to `born`, (1 + age of Focal, child's stage), for the sexes in `fertility`."""
     n_sexes, n_stages, n_ages = fertility.shape
@@ -250,7 +252,7 @@ def _births(kin: Floats, fertility: Floats, child_stages: Floats, since: int, bo
                 born[x, child] += births * child_stages[sex, stage, child]
 
 
-@_kernel
+@_inner
 def _survive(
     old: Floats, new: Floats, u: Floats, moving: Bools, born: Floats, shares: Floats, start: int, stop: int
 ) -> None:
@@ -273,14 +275,14 @@ def _survive(
                     after[n_ages - 1] += arriving[n_ages - 1] * before[n_ages - 1]
 
 
-@njit(cache=True, nogil=True, inline="always")
+@_inner
 def _copy(target: Floats, source: Floats) -> None:
     # Numba takes seconds to compile target[:] = source.
-    for index in np.ndindex(target.shape):
-        target[index] = source[index]
+    for i in range(target.size):
+        target.flat[i] = source.flat[i]
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, no_cfunc_wrapper=True)
 def _accumulate(
     old: Floats,
     new: Floats,

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from kin_inputs.errors import InputError
 from microsim.arrays import Int16s, Integers, UInt16s, UInt32s, Whole
@@ -30,6 +31,7 @@ from microsim.tally import LARGEST_FAMILY
 _BLOCK = 32_768  # lives; a block and its tallies should stay in the processor's cache
 _MOVES = 4  # room for each life, at first
 _MOTHER, _CHANCES, _FIRST_BIRTH = 1, 4, 5  # a person's draws; 2 is her father
+_inner = register_jitable(no_cfunc_wrapper=True)  # only kernels call these, so they need no way in from Python
 
 
 def draw_families(
@@ -58,7 +60,7 @@ def draw_families(
             raise InputError(f"A family has over {LARGEST_FAMILY:,} people. Check the fertility, or ask for fewer kin.")
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, no_cfunc_wrapper=True)
 def _draw_block(
     tables: Schedule,
     setting: Setting,
@@ -109,7 +111,7 @@ def _draw_block(
     return True
 
 
-@njit(cache=True, nogil=True)
+@_inner
 def _draw_staged_lives(
     tables: Schedule, setting: Setting, people: People, start: int, end: int, role: int, staging: Staging, paths: Paths
 ) -> bool:
@@ -149,7 +151,7 @@ def _skips_after(time: Whole, line: Whole, skips: int, people_birth: Int16s, peo
     return skips, line
 
 
-@njit(cache=True, nogil=True)
+@_inner
 def _draw_parents(
     tables: Schedule,
     setting: Setting,
@@ -186,7 +188,7 @@ def _draw_parents(
     return np.int64(i)  # type: ignore[return-value]
 
 
-@njit(cache=True, nogil=True)
+@_inner
 def _draw_children(
     tables: Schedule,
     setting: Setting,
@@ -244,7 +246,7 @@ def _draw_children(
     return np.int64(i)  # type: ignore[return-value]
 
 
-@njit(cache=True, nogil=True)
+@_inner
 def _draw_deaths(
     tables: Schedule, setting: Setting, people: People, start: int, end: int, skips: int, ancestors: bool
 ) -> None:
@@ -298,7 +300,7 @@ def _draw_deaths(
     _draw_causes(tables.cause_below.reshape(-1), n_causes, rows, for_cause, people.cause[start:end])
 
 
-@njit(cache=True, nogil=True)
+@_inner
 def _draw_causes(below: UInt32s, n_causes: int, rows: UInt32s, bits: UInt32s, cause: UInt16s) -> None:
     """Count the cumulative shares, from each person's row, that her bits reach."""
     cause[:] = 0

@@ -104,7 +104,7 @@ def _unpack(event: Whole) -> tuple[Whole, Whole, Whole, Whole]:
     )
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, no_cfunc_wrapper=True)
 def _sorted_events(
     kin: Relatives, staged: StagedRelatives | None, layout: Layout, top_age: int
 ) -> tuple[UInt64s, UInt32s, int]:
@@ -149,7 +149,7 @@ def _sorted_events(
     return ordered, ends, sizes.max()
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, no_cfunc_wrapper=True)
 def in_order(events: UInt64s, slots: UInt32s, n_slots: int) -> tuple[UInt64s, UInt32s]:
     """The events sorted by slot, and where each slot starts."""
     starts = np.zeros(n_slots + 1, np.uint32)
@@ -164,7 +164,7 @@ def in_order(events: UInt64s, slots: UInt32s, n_slots: int) -> tuple[UInt64s, UI
     return ordered, starts
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, no_cfunc_wrapper=True)
 def _sorted_moves(staged: StagedRelatives, layout: Layout, n_stages: int) -> tuple[UInt64s, UInt32s]:
     """The moves that are seen, each as a family and the cells left and entered. A cell is a code and a stage."""
     (relative, time, before, after), (_, family, kin_type, sex, _, _, _) = staged.moves, staged.relatives
@@ -177,7 +177,7 @@ def _sorted_moves(staged: StagedRelatives, layout: Layout, n_stages: int) -> tup
     return in_order(events[:count], slots[:count], layout.n_ages + 1)
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, no_cfunc_wrapper=True)
 def change(sums: Integers, counts: UInt16s, family: Whole, cell: Whole, by: int) -> None:
     """A family's count in a cell goes from c to c ± 1, so its square changes by 1 ± 2c."""
     count = np.int64(counts[family, cell])
@@ -186,7 +186,7 @@ def change(sums: Integers, counts: UInt16s, family: Whole, cell: Whole, by: int)
     sums[cell, 1] += 1 + 2 * by * count
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, no_cfunc_wrapper=True)
 def _sweep_stages(kin: StagedRelatives, events: UInt64s, ends: UInt32s, layout: Layout, by_stage: Integers) -> None:
     """Add a block's changes by stage."""
     n_families, n_cells, to_stage = kin.relatives.n_families, by_stage.shape[2], np.uint64(_STAGE_SHIFT)
@@ -229,7 +229,7 @@ def _fall(table: Int32s, counts: UInt16s, family: Whole, stream: Whole, slot: Wh
     table[stream, k, slot] -= 1
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, no_cfunc_wrapper=True)
 def _sweep(
     n_families: int,
     events: UInt64s,
@@ -297,7 +297,7 @@ def _sweep(
                 _rise(living, alive, family, pool, slot)
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, no_cfunc_wrapper=True)
 def _count_ages(events: UInt64s, ends: UInt32s, by_age: Int32s, recent: UInt8s) -> None:
     """Add arrivals and deaths by age. Deaths gather in `recent`, whose single bytes stay in the processor's cache."""
     for slot in range(np.uint64(len(recent))):
@@ -312,7 +312,7 @@ def _count_ages(events: UInt64s, ends: UInt32s, by_age: Int32s, recent: UInt8s) 
                 by_age[1, slot, code, age] += 256
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, no_cfunc_wrapper=True)
 def _survive(by_age: Int32s) -> None:
     """Turn arrivals by age into the living: those there a year ago, less the dead, a year older."""
     _, n_slots, n_codes, n_ages = by_age.shape
@@ -324,7 +324,7 @@ def _survive(by_age: Int32s) -> None:
             now[n_ages - 1] += before[n_ages - 1] - dead[n_ages - 1]
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, no_cfunc_wrapper=True)
 def _first_deaths(repeats: Int32s, cumulative: Int32s) -> None:
     """A year's deaths that are not a family's second or later are its first."""
     for stream in range(len(repeats)):
@@ -336,7 +336,7 @@ def _first_deaths(repeats: Int32s, cumulative: Int32s) -> None:
                 repeats[stream, 0, slot] = others + cumulative[stream, k, slot]
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, no_cfunc_wrapper=True)
 def pack(table: Int32s, columns: Integers, running: bool) -> tuple[Integers, Integers]:
     """Heights and rows for `Tails`, leaving out the rows that no family reached."""
     heights = np.zeros(len(table), np.int64)

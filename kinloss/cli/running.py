@@ -51,6 +51,7 @@ def _saved(request: "Request", given: Given, to: "Destination") -> "Result":
     from kinloss.commands import ANSWERS
     from kinloss.running.checkpoints import Checkpoints
     from kinloss.running.cluster import Cluster
+    from kinloss.running.compiling import SecondCompiler
     from kinloss.running.work import Work
     from kinloss.saving import save_to
     from kinloss.storage.folders import discard, unfinished_folder, work_folder
@@ -64,13 +65,15 @@ def _saved(request: "Request", given: Given, to: "Destination") -> "Result":
             doing = "Simulating" if done < planned else "Summarising"
             bar.update(bar.task_ids[0], description=doing, completed=done, total=planned)
 
-        runner = here.parts_runner
+        runner, before_exact = here.parts_runner, None
         if "scheduler" in given:
             runner = cluster = stack.enter_context(Cluster(given["scheduler"]))
             if not cluster.threads:
                 tell(bar, "The cluster has no workers yet. The work starts when one joins.")
+        elif request.command == "validate" and request["exact"] and here.threads != 1:
+            before_exact = stack.enter_context(SecondCompiler()).wait
         runner = stack.enter_context(Checkpoints(kept, runner, resumed=lambda: tell(bar, _RESUMED)))
-        result = ANSWERS[request.command](request, Work(here.threads, progress, runner))
+        result = ANSWERS[request.command](request, Work(here.threads, progress, runner, before_exact))
         bar.update(bar.task_ids[0], description="Writing")
         another = read_record(to.folder).get("fingerprint") != to.fingerprint
         save_to(result, to, command_line())

@@ -67,6 +67,8 @@ def within_limits(question: Question) -> Projection:
 
 def computed(exact: Exact, work: Work) -> Exact:
     """Exact values on the work's threads, when first used. A runner takes them now, some years or cohorts at a time."""
+    if work.before_exact:
+        work.before_exact()
     exact, question = replace(exact, each=threaded_map(work.threads)), exact.question
     if work.runner is None:
         return exact

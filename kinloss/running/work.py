@@ -37,6 +37,7 @@ class Work:
     threads: int | None = None
     progress: Progress | None = None
     runner: Runner | None = None
+    before_exact: Callable[[], None] | None = None  # waits for kernels that are being compiled elsewhere
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> "Work":
