@@ -55,3 +55,10 @@ def test_a_study_file_means_what_it_did(tmp_path, saved):
     old, new = kinloss.load(saved / "study").table, kinloss.run(saved / "study.toml", out=tmp_path / "out").table
     same = [column for column in old if not column.startswith("simulated")]
     pd.testing.assert_frame_equal(new[same], old[same], rtol=1e-9)
+
+
+@pytest.mark.parametrize("saved", FORMATS[1:], ids=lambda path: path.name)
+def test_the_bereaved_open_with_their_parity(saved):
+    result = kinloss.load(saved / "bereaved")
+    assert result.verdict.outcome == result.record["verdict"]
+    assert_tables_are_those_in(saved / "bereaved", result)
