@@ -115,6 +115,7 @@ def test_a_ratio_from_a_few_families_has_no_standard_error():
     assert found.se.isnull().any() and not (found.se == 0).any()
 
 
+@pytest.mark.slow
 def test_standard_errors_are_the_spread_over_seeds():
     """13 ratios, each within 4 of its own standard errors of 1: a chance failure for one set of seeds in 1,000."""
     rates, seeds, found = random_rates(68, years=4, sexes=1), 100, []

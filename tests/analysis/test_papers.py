@@ -29,6 +29,7 @@ def test_japan_gives_the_2019_papers_table(tmp_path, monkeypatch):
     assert round(numbers.kinloss["Grandmothers alive at 30, 2014 over 1947"]) == 4
 
 
+@pytest.mark.slow
 def test_all_us_women_lose_more_kin_than_the_2023_papers(tmp_path, monkeypatch):
     files = {"mortality": "hmd/USA/Mx_1x1.txt", "fertility": "hfd/USAasfrRR.txt"}
     numbers, figures = run("caswell_2023.py", tmp_path, monkeypatch, **files, causes="wonder/cod113-gender-5yr.txt")

@@ -130,6 +130,7 @@ def test_figures_show_the_results():
         np.testing.assert_allclose(figure.axes[place].lines[0].get_ydata(), expected)
 
 
+@pytest.mark.slow
 def test_a_papers_script_runs_on_real_files():
     data = shared("data/wpp2024")
     fertility = [data / name for name in ("percentASFR5.txt", "tfr.txt", "tfrprojMed.txt")]

@@ -31,6 +31,7 @@ def test_under_fixed_rates_the_two_risks_are_one():
     np.testing.assert_allclose(exact.sel(measure="cohort_risk"), exact.sel(measure="period_risk"), rtol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("years", [0, 3])
 def test_simulated_orphanhood_errs_as_its_standard_errors_say(years):
     """Each mean of 40 squared z scores leaves 0.3 to 2.1 in under 1 run in 10,000, and there are 12."""

@@ -97,6 +97,7 @@ def test_the_simulation_rejects_the_product_over_a_window_and_an_error_of_2_perc
     assert not bereaved(rates, **options).check().agree
 
 
+@pytest.mark.slow
 def test_the_standard_error_of_a_total_is_its_spread_over_seeds():
     """The mean of 60 squared z scores leaves 0.5 to 1.7 in about 1 run in 1,000."""
     rates, scores = random_rates(5), []

@@ -128,6 +128,7 @@ def orphans(seed):
     return {name: pair(part, "simulated", "error") for name, part in parts.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run", [families, merged, analyses, populations, bereaved, orphans])
 def test_standard_errors_are_the_spread_over_seeds(run):
     runs = [run(seed) for seed in range(SEEDS)]

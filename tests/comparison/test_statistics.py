@@ -18,6 +18,7 @@ def p_value(frequencies, mean, most=None):
     return mean_p_values(np.array([frequencies]), np.array([mean], float), most).item()
 
 
+@pytest.mark.slow
 def test_a_small_calibration():
     """More than 4 false alarms in 80 has a chance of 0.1% at a rate of 1%. Coverage is within 3.5 SE."""
     runs = calibrate(ask(random_rates(41, ages=10), kin="parents,siblings,cousins"), 2000, range(80), threads=1)

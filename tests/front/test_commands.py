@@ -168,6 +168,7 @@ def test_bad_rates_exit_with_2_and_write_nothing(tmp_path, rows, message):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_japan_1947_from_hmd_and_hfd_files(tmp_path):
     for name, path in (("life.txt", "hmd/JPN/fltper_1x1.txt"), ("asfr.txt", "hfd/JPNasfrRR.txt")):
         (tmp_path / name).symlink_to(shared(f"data/{path}"))

@@ -42,6 +42,7 @@ def test_a_result_is_saved_reported_loaded_and_drawn(tmp_path, kind):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", MAKERS)
 def test_any_work_resumes(tmp_path, kind):
     class Idle:

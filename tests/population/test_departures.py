@@ -48,6 +48,7 @@ def erratic(years):
     return rates.replace(fertility=fertility, survival=rates.survival**0.4, female_share=0.55)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("years", [0, 8], ids=["fixed", "changing"])
 @pytest.mark.parametrize("name", OPTIONS)
 def test_rates_estimated_back_match_the_input(name, years):
@@ -105,6 +106,7 @@ def test_inheritance_makes_sisters_and_daughters_go_together():
     assert correlation(1.0) > 0.4
 
 
+@pytest.mark.slow
 def test_sisters_ever_born_in_sweden():
     rates = reference_rates("sweden_2015_one_sex")
     for spacing, expected in ((0, 0.90), (1, 0.855)):

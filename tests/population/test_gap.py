@@ -97,6 +97,7 @@ def test_simulate_writes_the_family_simulators_files_and_the_pedigree(tmp_path):
     assert any("cluster in families" in note for note in record["notes"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "status", "words"),
     [

@@ -51,6 +51,7 @@ def test_further_kin_and_the_gkp_factors_agree():
     assert_agrees(kinloss.validate(steady(12, ages=8, sexes=1), gkp=True, people=20_000, kin=kin, ages=[0, 3, 7]))
 
 
+@pytest.mark.slow
 def test_published_timing_is_detected_on_real_rates():
     rates, asked = reference_rates("sweden_2015_one_sex"), {"people": 100_000, "ages": [0, 30, 60, 90]}
     consistent, published = kinloss.validate(rates, **asked), kinloss.validate(rates, timing="published", **asked)
@@ -79,6 +80,7 @@ def test_given_ages_of_parents_are_not_used():
     assert any("not used" in note for note in one.question.notes)
 
 
+@pytest.mark.slow
 def test_another_table_of_means_can_be_tested():
     rates = steady(15)
     model = kinloss.validate(rates, people=10_000, exact=False).projection.table()
@@ -88,6 +90,7 @@ def test_another_table_of_means_can_be_tested():
     assert set(kinloss.validate(rates, people=10_000, exact=False, against=table).means.failures.kin) == {"cousins"}
 
 
+@pytest.mark.slow
 def test_false_alarms_are_rare_and_intervals_cover():
     """With false alarms at 1%, more than 3 in 60 would happen for 1 set of seeds in 300."""
     rates = steady(16, ages=8, sexes=1)

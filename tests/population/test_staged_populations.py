@@ -47,6 +47,7 @@ def assert_agrees(population, distributions=True):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["slovakia_parity_one_sex", "singapore_education_one_sex", "usa_2003_parity_two_sex"])
 def test_the_reference_cases(case):
     population = grown(reference_stage_rates(case), people=30_000, kin=NEAR, ages=[0, 20, 40, 70])

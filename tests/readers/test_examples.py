@@ -31,6 +31,7 @@ def test_each_says_that_it_is_a_fit(name):
     assert noted(rates, "smooth curves fitted to")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "files", "options"),
     [

@@ -41,6 +41,7 @@ def test_hmd_life_tables(name):
     np.testing.assert_allclose(e0(f"hmd/{name}.txt")[:, 0], published_e0(f"hmd/{name}.txt"), atol=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", [["Mx_1x1"], ["Deaths_1x1", "Exposures_1x1"], ["fltper_1x1", "mltper_1x1"]])
 def test_hmd_usa_against_its_life_tables(names):
     expected = pd.concat([published_e0(f"hmd/USA/{sex}ltper_1x1.txt") for sex in "fm"], axis=1)
@@ -52,6 +53,7 @@ def test_hmd_japan_against_its_life_tables():
     np.testing.assert_allclose(e0("hmd/JPN/Mx_1x1.txt", years=(1947, 2014), sexes="one")[:, 0], expected, atol=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("country", ["SWE", "ITA", "CHE", "GBR_NP"])
 def test_hmd_rates_without_a_life_table_against_constant_hazards(country):
     """Every year loads. Since 1960 infants are few enough for a plain life table to be a yardstick."""
@@ -76,6 +78,7 @@ def test_ons_life_tables():
     np.testing.assert_allclose(e0("ons/nationallifetables3yearuk.xlsx"), expected, atol=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("country", ["Zimbabwe", "Afghanistan", "India", "Cuba", "Mexico", "United States of America"])
 def test_wpp_mortality(country):
     expected = [published(f"wpp2024/e0{sex}5.txt", country).iloc[1:15].astype(float) for sex in "FM"]

@@ -24,6 +24,7 @@ def test_the_command_writes_every_figure_of_a_saved_run(tmp_path):
     assert len([path for path in (folder / "figures").glob("*.svg") if "<svg" in path.read_text()]) == 8
 
 
+@pytest.mark.slow
 def test_a_population_has_its_gap_in_place_of_the_family(tmp_path):
     names = {path.stem for path in case("population").plot.save(tmp_path, format="svg")}
     assert len(names) == 8 and "gap" in names and "family" not in names

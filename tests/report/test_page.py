@@ -36,6 +36,7 @@ class Page(HTMLParser):
             self.parts.append(text)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_every_kind_of_result_opens_with_its_verdict_and_holds_its_numbers(name):
     result = case(name)

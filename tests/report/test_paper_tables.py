@@ -25,6 +25,7 @@ def cells(markdown):
     return [[cell.strip() for cell in row] for row in rows[:1] + rows[2:]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_has_a_figure_and_a_table_in_each_format(kind, tmp_path):
     found = result(kind)

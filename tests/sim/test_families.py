@@ -54,11 +54,13 @@ def test_an_ancestor_can_be_alive_at_an_age_that_her_cohort_did_not_reach():
     assert_agrees(kinloss.validate(rates.replace(survival=survival), period=2008, families=100_000))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["sweden_2015_one_sex", "japan_1947_one_sex", "japan_2014_one_sex"])
 def test_a_million_families_agree_on_the_one_sex_reference_cases(case):
     assert_agrees(kinloss.validate(reference_rates(case), families=1_000_000))
 
 
+@pytest.mark.slow
 def test_a_million_families_agree_with_the_us_reference_distributions():
     result = kinloss.validate(reference_rates("usa_2003_two_sex_causes"), families=1_000_000)
     assert_agrees(result)
@@ -68,6 +70,7 @@ def test_a_million_families_agree_with_the_us_reference_distributions():
     assert holm(binomial_p_values(seen, 1e6, both.probability_x.to_numpy())).min() > 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("timing", TIMINGS)
 @pytest.mark.parametrize(("case", "period"), [("sweden_1900_2018_one_sex", 1918), ("usa_1933_2021_two_sex", 2020)])
 def test_the_changing_reference_cases_agree(case, period, timing):

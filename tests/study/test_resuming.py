@@ -104,6 +104,7 @@ def test_a_short_run_writes_nothing_and_a_long_one_grows_neither_on_disk_nor_in_
     assert large_peak < 3 * small_peak
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT", "SIGTERM"])
 def test_a_real_process_that_is_stopped_is_resumed_by_the_same_command(tmp_path, tallied, stop):
     command = ["simulate", *cohort(tmp_path), "--kin", "siblings", "--families", 5 * PART, "--out"]
@@ -123,6 +124,7 @@ def test_a_real_process_that_is_stopped_is_resumed_by_the_same_command(tmp_path,
     assert numbers(tmp_path / "out") == numbers(tmp_path / "straight")
 
 
+@pytest.mark.slow
 def test_a_killed_study_keeps_its_finished_cases_and_parts(tmp_path, tallied):
     study = write_study(tmp_path, f'command = "simulate"\nfamilies = {2 * PART}')
     with hanging("run", study, "--out", tmp_path / "out", after=5):

@@ -139,6 +139,7 @@ def test_a_crowded_study_is_drawn_as_dots_for_its_last_year():
     assert dots.get_xydata().tolist() == [[2 * n + 1, n] for n in range(9)]
 
 
+@pytest.mark.slow
 def test_the_six_wpp_countries_run_as_one_study(tmp_path):
     data = shared("data").as_posix()
     (tmp_path / "wpp.toml").write_text(f"""
