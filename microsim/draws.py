@@ -8,11 +8,11 @@ are simulated, and two scenarios with one seed share their luck.
 import numpy as np
 from numba import njit
 
-from kin_inputs.arrays import Floats
+from kin_inputs.arrays import Bools, Floats
 from microsim.arrays import UInt32s, UInt64s, Whole
 
 DEATH = 3  # the draw for a person's age at death and its cause
-_ROOT_OF_HALF = int(np.sqrt([0.5]).view(np.int64)[0])
+_ROOT_OF_HALF, _TWO_TO_52 = np.array([0.5**0.5, 2.0**52]).view(np.int64).tolist()  # their bits
 
 
 def stream_key(seed: int, *labels: int) -> np.uint64:
@@ -35,25 +35,28 @@ def uniform(bits: Whole) -> float:
     return (np.int64(bits >> np.uint64(31)) + 0.5) * 2.0**-33
 
 
+@njit(cache=True, nogil=True, inline="always")
+def _small_float(n: Whole) -> float:
+    """A whole number from 0 to 2⁵² − 1, as a float. Few processors have an instruction that converts several."""
+    return float(np.int64(n | _TWO_TO_52).view(np.float64) - 2.0**52)
+
+
 @njit(cache=True, nogil=True, error_model="numpy")
 def exponentials(bits: UInt64s) -> Floats:
     """−log of each `uniform`, to 1e-13. numba's log takes one number at a time, and this series takes several.
 
     With u = m × 2ᵉ and m within a factor √2 of 1, log u = e log 2 + 2 artanh((m − 1) / (m + 1)).
     """
-    uniforms, found = np.empty(len(bits)), np.empty(len(bits))
+    found = np.empty(len(bits))
     for j in range(len(bits)):
-        uniforms[j] = uniform(bits[j])
-    as_integers = uniforms.view(np.int64)
-    for j in range(len(bits)):
-        power = (as_integers[j] - _ROOT_OF_HALF) >> 52
-        as_integers[j] -= power << 52
-        found[j] = power * np.log(2)
-    for j in range(len(bits)):
-        s, series = (uniforms[j] - 1) / (uniforms[j] + 1), 0.0
-        for odd in (15, 13, 11, 9, 7, 5, 3, 1):
-            series = series * s * s + 1 / odd
-        found[j] = -found[j] - 2 * s * series
+        u = np.float64((_small_float(np.int64(bits[j] >> np.uint64(31))) + 0.5) * 2.0**-33).view(np.int64)
+        power = np.int64(np.uint64(_ROOT_OF_HALF - u + (2**52 - 1)) >> np.uint64(52))  # −e
+        m = np.int64(u + (power << 52)).view(np.float64)
+        s = (m - 1) / (m + 1)
+        x = s * s  # the terms go in pairs, so that few of them wait for each other
+        series = (1 + x * (1 / 3)) + x * x * (1 / 5 + x * (1 / 7))
+        series += (x * x) * (x * x) * ((1 / 9 + x * (1 / 11)) + x * x * (1 / 13 + x * (1 / 15)))
+        found[j] = _small_float(power) * np.log(2) - 2 * s * series
     return found
 
 
@@ -72,3 +75,12 @@ def clip(row: Whole, size: int) -> Whole:
 def thresholds(probabilities: Floats) -> UInt32s:
     """Probabilities as integers that `low_bits` falls below. 0 and 1 stay exact; the rest, to 2e-10."""
     return np.rint(np.clip(probabilities, 0, 1) * 2.0**31).astype(np.uint32)
+
+
+@njit(cache=True, nogil=True, no_cfunc_wrapper=True)
+def places_of(kept: Bools) -> UInt32s:
+    """As `np.flatnonzero`, without a branch that the processor would have to guess."""
+    places, count = np.empty(len(kept), np.uint32), np.uint64(0)
+    for j in range(len(kept)):
+        places[count], count = j, count + np.uint64(kept[j])
+    return places[:count]

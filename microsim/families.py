@@ -38,8 +38,7 @@ def draw_families(
     schedule: Schedule, setting: Setting, start: int, stop: int, staging: Staging | None = None
 ) -> Iterator[Block]:
     """Families number `start` to `stop` − 1 of a stream, in blocks. The blocks' sizes change no family."""
-    # With stages a block has more passes to pay for, and a larger one is faster.
-    n_roles, size, lives = len(schedule.roles), 32, _BLOCK if staging is None else 2 * _BLOCK
+    n_roles, size, lives = len(schedule.roles), 32, _BLOCK
     people, starts = People.empty(lives), np.zeros(n_roles + 1, np.int64)
     paths = None if staging is None else Paths.empty(lives, _MOVES * lives, n_roles)
     while start < stop:

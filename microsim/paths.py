@@ -13,7 +13,7 @@ from numba import njit
 from kin_inputs.arrays import Floats
 from microsim.arrays import UInt32s, UInt64s, Whole
 from microsim.block import Paths, People, Setting
-from microsim.draws import DEATH, clip, draw, exponentials, low_bits, uniform
+from microsim.draws import DEATH, clip, draw, exponentials, low_bits, places_of, uniform
 from microsim.stage_tables import NEVER, FocalTables, StageTables, Waits
 
 # A person's draws, beyond those of `microsim.families`. A move's draw is the key for the next, and with parity also
@@ -36,7 +36,7 @@ def _fraction(bits: Whole) -> float:
     return (low_bits(bits) + 0.5) * 2.0**-31
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, inline="always")
 def _choose(weights: Floats, n: int, luck: float) -> int:
     """One of the first `n` places, in proportion to its weight."""
     total = 0.0
@@ -170,11 +170,10 @@ def _wait(waits: Waits, keys: UInt64s, number: Whole, rows: UInt32s, ages: UInt3
         bits[j] = draw(keys[j], number)
     level = exponentials(bits)
     for j in range(len(keys)):
-        level[j] += hazard[rows[j], ages[j]]
-        ages[j] = max(guide[rows[j], np.uint32(np.int32(min(level[j] * scale[rows[j]], top)))], ages[j])
-    for j in range(len(keys)):
         row, age = np.uint64(rows[j]), np.uint64(ages[j])
-        while hazard[row, age + np.uint64(1)] <= level[j]:
+        reached = level[j] + hazard[row, age]
+        age = max(np.uint64(guide[row, np.uint32(np.int32(min(reached * scale[row], top)))]), age)
+        while hazard[row, age + np.uint64(1)] <= reached:
             age += np.uint64(1)
         ages[j] = age
     return bits
@@ -201,14 +200,14 @@ def walk_forwards(
     n_years, n_sexes, n_ages, n_stages, _ = moving.shape
     n_cohorts, span, n, size = len(tables.mix), tables.mix.shape[2] - 1, 0, end - start
     who, ages, rows = np.empty(size, np.uint32), np.empty(size, np.uint32), np.empty(size, np.uint32)
-    keys = np.empty(size, np.uint64)
+    keys, last = np.empty(size, np.uint64), np.empty(size, np.int32)  # the last age at which she can move
     for i in range(np.uint64(start), np.uint64(end)):
         cohort = np.int64(clip(setting.birth_row + n_cohorts - n_years + birth[i], n_cohorts))
-        place = np.uint64(n)
-        who[place], ages[place], keys[place] = i, paths.known_at[i] - birth[i], people.key[i]
-        rows[place] = (cohort * n_sexes + people.sex[i]) * n_stages + stage[i]
-        n += paths.known_at[i] < NEVER
-    keys = keys[:n]
+        place, known_at, born, row = np.uint64(n), paths.known_at[i], birth[i], cohort * n_sexes + people.sex[i]
+        rows[place], keys[place], last[place] = row * n_stages + stage[i], people.key[i], min(death[i], until) - born
+        who[place], ages[place] = i, known_at - born
+        n += known_at < NEVER
+    keys, moved = keys[:n], np.empty(n, np.bool_)
     luck, since = np.empty(n if len(dying) else 0), np.empty(n if len(dying) else 0, np.int64)
     for j in range(len(luck)):
         luck[j], since[j] = -np.log(uniform(draw(keys[j], DEATH))), ages[j] - behind
@@ -223,28 +222,29 @@ def walk_forwards(
             own, hazard = who[j] - start, dying[rows[j] % len(dying)]
             level = luck[own] + hazard[since[own]]
             if level < hazard[ages[j]]:
-                death[who[j]] = birth[who[j]] + np.searchsorted(hazard, level, side="right") - 1
+                death[who[j]], last[j] = birth[who[j]] + np.searchsorted(hazard, level, side="right") - 1, -1
             luck[own], since[own] = level - hazard[ages[j]], ages[j]
-
-        # This turn's moves are the next turn's people. Each is written whether or not it happens, to spare a branch.
-        mover, time, keys, count = paths.mover[used:], paths.time[used:], paths.bits[used:], np.uint64(0)
         for j in range(n):
-            i, age = who[j], np.int64(ages[j])
-            step = birth[i] + age
-            mover[count], time[count], keys[count], rows[count], ages[count] = i, step + 1, bits[j], rows[j], age + 1
-            count += np.uint64((age < span) & (step <= min(death[i], until)))
-        n, number = int(np.int64(count)), np.int64(_ONWARDS)
-        who, keys, before, after = mover[:n], keys[:n], paths.before[used:], paths.after[used:]
-        paths.role_starts[-1] = used + n
-        for j in range(n if tables.parity else 0):
-            old = stage[who[j]]
-            before[j], after[j], stage[who[j]] = old, old + (old < n_stages - 1), old + (old < n_stages - 1)
-            rows[j] += old < n_stages - 1
+            moved[j] = np.int32(ages[j]) <= min(last[j], np.int32(span - 1))
+
+        # This turn's moves are the next turn's people.
+        places, number = places_of(moved[:n]), np.int64(_ONWARDS)
+        n, paths.role_starts[-1] = len(places), used + len(places)
+        mover, time, keys = paths.mover[used:], paths.time[used:], paths.bits[used : used + n]
+        before, after = paths.before[used:], paths.after[used:]
+        for j in range(n):
+            k = places[j]
+            i, age, row = who[k], ages[k] + 1, rows[k]
+            old = stage[i]
+            new = min(old + tables.parity, n_stages - 1)
+            mover[j], time[j], keys[j], ages[j], last[j] = i, birth[i] + age, bits[k], age, last[k]
+            before[j], after[j], rows[j], stage[i] = old, new, row + new - old, new
+        who = mover
         for j in range(0 if tables.parity else n):
             i, old = who[j], stage[who[j]]
             ways = moving[clip(setting.birth_row + time[j] - 1, n_years), people.sex[i], min(ages[j], n_ages) - 1, old]
             new = _choose(ways, n_stages, _fraction(keys[j]))
-            before[j], after[j], stage[i], rows[j] = old, new, new, np.int64(rows[j]) + new - old
+            after[j], stage[i], rows[j] = new, new, np.int64(rows[j]) + new - old
             paths.other_move[used + j], paths.own_move[i] = paths.own_move[i], used + j
     return True
 
@@ -274,11 +274,14 @@ def _walk_backwards(
         n, number, paths.role_starts[-1] = count, np.int64(_ONWARDS), used + count
         for j in range(n):
             i, age, later, move = who[j], span - ages[j], stage[who[j]], used + j
-            cohort, year = clip(first_cohort + birth[i], len(mix)), clip(setting.birth_row + birth[i] + age, n_years)
-            for k in range(n_stages):
-                weights[k] = mix[cohort, sex[i], age, k] * moving[year, sex[i], min(age, n_ages - 1), k, later]
-            # With parity, the low bits of the wait's draw are the child's sex. So the stage takes a draw of its own.
-            earlier = _choose(weights, n_stages, uniform(draw(keys[j], _EARLIER)))
+            earlier = later - 1
+            if not tables.parity or later == n_stages - 1:
+                cohort = clip(first_cohort + birth[i], len(mix))
+                year = clip(setting.birth_row + birth[i] + age, n_years)
+                for k in range(n_stages):
+                    weights[k] = mix[cohort, sex[i], age, k] * moving[year, sex[i], min(age, n_ages - 1), k, later]
+                # With parity, the low bits of the wait's draw are the child's sex. So the stage has a draw of its own.
+                earlier = _choose(weights, n_stages, uniform(draw(keys[j], _EARLIER)))
             paths.mover[move], paths.time[move], paths.bits[move] = i, birth[i] + age + 1, keys[j]
             paths.before[move], paths.after[move], stage[i] = earlier, later, earlier
             paths.other_move[move], paths.own_move[i] = paths.own_move[i], move
@@ -293,19 +296,21 @@ def children_of_moves(
     """With parity, add a child for each move of a role. Returns the end of the people, or −1 if they don't fit."""
     family, _, sex, birth, death, _, younger, source, line, key = people
     first, last, girls = paths.role_starts[role], paths.role_starts[role + 1], tables.girls
-    if end + last - first > len(key):
-        return -1
-    i = np.uint64(end)
-    for move in range(np.uint64(first), np.uint64(last)):
-        parent, time, bits = paths.mover[move], paths.time[move], paths.bits[move]
-        own_family, own_line = np.uint32(family[parent]), line[parent]
-        year, luck = clip(setting.birth_row + time - 1, len(girls)), _fraction(bits)
-        family[i], birth[i], source[i], line[i], key[i] = own_family, time, parent, own_line, bits
-        sex[i], younger[i] = luck >= girls[year, 0], younger[parent]
-        kept = (luck < girls[year, 1]) & (time <= death[own_family])
+    mover, time, bits = paths.mover[first:last], paths.time[first:last], paths.bits[first:last]
+    kept, boy = np.empty(len(time), np.bool_), np.empty(len(time), np.bool_)
+    for m in range(len(time)):
+        parent, year, luck = mover[m], clip(setting.birth_row + time[m] - 1, len(girls)), _fraction(bits[m])
+        followed = (luck < girls[year, 1]) & (time[m] <= death[np.uint32(family[parent])])
         if of_ancestors:
             # A side branch is the mother's children, less the one on Focal's line.
-            younger[i] = time > birth[own_line]
-            kept &= (sex[parent] == 0) & (time != birth[own_line])
-        i += np.uint64(kept)
-    return int(np.int64(i))
+            followed &= (sex[parent] == 0) & (time[m] != birth[line[parent]])
+        kept[m], boy[m] = followed, luck >= girls[year, 0]
+    places = places_of(kept)
+    if end + len(places) > len(key):
+        return -1
+    for j in range(len(places)):
+        m, i = places[j], np.uint64(end + j)
+        parent = mover[m]
+        family[i], birth[i], source[i], line[i], key[i] = family[parent], time[m], parent, line[parent], bits[m]
+        sex[i], younger[i] = boy[m], time[m] > birth[line[parent]] if of_ancestors else younger[parent] > 0
+    return end + len(places)

@@ -3,6 +3,9 @@
 When a family's count in a stream rises from k to k + 1 at some age of Focal, the table's cell (stream, k, age)
 rises by one, and when it falls back the cell falls. A running sum over ages is then the number of families
 whose count exceeds k. Tables grow to the largest family met, so no count is cut off.
+
+The loops read all that they need before they write. On many virtual machines a read can't start until the place of
+every earlier write is known, and here those places come from reads.
 """
 
 from collections.abc import Iterable
@@ -133,48 +136,56 @@ def _sorted_events(
             events[0, i] |= np.uint64(stage[i]) << np.uint64(_STAGE_SHIFT)
             events[1, i] |= np.uint64(staged.last_stage[i]) << np.uint64(_STAGE_SHIFT)
     ends, sizes = np.zeros((2, unseen + 2), np.uint32), np.zeros(kin.n_families, np.uint32)
+    ranks = np.empty((2, n), np.uint32)  # within a slot, and then among all
     for i in range(n):
-        ends[0, slots[0, i] + 1] += 1
-        ends[1, slots[1, i] + 1] += 1
-        sizes[np.uint32(family[i])] += 1
-    for slot in range(unseen + 1):
-        ends[0, slot + 1] += ends[0, slot]
-        ends[1, slot + 1] += ends[1, slot]
-    ordered, free = np.empty((2, n), np.uint64), ends.copy()
+        entered, left, own = slots[0, i] + np.uint64(1), slots[1, i] + np.uint64(1), np.uint32(family[i])
+        ranks[0, i], ranks[1, i] = ahead = ends[0, entered], ends[1, left]
+        ends[0, entered], ends[1, left] = ahead[0] + 1, ahead[1] + 1
+        sizes[own] += 1
+    for kind in range(2):
+        for slot in range(unseen + 1):
+            ends[kind, slot + 1] += ends[kind, slot]
+        for i in range(n):
+            ranks[kind, i] += ends[kind, slots[kind, i]]
+    ordered = np.empty((2, n), np.uint64)
     for i in range(n):
-        for kind in range(2):
-            place = free[kind, slots[kind, i]]
-            ordered[kind, place] = events[kind, i]
-            free[kind, slots[kind, i]] = place + 1
+        here, there = ranks[0, i], ranks[1, i]
+        ordered[0, here], ordered[1, there] = events[0, i], events[1, i]
     return ordered, ends, sizes.max()
 
 
 @njit(cache=True, nogil=True, no_cfunc_wrapper=True)
 def in_order(events: UInt64s, slots: UInt32s, n_slots: int) -> tuple[UInt64s, UInt32s]:
     """The events sorted by slot, and where each slot starts."""
-    starts = np.zeros(n_slots + 1, np.uint32)
+    starts, ranks = np.zeros(n_slots + 1, np.uint32), np.empty(len(slots), np.uint32)
     for e in range(len(slots)):
-        starts[slots[e] + np.uint32(1)] += 1
+        after = slots[e] + np.uint64(1)
+        ranks[e] = rank = starts[after]
+        starts[after] = rank + 1
     for slot in range(n_slots):
         starts[slot + 1] += starts[slot]
-    ordered, free = np.empty_like(events), starts.copy()
     for e in range(len(slots)):
-        place = free[slots[e]]
-        ordered[place], free[slots[e]] = events[e], place + 1
+        ranks[e] += starts[slots[e]]
+    ordered = np.empty_like(events)
+    for e in range(len(slots)):
+        ordered[ranks[e]] = events[e]
     return ordered, starts
 
 
 @njit(cache=True, nogil=True, no_cfunc_wrapper=True)
 def _sorted_moves(staged: StagedRelatives, layout: Layout, n_stages: int) -> tuple[UInt64s, UInt32s]:
-    """The moves that are seen, each as a family and the cells left and entered. A cell is a code and a stage."""
+    """Each move as a family and the cells left and entered, slotted as arrivals are. A cell is a code and a stage."""
     (relative, time, before, after), (_, family, kin_type, sex, _, _, _) = staged.moves, staged.relatives
-    events, slots, count = np.empty(len(time), np.uint64), np.empty(len(time), np.uint32), np.uint64(0)
-    for m in range(len(time)):
-        i, slot = np.uint32(relative[m]), time[m] - layout.first_age
+    events, slots, unseen = np.empty(len(time), np.uint64), np.empty(len(time), np.uint32), layout.n_ages + 1
+    owners = np.empty(len(family), np.int64)
+    for i in range(len(family)):
         cell = (kin_type[i] * layout.n_sexes + sex[i]) * n_stages
-        events[count], slots[count] = np.int64(family[i]) << 32 | (cell + before[m]) << 16 | cell + after[m], slot
-        count += np.uint64((kin_type[i] >= 0) & (slot > 0) & (slot <= layout.n_ages))
-    return in_order(events[:count], slots[:count], layout.n_ages + 1)
+        owners[i] = np.int64(family[i]) << 32 | cell << 16 | cell  # negative for someone not to be counted
+    for m in range(len(time)):
+        owner, slot = owners[np.uint32(relative[m])], time[m] - layout.first_age
+        events[m] = owner + (np.int64(before[m]) << 16 | after[m])
+        slots[m] = slot if (owner >= 0) & (slot > 0) & (slot < unseen) else unseen
+    return in_order(events, slots, unseen + 1)
 
 
 @njit(cache=True, nogil=True, no_cfunc_wrapper=True)
@@ -216,17 +227,15 @@ def _sweep_stages(kin: StagedRelatives, events: UInt64s, ends: UInt32s, layout: 
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _rise(table: Int32s, counts: UInt16s, family: Whole, stream: Whole, slot: Whole) -> None:
-    k = counts[family, stream]
+def _rise(table: Int32s, counts: UInt16s, family: Whole, stream: Whole, slot: Whole, k: Whole) -> None:
     counts[family, stream] = k + 1
     table[stream, k, slot] += 1
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _fall(table: Int32s, counts: UInt16s, family: Whole, stream: Whole, slot: Whole) -> None:
-    k = np.uint16(counts[family, stream] - 1)
-    counts[family, stream] = k
-    table[stream, k, slot] -= 1
+def _fall(table: Int32s, counts: UInt16s, family: Whole, stream: Whole, slot: Whole, k: Whole) -> None:
+    counts[family, stream] = np.uint16(k - 1)
+    table[stream, np.uint16(k - 1), slot] -= 1
 
 
 @njit(cache=True, nogil=True, no_cfunc_wrapper=True)
@@ -252,25 +261,27 @@ def _sweep(
         opening = np.int64(ends[1, slot])
         for e in range(np.uint64(opening), np.uint64(ends[1, slot + one])):
             family, code, cause, _ = _unpack(events[1, e])
-            group, shift = np.uint64(groups[code]), (cause + one) * n_groups
+            group, shift = np.uint64(groups[code]), (cause + one) * n_groups * np.uint64(has_causes)
+            lost = dead[family, code], dead[family, group], dead[family, pool]
+            to_cause = dead[family, group + shift], dead[family, pool + shift]
+            had, other = (alive[family, code], alive[family, group], alive[family, pool]), latest[family]
             by_cause[slot, code, cause] += 1
-            _rise(cumulative, dead, family, code, slot)
-            _rise(cumulative, dead, family, group, slot)
+            _rise(cumulative, dead, family, code, slot, lost[0])
+            _rise(cumulative, dead, family, group, slot, lost[1])
             if has_causes:
-                _rise(cumulative, dead, family, group + shift, slot)
+                _rise(cumulative, dead, family, group + shift, slot, to_cause[0])
             if pooled:
-                _rise(cumulative, dead, family, pool, slot)
+                _rise(cumulative, dead, family, pool, slot, lost[2])
                 if has_causes:
-                    _rise(cumulative, dead, family, pool + shift, slot)
+                    _rise(cumulative, dead, family, pool + shift, slot, to_cause[1])
             if slot == 0:
                 continue
-            _fall(living, alive, family, code, slot)
-            _fall(living, alive, family, group, slot)
+            _fall(living, alive, family, code, slot, had[0])
+            _fall(living, alive, family, group, slot, had[1])
             if pooled:
-                _fall(living, alive, family, pool, slot)
+                _fall(living, alive, family, pool, slot, had[2])
 
-            other = earlier[e] = latest[family]
-            latest[family] = e
+            earlier[e], latest[family] = other, e
             if other >= opening:
                 n_any = n_code = n_group = n_cause = n_both = 0
                 while other >= opening:
@@ -291,10 +302,12 @@ def _sweep(
 
         for e in range(np.uint64(ends[0, slot]), np.uint64(ends[0, slot + one])):
             family, code, _, _ = _unpack(events[0, e])
-            _rise(living, alive, family, code, slot)
-            _rise(living, alive, family, groups[code], slot)
+            group = np.uint64(groups[code])
+            had = alive[family, code], alive[family, group], alive[family, pool]
+            _rise(living, alive, family, code, slot, had[0])
+            _rise(living, alive, family, group, slot, had[1])
             if pooled:
-                _rise(living, alive, family, pool, slot)
+                _rise(living, alive, family, pool, slot, had[2])
 
 
 @njit(cache=True, nogil=True, no_cfunc_wrapper=True)
