@@ -11,12 +11,13 @@ import numpy as np
 from numba import njit
 
 from kin_inputs.question import Question
-from microsim.arrays import Integers
+from microsim.arrays import Integers, Whole
 from microsim.population.pedigree import Codes, Counters, Offsets, Paths, Pedigree
 from microsim.population.spells import Found
 from microsim.tally import Relatives, Tails, Tally, group_stream
 
 _LIVING, _DEATHS, _CUMULATIVE = range(3)
+_Five = tuple[Whole, Whole, Whole, Whole, Whole]
 
 
 def census(question: Question, blocks: Iterable[Found | Relatives], first_ages: Integers, last_ages: Integers) -> Tally:
@@ -25,20 +26,21 @@ def census(question: Question, blocks: Iterable[Found | Relatives], first_ages: 
     streams, n_streams = _streams(question), group_stream(question, 0, len(question.causes))
     # Focals whose count exceeds k, by (k, measure, stream, age). Counts that last are held as yearly changes.
     table = np.zeros((0, 3, max(n_streams, streams.max() + 1), n_slots), np.int32)
+    gone = np.zeros((1, 2, n_slots, table.shape[2]), np.int32)  # Focals who left with k living, and with k dead
     by_age = np.zeros((2, len(streams), n_slots, rates.n_ages), np.int32)
     by_cause = np.zeros((2, len(streams), len(rates.causes), n_slots), np.int32)
     done, n_living = 0, 2 + (len(question.groups) > 1)  # the streams that a living relative counts in
     for given in blocks:
         block, _, start, stop = given if isinstance(given, Found) else Found.for_life(given, np.empty(0, np.uint32))
         if (largest := np.bincount(block.family, minlength=1).max()) > len(table):
-            used = table = table[: _height(table)].copy()
-            table = np.zeros((largest + 64, *used.shape[1:]), np.int32)
-            table[: len(used)] = used
+            height = _height(table)
+            table, gone = _deeper(table[:height], largest + 64), _deeper(gone[: height + 1], largest + 65)
         ages = first_ages[done:], last_ages[done:]
-        _count(block, start, stop, *ages, streams, n_living, len(question.sexes), table, by_age, by_cause)
+        _count(block, start, stop, *ages, streams, n_living, len(question.sexes), table, gone, by_age, by_cause)
         done += block.n_families
 
-    table = table[: _height(table), :, :n_streams]
+    table = table[: _height(table)]
+    table[:, [_LIVING, _CUMULATIVE]] -= gone[len(table) : 0 : -1].cumsum(axis=0, dtype=np.int32)[::-1].swapaxes(2, 3)
     tails = []
     for measure, size in enumerate((group_stream(question, 0, 1), n_streams, n_streams)):
         changes = table[:, measure, :size].swapaxes(0, 1)
@@ -78,6 +80,12 @@ class StageCensus:
         sums = self.changes.cumsum(axis=-1)
         sums[_DEATHS] = self.changes[_DEATHS]
         return sums[..., self.question.ages]
+
+
+def _deeper(table: Counters, height: int) -> Counters:
+    grown = np.zeros((height, *table.shape[1:]), np.int32)
+    grown[: len(table)] = table
+    return grown
 
 
 def _height(table: Counters) -> int:
@@ -152,6 +160,7 @@ def _count(
     n_living: int,
     n_sexes: int,
     table: Counters,
+    gone: Counters,
     by_age: Counters,
     by_cause: Counters,
 ) -> None:
@@ -179,45 +188,75 @@ def _count(
             order[ends[places[i, kind] + one]] = i
             ends[places[i, kind] + one] += 1
 
-    # Every change is undone in the slot after its Focal's last.
     counts = np.zeros((3, kin.n_families, table.shape[2]), np.uint32)
     alive, dying, dead = counts[0], counts[1], counts[2]
     for slot in range(np.uint64(n_slots)):
         leavings, arrivals = order[ends[slot + slot] : ends[slot + slot + one]], ends[slot + slot + one]
         for i in leavings:
             f, code, why = np.uint32(family[i]), codes[i], cause[i]
+            own, lived, died = _five(streams, code, why), np.uint64(min(np.int64(slot) - birth[i], top)), death[i]
+            seen_dying, age = died >= first_ages[f], np.uint64(min(died - birth[i], top))
+            had, lost, losing = _of(alive, f, own), _of(dead, f, own), _of(dying, f, own)
             if arrives[i]:
-                by_age[0, code, slot, np.uint64(min(np.int64(slot) - birth[i], top))] -= 1
-                for j in range(n_living):
-                    stream = streams[code, why, j]
-                    alive[f, stream] -= 1
-                    table[alive[f, stream], _LIVING, stream, slot] -= 1
-                    table[alive[f, stream], _LIVING, stream, np.uint64(last_ages[f] + 1)] += 1
+                by_age[0, code, slot, lived] -= 1
+                for j in range(3):
+                    if j < n_living:
+                        alive[f, own[j]] = k = np.uint32(had[j] - 1)
+                        table[k, _LIVING, own[j], slot] -= 1
             if not dies[i]:
                 continue
             by_cause[1, code, why, slot] += 1
             by_cause[1, code, why, np.uint64(last_ages[f] + 1)] -= 1
-            for j in range(streams.shape[2]):
-                stream = streams[code, why, j]
-                table[dead[f, stream], _CUMULATIVE, stream, slot] += 1
-                table[dead[f, stream], _CUMULATIVE, stream, np.uint64(last_ages[f] + 1)] -= 1
-                dead[f, stream] += 1
-            if death[i] < first_ages[f]:
+            for j in range(5):
+                if j < streams.shape[2]:
+                    table[lost[j], _CUMULATIVE, own[j], slot] += 1
+                    dead[f, own[j]] = lost[j] + 1
+            if not seen_dying:
                 continue
-            by_age[1, code, slot - one, np.uint64(min(death[i] - birth[i], top))] += 1
+            by_age[1, code, slot - one, age] += 1
             by_cause[0, code, why, slot - one] += 1
-            for j in range(streams.shape[2]):
-                stream = streams[code, why, j]
-                table[dying[f, stream], _DEATHS, stream, slot - one] += 1
-                dying[f, stream] += 1
+            for j in range(5):
+                if j < streams.shape[2]:
+                    table[losing[j], _DEATHS, own[j], slot - one] += 1
+                    dying[f, own[j]] = losing[j] + 1
         for i in leavings:
-            for j in range(streams.shape[2]):
-                dying[np.uint32(family[i]), streams[codes[i], cause[i], j]] = 0
+            f = np.uint32(family[i])
+            for stream in _five(streams, codes[i], cause[i]):
+                dying[f, stream] = 0
         for i in order[arrivals : ends[slot + slot + one + one]]:
             f, code = np.uint32(family[i]), codes[i]
+            own = _five(streams, code, 0)
+            had = _of(alive, f, own)
             by_age[0, code, slot, np.uint64(min(np.int64(slot) - birth[i], top))] += 1
-            for j in range(n_living):
-                stream = streams[code, 0, j]
-                table[alive[f, stream], _LIVING, stream, slot] += 1
-                table[alive[f, stream], _LIVING, stream, np.uint64(last_ages[f] + 1)] -= 1
-                alive[f, stream] += 1
+            for j in range(3):
+                if j < n_living:
+                    table[had[j], _LIVING, own[j], slot] += 1
+                    alive[f, own[j]] = had[j] + 1
+
+    # A Focal takes her counts with her, in the slot after her last.
+    for f in range(kin.n_families):
+        after = np.uint64(last_ages[f] + 1)
+        for stream in range(counts.shape[2]):
+            had_last, lost_last = alive[f, stream], dead[f, stream]
+            gone[had_last, 0, after, stream] += 1
+            gone[lost_last, 1, after, stream] += 1
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _five(streams: Offsets, code: Whole, cause: Whole) -> _Five:
+    """A relative's streams. If there are fewer than five, the last is repeated."""
+    last = np.uint64(streams.shape[2] - 1)
+    return (
+        streams[code, cause, 0],
+        streams[code, cause, 1],
+        streams[code, cause, min(np.uint64(2), last)],
+        streams[code, cause, min(np.uint64(3), last)],
+        streams[code, cause, last],
+    )
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _of(counts: Offsets, family: Whole, streams: _Five) -> _Five:
+    """A family's counts, all read before any is written, for the reason that `microsim.sweep` gives."""
+    a, b, c, d, e = streams
+    return counts[family, a], counts[family, b], counts[family, c], counts[family, d], counts[family, e]
