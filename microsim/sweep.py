@@ -17,6 +17,7 @@ from numba import njit
 from kin_inputs.errors import InputError
 from kin_inputs.question import Question
 from microsim.arrays import Int32s, Integers, UInt8s, UInt16s, UInt32s, UInt64s, Whole
+from microsim.draws import places_of
 from microsim.tally import LARGEST_FAMILY, Relatives, StagedRelatives, Tails, Tally, stream_counts
 
 LIVING, DEATHS, CUMULATIVE = range(3)
@@ -130,8 +131,8 @@ def _sorted_events(
     if staged is not None:
         # Each relative arrives in the stage that her moves up to the first age have left her in.
         (relative, time, before, after), stage = staged.moves, staged.first_stage.copy()
-        for m in range(len(time)):
-            stage[np.uint32(relative[m])] += (time[m] <= first) * (np.int64(after[m]) - np.int64(before[m]))
+        for m in places_of(time <= first):
+            stage[np.uint32(relative[m])] += np.int64(after[m]) - np.int64(before[m])
         for i in range(n):
             events[0, i] |= np.uint64(stage[i]) << np.uint64(_STAGE_SHIFT)
             events[1, i] |= np.uint64(staged.last_stage[i]) << np.uint64(_STAGE_SHIFT)
@@ -203,8 +204,8 @@ def _sweep_stages(kin: StagedRelatives, events: UInt64s, ends: UInt32s, layout: 
     n_families, n_cells, to_stage = kin.relatives.n_families, by_stage.shape[2], np.uint64(_STAGE_SHIFT)
     n_stages = n_cells // len(layout.group_stream)
     moves, move_starts = _sorted_moves(kin, layout, n_stages)
-    counts = np.zeros((3, n_families, n_cells), np.uint16)
-    alive, dying, dead = counts[LIVING], counts[DEATHS], counts[CUMULATIVE]
+    alive, dead = np.zeros((n_families, n_cells), np.uint16), np.zeros((n_families, n_cells), np.uint16)
+    dead_before = np.empty(events.shape[1], np.uint16)  # for each death, those in its cell in earlier slots
     for slot in range(layout.n_ages + 1):
         living, deaths, cumulative = by_stage[slot, LIVING], by_stage[slot, DEATHS], by_stage[slot, CUMULATIVE]
         for e in range(np.uint64(move_starts[slot]), np.uint64(move_starts[slot + 1])):
@@ -213,14 +214,16 @@ def _sweep_stages(kin: StagedRelatives, events: UInt64s, ends: UInt32s, layout: 
             change(living, alive, family, entered, 1)
         for e in range(np.uint64(ends[1, slot]), np.uint64(ends[1, slot + 1])):
             family, code, _, _ = _unpack(events[1, e])
+            dead_before[e] = dead[family, code * np.uint64(n_stages) + (events[1, e] >> to_stage)]
+        for e in range(np.uint64(ends[1, slot]), np.uint64(ends[1, slot + 1])):
+            family, code, _, _ = _unpack(events[1, e])
             cell = code * np.uint64(n_stages) + (events[1, e] >> to_stage)
+            this_year = np.int64(dead[family, cell]) - np.int64(dead_before[e])
             change(cumulative, dead, family, cell, 1)
             if slot:
                 change(living, alive, family, cell, -1)
-                change(deaths, dying, family, cell, 1)
-        for e in range(np.uint64(ends[1, slot]), np.uint64(ends[1, slot + 1])):
-            family, code, _, _ = _unpack(events[1, e])
-            dying[family, code * np.uint64(n_stages) + (events[1, e] >> to_stage)] = 0
+                deaths[cell, 0] += 1
+                deaths[cell, 1] += 1 + 2 * this_year
         for e in range(np.uint64(ends[0, slot]), np.uint64(ends[0, slot + 1])):
             family, code, _, _ = _unpack(events[0, e])
             change(living, alive, family, code * np.uint64(n_stages) + (events[0, e] >> to_stage), 1)
