@@ -201,8 +201,8 @@ def _count(
                 by_age[0, code, slot, lived] -= 1
                 for j in range(3):
                     if j < n_living:
-                        alive[f, own[j]] = k = np.uint32(had[j] - 1)
-                        table[k, _LIVING, own[j], slot] -= 1
+                        alive[f, own[j]] = fewer = np.uint32(had[j] - 1)
+                        table[fewer, _LIVING, own[j], slot] -= 1
             if not dies[i]:
                 continue
             by_cause[1, code, why, slot] += 1
@@ -234,10 +234,10 @@ def _count(
                     alive[f, own[j]] = had[j] + 1
 
     # A Focal takes her counts with her, in the slot after her last.
-    for f in range(kin.n_families):
-        after = np.uint64(last_ages[f] + 1)
+    for focal in range(kin.n_families):
+        after = np.uint64(last_ages[focal] + 1)
         for stream in range(counts.shape[2]):
-            had_last, lost_last = alive[f, stream], dead[f, stream]
+            had_last, lost_last = alive[focal, stream], dead[focal, stream]
             gone[had_last, 0, after, stream] += 1
             gone[lost_last, 1, after, stream] += 1
 

@@ -60,7 +60,7 @@ def matrix(folder: Path | None) -> Rows:
     rows = [["Matrix model, with its table", "kinloss, ms", "DemoKin, s", "Ratio"]]
 
     def add(name: str, rates: Rates, taken: float | None, **options: object) -> None:
-        (ours,) = seconds(lambda: kinloss.project(rates, **options).table(), repeats=50)
+        (ours,) = seconds(lambda: kinloss.project(rates, **options).table(), repeats=200)
         theirs = ["not installed", ""] if taken is None else [f"{taken:.1f}", f"{taken / ours:,.0f}"]
         rows.append([f"`{name}`", f"{1000 * ours:.1f}", *theirs])
 
