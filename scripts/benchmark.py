@@ -1,4 +1,4 @@
-"""Speed and memory, as ratios measured in one run. Prints the tables of docs/speed.md.
+"""Speed and memory, as ratios measured in one run. Prints the figures of docs/speed.md.
 
 Run it on an idle machine. Peers are timed where R and their packages are installed; nothing is downloaded.
 """

@@ -89,7 +89,7 @@ def one_town(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--women", type=int, nargs="+", default=[25_000, 5_000, 1_000], help="each town's size")
+    parser.add_argument("--women", type=int, nargs="+", default=[25_000, 5_000, 1_000, 250], help="the towns' sizes")
     parser.add_argument("--towns", type=int, default=500)
     parser.add_argument("--draws", type=int, default=39)
     options = parser.parse_args()
