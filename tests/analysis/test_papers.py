@@ -19,6 +19,7 @@ def run(script, folder, monkeypatch, **files):
     return pd.read_csv(folder / "numbers.csv", index_col="quantity"), figures
 
 
+@pytest.mark.slow
 def test_japan_gives_the_2019_papers_table(tmp_path, monkeypatch):
     files = {"mortality": "hmd/JPN/Mx_1x1.txt", "fertility": "hfd/JPNasfrRR.txt"}
     numbers, figures = run("caswell_2019.py", tmp_path, monkeypatch, **files)

@@ -33,6 +33,7 @@ def run(tmp_path, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_every_option_reaches_the_api(run):
     rates_table(PEER).to_csv("peer.csv", index=False)
     said = run(
@@ -75,6 +76,7 @@ def test_draws_from_files(run):
     assert pd.read_csv("out/bereaved.csv").eval("people_rates_low < people < people_rates_high").all()
 
 
+@pytest.mark.slow
 def test_draws_from_a_gbd_export(run):
     ages = ["<1 year", "1-4 years", *(f"{a}-{a + 4} years" for a in range(5, 95, 5)), "95+ years"]
     keys = {"sex": ["Female", "Male"], "age": ages, "cause": ["All causes", "Neoplasms"]}
@@ -114,6 +116,7 @@ def test_bad_input(run, words, message):
     assert message in run(words, status=2)
 
 
+@pytest.mark.slow
 def test_figures_show_the_results():
     people = kinloss.bereaved(RATES, counterfactual=RATES, draws=[RATES, RATES], kin="mother", families=240)
     by_age = kinloss.bereaved(RATES, year=2001, kin="mother", families=0)

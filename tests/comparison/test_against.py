@@ -54,6 +54,7 @@ def test_a_table_as_a_european_spreadsheet_saves_it(tmp_path):
     pd.testing.assert_frame_equal(validate(tmp_path / "kin.csv").table, validate(table).table)
 
 
+@pytest.mark.slow
 def test_part_of_a_table_pooled_and_rounded():
     table = kinloss.project(RATES).table().query("kin in ('siblings', 'parents') and age_focal > 2")
     for keys in (["kin", "sex_kin"], ["kin", "branch"], ["kin"]):

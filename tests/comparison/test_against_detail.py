@@ -70,6 +70,7 @@ def test_whole_populations_test_the_sums():
     assert set(wrong.failures.cause) == {"a", "b"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["parity", "moving"])
 def test_multistate_tables(kind):
     rates = random_staged_rates(3, kind, ages=8, **({"sexes": 1} if kind == "parity" else {"years": 3}))

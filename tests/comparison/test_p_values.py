@@ -22,6 +22,7 @@ def test_a_common_count_in_few_populations_has_students_tail(replicates):
     np.testing.assert_allclose(table.p, 2 * stats.t.sf(own.expected / errors, replicates - 1))
 
 
+@pytest.mark.slow
 def test_a_distributions_p_is_that_of_its_worst_count_times_the_number_tried():
     result = kinloss.validate(RATES, families=2000, kin="siblings,cousins")
     rows = result.means.table.query("what == 'distribution' and p < 1")

@@ -53,6 +53,7 @@ def test_parents_ages_not_weighted_by_population(simulation):
     assert "children" not in set(failures.kin)
 
 
+@pytest.mark.slow
 def test_gkp_factor_8_for_aunts_and_uncles(monkeypatch):
     right = KinType.gkp_factor.fget
     monkeypatch.setattr(KinType, "gkp_factor", property(lambda t: 8 if t.kin == "aunts_uncles" else right(t)))

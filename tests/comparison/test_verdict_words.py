@@ -102,6 +102,7 @@ def test_noise_is_not_a_finding():
         assert not re.search("overstates|understates|worst|Use the", " ".join(result.verdict.advice))
 
 
+@pytest.mark.slow
 def test_births_in_an_open_last_age():
     """The population is right: it agrees with the model once the open age is spelled out as single ages."""
     survival, fertility = [0.8, 0.9, 0.9, 0.8, 0.6], [0, 0.3, 0.8, 0.8, 0.5]

@@ -42,6 +42,7 @@ def kinloss(words, status=0):
     return " ".join(result.output.split())
 
 
+@pytest.mark.slow
 def test_validate_writes_the_whole_folder(tmp_path):
     said = kinloss("validate --year 2002 --families 5000 --seed 7 --out out")
     assert "The means agree" in said
@@ -73,6 +74,7 @@ def test_causes_add_up_to_the_totals():
     assert sums.to_numpy() == pytest.approx(totals.cumulative_deaths.to_numpy(), rel=1e-10)
 
 
+@pytest.mark.slow
 def test_one_seed_gives_the_same_bytes_on_one_thread_or_two(tmp_path):
     for threads in (1, 2):
         kinloss(f"validate --year 2002 --families 140000 --kin cousins,parents --threads {threads} --out {threads}")
@@ -82,6 +84,7 @@ def test_one_seed_gives_the_same_bytes_on_one_thread_or_two(tmp_path):
         assert path.read_bytes() == (tmp_path / "2" / path.name).read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("option", "changes"),
     [
@@ -122,6 +125,7 @@ def test_distribution_in_a_window_for_one_sex():
     assert found.probability.tolist() == pytest.approx([1 - fathers[3] + fathers[7], fathers[3] - fathers[7]])
 
 
+@pytest.mark.slow
 def test_a_wrong_table_exits_with_1_and_says_where():
     kinloss("project --year 2001 --out other")
     said = kinloss("validate --year 2002 --families 5000 --against other/kin.csv --out out", status=1)

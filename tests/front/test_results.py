@@ -26,6 +26,7 @@ MAKERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", MAKERS)
 def test_a_result_is_saved_reported_loaded_and_drawn(tmp_path, kind):
     result = MAKERS[kind]()

@@ -161,6 +161,7 @@ def test_frailty_for_one_cause_leaves_the_others_independent():
         assert (pairs / (died["sum"].sum() / len(people)) ** 2 > 1.7) == clustered
 
 
+@pytest.mark.slow
 def test_a_crisis_keeps_mean_deaths_and_bereaves_fewer_people():
     v, q = 3.0, 0.2
     rates = Rates.from_arrays(np.where(np.arange(12) < 11, 1 - q, 0), FERTILITY * 2, female_share=0.6)

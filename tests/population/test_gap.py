@@ -81,6 +81,7 @@ def run(folder, command):
     return CliRunner().invoke(app, [*command.split(), "--out", str(folder)])
 
 
+@pytest.mark.slow
 def test_simulate_writes_the_family_simulators_files_and_the_pedigree(tmp_path):
     asked = "simulate --example transition --period 2000 --ages 10,40 --kin siblings"
     result = run(tmp_path / "a", asked + " --people 2e4 --replicates 3 --crisis-variance 2 --pedigree")

@@ -34,6 +34,7 @@ def assert_agrees(result):
     assert result.means.detectable.throughout.median() < 0.15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("when", [{}, {"period": [2000, 2014]}, {"cohort": 2010}], ids=["fixed", "period", "cohort"])
 @pytest.mark.parametrize(("sexes", "open_last_age"), [(1, False), (2, True)])
 def test_all_fourteen_kin_types_agree_with_the_consistent_model(when, sexes, open_last_age):
@@ -46,6 +47,7 @@ def test_all_fourteen_kin_types_agree_with_the_consistent_model(when, sexes, ope
     assert set(result.means.table.what) == {"mean", "mean_age", "sd_age", "prevalence", "distribution"}
 
 
+@pytest.mark.slow
 def test_further_kin_and_the_gkp_factors_agree():
     kin = "second_cousins,great_aunts_uncles,great_great_grandparents,up_0_down_4,older_grandnieces_grandnephews"
     assert_agrees(kinloss.validate(steady(12, ages=8, sexes=1), gkp=True, people=20_000, kin=kin, ages=[0, 3, 7]))

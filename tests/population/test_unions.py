@@ -111,6 +111,7 @@ def test_a_womans_children_and_siblings_keep_their_exact_distributions(kind):
     assert checks.detectable.throughout.median() < 0.15
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "years", "departures"),
     [

@@ -164,6 +164,7 @@ def test_years_over_sexes_over_labels_with_no_heading(save):
     np.testing.assert_allclose(read_mortality(files), [[layouts.mx(y, s) for s in SEXES] for y in YEARS])
 
 
+@pytest.mark.slow
 def test_the_uns_workbooks(tmp_path):
     def book(title, ages, values):
         head = ["Index", "Variant", "Region, subregion, country or area *", "Location code", "Year", *ages]

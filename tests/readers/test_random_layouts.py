@@ -8,6 +8,7 @@ from kin_inputs.readers import records
 SEEDS = range(60)
 
 
+@pytest.mark.slow
 def test_random_layouts_are_read_rightly_or_refused_and_most_are_read(tmp_path):
     outcomes = [random_layouts.outcome(seed, tmp_path) for seed in SEEDS]
     assert outcomes.count("read") >= 0.75 * len(SEEDS)

@@ -36,6 +36,7 @@ def published_e0(name):
     return pd.Series(table.ex.to_numpy(), table.Year.astype(int))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["USA/fltper_1x1", "JPN/fltper_1x1", "USA/fltper_5x1"])
 def test_hmd_life_tables(name):
     np.testing.assert_allclose(e0(f"hmd/{name}.txt")[:, 0], published_e0(f"hmd/{name}.txt"), atol=0.1)
@@ -64,6 +65,7 @@ def test_hmd_rates_without_a_life_table_against_constant_hazards(country):
     np.testing.assert_allclose(e0(f"hmd/{country}/Mx_1x1.txt")[recent], 0.5 + alive[recent].sum(axis=-1), atol=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "year"), [("JPN/Exposures_1x1", 2000), ("SWE/Exposures_1x1", 1751), ("USA/Population", 1959)]
 )
@@ -72,6 +74,7 @@ def test_hmd_populations(name, year):
     assert rates.population.sum() == pytest.approx(columns(f"hmd/{name}.txt").query(f"Year == '{year}'").Total.sum())
 
 
+@pytest.mark.slow
 def test_ons_life_tables():
     sheets = pd.read_excel(data("ons/nationallifetables3yearuk.xlsx")[0], sheet_name=None, header=None, nrows=8)
     expected = [sheets[f"{year - 1}-{year + 1}"].iloc[7, [11, 5]].tolist() for year in range(1981, 2019)]
@@ -90,6 +93,7 @@ def published(name, country="Zimbabwe"):
     return pd.read_csv(data(name)[0], sep="\t", index_col=1).loc[country]
 
 
+@pytest.mark.slow
 def test_wpp_fertility_and_population_run_on_into_the_projections():
     rates = read_rates(
         mortality=layouts.one_year("qx"),
@@ -128,6 +132,7 @@ def test_japan_gives_the_figures_of_caswell_2019(year, expected):
     assert (round(row.e0), round(row.tfr, 1), round(row.r0, 1)) == expected
 
 
+@pytest.mark.slow
 def test_us_fertility_from_five_files():
     def tfr(*names, **options):
         rates = read_rates(mortality=layouts.one_year("qx"), fertility=data(*names), year=2003, **options)
@@ -169,6 +174,7 @@ def test_the_113_cause_list_counts_each_death_once():
     assert 56_804_002 <= deaths_read("wonder/cod113-gender-5yr.txt", 2003, {}) < 56_804_002 * 1.0001
 
 
+@pytest.mark.slow
 def test_us_mortality_from_files_of_causes():
     expected = [published_e0(f"hmd/USA/{sex}ltper_1x1.txt")[2003] for sex in "fm"]
     for names in (["hcd/USA_m_short_idr.csv"], ["hcd/USA_d_short_idr.csv", "hcd/USA_e.csv"]):

@@ -56,6 +56,7 @@ def test_each_way_of_typing_a_table(clean, save, edit):
     assert_same(read(save(EDITS[edit](RATES)), save(EDITS[edit](CAUSES), "c.csv")), clean, rtol=1e-9)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(
     edits=st.sets(st.sampled_from(list(EDITS))),

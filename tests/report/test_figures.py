@@ -18,6 +18,7 @@ def curve(ax, label):
     return next(line for line in ax.lines if line.get_label() == label).get_ydata()
 
 
+@pytest.mark.slow
 def test_the_command_writes_every_figure_of_a_saved_run(tmp_path):
     folder = kinloss.save(case("gkp"), tmp_path / "run")
     assert invoke("figures", folder, "--format", "svg").exit_code == 0
@@ -30,6 +31,7 @@ def test_a_population_has_its_gap_in_place_of_the_family(tmp_path):
     assert len(names) == 8 and "gap" in names and "family" not in names
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("format", "start"), [("pdf", b"%PDF"), ("png", b"\x89PNG"), ("svg", b"<?xml")])
 def test_awkward_names_are_drawn_as_text_in_each_format(tmp_path, format, start):
     figure = case("awkward").plot.approximation_error(by="cause", kin="cousins")

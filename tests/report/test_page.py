@@ -108,6 +108,7 @@ def test_the_methods_describe_this_run_and_no_other(name, said, unsaid):
     assert [words for words in unsaid if words in paragraph] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["awkward", "one sex", "gkp", "cohorts", "population"])
 def test_the_code_on_the_page_repeats_the_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(kinloss.save(case(name), tmp_path / "run"))

@@ -31,6 +31,7 @@ def assert_within(observed, expected, error):
     assert (abs(observed - expected) <= 5 * error + 1e-12).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("timing", TIMINGS)
 @pytest.mark.parametrize("when", [{}, {"period": 2011}, {"cohort": 2009}], ids=["fixed", "period", "cohort"])
 def test_the_engines_agree_on_weighted_counts(timing, when):
@@ -85,6 +86,7 @@ def test_variances_and_covariances_agree_with_the_exact_ones():
     assert (covariance("kin", "aunts_uncles", "cousins") > 0.1).all()
 
 
+@pytest.mark.slow
 def test_a_covariances_standard_error_is_its_spread_over_seeds():
     question = ask(random_rates(35, sexes=1), ages=9, kin="aunts_uncles,cousins")
     runs = [

@@ -155,6 +155,7 @@ def test_families_too_large_to_count_are_refused():
         simulate(ask(rates), 10)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_families():
     question = ask(random_rates(20, sexes=1))
 

@@ -46,12 +46,14 @@ def assert_agrees(question, families=20_000):
     assert_passes(means_p_values(simulated, project(question)), distributions)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", REFERENCE_CASES)
 def test_the_reference_cases_agree(case):
     simulated = simulate(ask(reference_stage_rates(case), ages=[0, 20, 40, 80]), 20_000)
     assert_passes(*reference_p_values(case, simulated))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

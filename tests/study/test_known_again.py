@@ -25,6 +25,7 @@ def project(rates):
     return CliRunner().invoke(app, f"{command} --out out")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", CHANGES)
 def test_other_rates_are_another_run(part, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

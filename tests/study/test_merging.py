@@ -76,6 +76,7 @@ def test_runs_that_dont_belong_together_are_refused(other, words):
         kinloss.merge(simulate(1), other())
 
 
+@pytest.mark.slow
 def test_validations_are_checked_anew_and_against_the_same_table(tmp_path):
     def validations(**options):
         return [kinloss.validate(RATES, families=2000, seed=seed, **FEW_KIN, **options) for seed in (1, 2)]

@@ -58,6 +58,7 @@ def saved(result, folder):
     return numbers(kinloss.save(result, folder))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RUNS)
 def test_stopping_twice_repeats_no_part_and_changes_no_byte(tmp_path, small_parts, name):
     rates, options = RUNS[name]
@@ -137,6 +138,7 @@ def test_a_killed_study_keeps_its_finished_cases_and_parts(tmp_path, tallied):
     assert numbers(tmp_path / "out") == numbers(tmp_path / "straight")
 
 
+@pytest.mark.slow
 def test_a_disk_that_fills_at_the_end_loses_no_simulation(tmp_path, tallied):
     command = ["simulate", *cohort(tmp_path), "--families", PART, "--out"]
     invoke(*command, tmp_path / "straight")

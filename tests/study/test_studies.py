@@ -26,6 +26,7 @@ def row(study, **labels):
     return table.iloc[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("time", ["year", "period", "cohort"])
 def test_each_row_is_what_the_api_gives_for_that_case(tmp_path, time):
     study = kinloss.run(write_study(tmp_path, f"{time} = [2001, 2003]", years=4), out=tmp_path / "out")
@@ -38,6 +39,7 @@ def test_each_row_is_what_the_api_gives_for_that_case(tmp_path, time):
     assert reopened.pooled().sel(CELL).values.flat[-1] == pytest.approx(mean, rel=1e-13)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["simulate", "distribution"])
 def test_the_other_commands(tmp_path, command):
     settings = {"families": 500, "seed": 4} if command == "simulate" else {"since": 2}
@@ -61,6 +63,7 @@ def test_a_disagreement_gives_status_1_and_names_its_case(tmp_path):
     assert loaded.table.exact_prevalence.notna().all()
 
 
+@pytest.mark.slow
 def test_a_bad_population_is_reported_and_once_mended_only_it_is_run(tmp_path, monkeypatch):
     study = write_study(tmp_path)
     (tmp_path / "south.csv").write_text("age,qx,fx\n0,1.7,0\n1,0.1,2\n2,1,0\n")
@@ -101,6 +104,7 @@ def test_with_no_good_case_there_is_no_folder(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_a_finished_case_is_never_lost_without_force_nor_kept_if_damaged(tmp_path):
     study, out = write_study(tmp_path), tmp_path / "out"
     kinloss.run(study, out=out)

@@ -15,6 +15,7 @@ RATES = random_rates(1, years=3, population=True)
 SMALL = {"people": 400, "replicates": 3, "departures": kinloss.Departures(spacing=1), "period": [2001, 2002], **FEW_KIN}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("verb", "options"),
     [("simulate", {"pedigree": True}), ("explain_gap", {}), ("validate", {"explain_gap": True, "timing": "published"})],

@@ -165,6 +165,7 @@ def test_commands_and_studies_resample_before_their_scenario(tmp_path):
     assert np.isnan(rows.mean_rates_se["baseline"]) and 0 < rows.mean_rates_se["war"] < 0.1 * rows.matrix_mean["war"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("correlation", "causes"), [("none", "abcde"), ("within_cause", "abcde"), ("none", "a")])
 def test_bounds_on_shares_are_kept(correlation, causes):
     """A 2.5% quantile of 1,500 draws errs by 0.007 of the share, so 0.03 fails by chance once in 50,000."""

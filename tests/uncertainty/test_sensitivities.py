@@ -91,6 +91,7 @@ def test_sensitivities_are_elasticities_unscaled_and_by_stage_too():
         kinloss.sensitivity(random_staged_rates(1, "inherited"), LOST, age=6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("causes_only", [False, True])
 def test_the_delta_method_agrees_with_the_draws(causes_only):
     """A standard deviation of 150 draws errs by 6%, so 25% fails by chance once in 50,000."""
