@@ -87,7 +87,7 @@ PLANTS = {
         f"{SPREAD}[orphans]",
     ),
     "one-sided-interval": Plant(
-        "kinloss/bereavement/intervals.py",
+        "kinloss/uncertainty/quantiles.py",
         "(1 - level) / 2, (1 + level) / 2",
         "1 - level, level",
         "bereavement/test_uncertainty.py",
