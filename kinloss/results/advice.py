@@ -86,7 +86,7 @@ def what_to_use(advice: pd.DataFrame, question: Question, better: str) -> list[s
     ]
     if len(failing):
         each = [f"{kin_name(row.kin, question)} {_ages(row)}" for row in failing.itertuples()]
-        lines.append(f"Use the {better} value for {'; '.join(each)}.")
+        lines.append(f"Use the {better} value for {'; '.join(each)}. The ages are Focal's, not the relatives'.")
     if len(mended := failing[failing.negative_binomial == ADEQUATE]):
         lines.append(f"If you know the variance, a negative binomial is good enough for {names(mended)}.")
     if len(undecided := lifetime[lifetime.grade == UNDECIDED]):
