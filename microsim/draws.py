@@ -67,6 +67,25 @@ def low_bits(bits: Whole) -> Whole:
 
 
 @njit(cache=True, nogil=True, inline="always")
+def fraction(bits: Whole) -> float:
+    """A number strictly between 0 and 1, from the `low_bits`."""
+    return (low_bits(bits) + 0.5) * 2.0**-31
+
+
+@njit(cache=True, nogil=True, inline="always")
+def choose(weights: Floats, n: int, luck: float) -> int:
+    """One of the first `n` places, in proportion to its weight."""
+    total = 0.0
+    for place in range(n):
+        total += weights[place]
+    level, below, chosen = luck * total, 0.0, 0
+    for place in range(n - 1):
+        below += weights[place]
+        chosen += below <= level
+    return chosen
+
+
+@njit(cache=True, nogil=True, inline="always")
 def clip(row: Whole, size: int) -> Whole:
     """The nearest row that a table has."""
     return np.uint64(min(max(row, 0), size - 1))

@@ -22,11 +22,11 @@ from microsim.paths import (
     stage_ancestors,
     stage_at,
     stage_newborns,
-    walk_forwards,
 )
 from microsim.schedule import CAUSES_AT_ONCE, DECADE, Schedule
 from microsim.stage_tables import NEVER
 from microsim.tally import LARGEST_FAMILY
+from microsim.walks import walk_forwards
 
 _BLOCK = 32_768  # lives; a block and its tallies should stay in the processor's cache
 _MOVES = 4  # room for each life, at first

@@ -13,7 +13,8 @@ from kin_inputs.errors import InputError
 from kin_inputs.question import Question
 from microsim import sweep
 from microsim.arrays import Int32s, Integers, UInt32s, UInt64s, Whole
-from microsim.sweep import CUMULATIVE, DEATHS, LIVING, Layout, change, in_order
+from microsim.events import CUMULATIVE, DEATHS, LIVING, Layout, in_order
+from microsim.stage_sums import change, laid_out
 from microsim.tally import LARGEST_FAMILY, Relatives, StagedRelatives, Tails, Tally, stream_counts
 
 
@@ -43,7 +44,7 @@ def tally(question: Question, blocks: Iterable[StagedRelatives], ages: tuple[int
         Tails(*sweep.pack(rows[:size], columns, True)) for rows, size in zip(np.split(table, 3), sizes, strict=True)
     ]
     sums = (np.moveaxis(array[:, columns], 1, -1).astype(np.int64) for array in (by_age, by_cause.cumsum(axis=1)))
-    return Tally(families, lives, tails, *sums, by_stage=sweep.laid_out(by_stage.cumsum(axis=0)[columns], n_codes))
+    return Tally(families, lives, tails, *sums, by_stage=laid_out(by_stage.cumsum(axis=0)[columns], n_codes))
 
 
 @njit(cache=True, nogil=True)
