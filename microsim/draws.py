@@ -9,10 +9,9 @@ import numpy as np
 from numba import njit
 
 from kin_inputs.arrays import Bools, Floats
-from microsim.arrays import UInt32s, UInt64s, Whole
+from microsim.arrays import UInt32s, Whole
 
 DEATH = 3  # the draw for a person's age at death and its cause
-_ROOT_OF_HALF, _TWO_TO_52 = np.array([0.5**0.5, 2.0**52]).view(np.int64).tolist()  # their bits
 
 
 def stream_key(seed: int, *labels: int) -> np.uint64:
@@ -33,31 +32,6 @@ def draw(key: Whole, n: Whole) -> Whole:
 def uniform(bits: Whole) -> float:
     """A number strictly between 0 and 1, from the top 33 bits."""
     return (np.int64(bits >> np.uint64(31)) + 0.5) * 2.0**-33
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _small_float(n: Whole) -> float:
-    """A whole number from 0 to 2⁵² − 1, as a float. Few processors have an instruction that converts several."""
-    return float(np.int64(n | _TWO_TO_52).view(np.float64) - 2.0**52)
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def exponentials(bits: UInt64s) -> Floats:
-    """−log of each `uniform`, to 1e-13. numba's log takes one number at a time, and this series takes several.
-
-    With u = m × 2ᵉ and m within a factor √2 of 1, log u = e log 2 + 2 artanh((m − 1) / (m + 1)).
-    """
-    found = np.empty(len(bits))
-    for j in range(len(bits)):
-        u = np.float64((_small_float(np.int64(bits[j] >> np.uint64(31))) + 0.5) * 2.0**-33).view(np.int64)
-        power = np.int64(np.uint64(_ROOT_OF_HALF - u + (2**52 - 1)) >> np.uint64(52))  # −e
-        m = np.int64(u + (power << 52)).view(np.float64)
-        s = (m - 1) / (m + 1)
-        x = s * s  # the terms go in pairs, so that few of them wait for each other
-        series = (1 + x * (1 / 3)) + x * x * (1 / 5 + x * (1 / 7))
-        series += (x * x) * (x * x) * ((1 / 9 + x * (1 / 11)) + x * x * (1 / 13 + x * (1 / 15)))
-        found[j] = _small_float(power) * np.log(2) - 2 * s * series
-    return found
 
 
 @njit(cache=True, nogil=True, inline="always")

@@ -11,7 +11,7 @@ from numba import njit
 
 from microsim.arrays import Whole
 from microsim.block import Paths, People, Setting
-from microsim.draws import choose, clip, draw, fraction, places_of, uniform
+from microsim.draws import choose, clip, draw, low_bits, places_of, uniform
 from microsim.stage_tables import NEVER, FocalTables, StageTables
 from microsim.walks import walk_backwards, walk_forwards
 
@@ -101,27 +101,43 @@ def stage_ancestors(
     parents, birth_stages, n_stages = tables.parents, tables.birth_stages, len(tables.birth_stages)
     if paths.role_starts[-1] + end - start > len(paths.mover):
         return False
-    who, ages, count = np.empty(end - start, np.uint32), np.empty(end - start, np.uint32), 0
-    weights, everyone = np.empty(n_stages), staging.whole_lives or tables.inherited
     first_stage, last_stage, known_at, own_move = paths[:4]
+    first_stage[start:end], last_stage[start:end], known_at[start:end], own_move[start:end] = 0, 0, NEVER, -1
+    everyone = staging.whole_lives or tables.inherited
     unseen_before = 0 if tables.even and not staging.before_birth else -NEVER
-    for i in range(np.uint64(start), np.uint64(end)):
-        backwards = everyone | (with_branch & (sex[i] == 0))
-        if not backwards and people.death[i] < unseen_before:
-            first_stage[i], last_stage[i], known_at[i] = 0, 0, NEVER
-            continue
-        child, bits = people.source[i], draw(people.key[i], _STAGE)
-        row, age = clip(setting.birth_row + birth[child], len(parents)), np.uint64(birth[child] - 1 - birth[i])
-        for k in range(n_stages):
-            weights[k] = parents[row, sex[i], age, k]
-            if tables.inherited and sex[i] == 0:
-                weights[k] *= birth_stages[k, paths.first_stage[child]]
-        stage = choose(weights, n_stages, uniform(bits))
-        first_stage[i], last_stage[i], own_move[i], known_at[i] = stage, stage, -1, birth[child] - 1 + tables.parity
-        if tables.parity:
-            _add_move(paths, np.int64(i), birth[child], stage, min(stage + 1, n_stages - 1), bits)
-        who[count], ages[count] = i, age
-        count += backwards
+    backwards, needed = np.empty(end - start, np.bool_), np.empty(end - start, np.bool_)
+    sexes, deaths = sex[start:end], people.death[start:end]
+    for j in range(end - start):
+        backwards[j] = everyone | (with_branch & (sexes[j] == 0))
+        needed[j] = backwards[j] | (deaths[j] >= unseen_before)
+
+    who = places_of(needed)
+    n, used, n_sexes, n_ages = len(who), paths.role_starts[-1], parents.shape[1], parents.shape[2]
+    mover, time, bits = paths.mover[used:], paths.time[used:], paths.bits[used:]
+    before, after = paths.before[used:], paths.after[used:]
+    rows, ages = np.empty(n, np.uint32), np.empty(n, np.uint32)
+    by_row, weights = parents.reshape(-1, n_stages), np.empty(n_stages)
+    # The child's birth is written as a move, which is kept only with parity.
+    for j in range(n):
+        mover[j] = i = np.uint32(start + who[j])
+        time[j] = born = birth[people.source[i]]
+        ages[j], bits[j] = born - 1 - birth[i], draw(people.key[i], _STAGE)
+        rows[j] = (np.int64(clip(setting.birth_row + born, len(parents))) * n_sexes + sex[i]) * n_ages + ages[j]
+    for j in range(n):
+        before[j] = choose(by_row[rows[j]], n_stages, uniform(bits[j]))
+    for j in range(n if tables.inherited else 0):
+        if sex[mover[j]] == 0:  # the child's stage tells about the mother's
+            for k in range(n_stages):
+                weights[k] = by_row[rows[j], k] * birth_stages[k, first_stage[people.source[mover[j]]]]
+            before[j] = choose(weights, n_stages, uniform(bits[j]))
+    for j in range(n):
+        after[j] = min(before[j] + tables.parity, n_stages - 1)
+    paths.role_starts[-1] += n * tables.parity
+    count = np.uint64(0)
+    for j in range(n):
+        i, walks = mover[j], backwards[who[j]]
+        first_stage[i], last_stage[i], known_at[i] = before[j], after[j], time[j] - 1 + tables.parity
+        who[count], ages[count], count = i, ages[j], count + np.uint64(walks)
     return walk_backwards(tables, setting, people, paths, who[:count], ages)
 
 
@@ -150,7 +166,7 @@ def children_of_moves(
     mover, time, bits = paths.mover[first:last], paths.time[first:last], paths.bits[first:last]
     kept, boy = np.empty(len(time), np.bool_), np.empty(len(time), np.bool_)
     for m in range(len(time)):
-        parent, year, luck = mover[m], clip(setting.birth_row + time[m] - 1, len(girls)), fraction(bits[m])
+        parent, year, luck = mover[m], clip(setting.birth_row + time[m] - 1, len(girls)), low_bits(bits[m])
         followed = (luck < girls[year, 1]) & (time[m] <= death[np.uint32(family[parent])])
         if of_ancestors:
             # A side branch is the mother's children, less the one on Focal's line.

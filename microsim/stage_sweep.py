@@ -12,9 +12,8 @@ from kin_inputs.arrays import Bools
 from kin_inputs.errors import InputError
 from kin_inputs.question import Question
 from microsim import sweep
-from microsim.arrays import Int32s, Integers, UInt32s, UInt64s, Whole
+from microsim.arrays import Int32s, Integers, UInt16s, UInt32s, UInt64s, Whole
 from microsim.events import CUMULATIVE, DEATHS, LIVING, Layout, in_order
-from microsim.stage_sums import change, laid_out
 from microsim.tally import LARGEST_FAMILY, Relatives, StagedRelatives, Tails, Tally, stream_counts
 
 
@@ -44,7 +43,8 @@ def tally(question: Question, blocks: Iterable[StagedRelatives], ages: tuple[int
         Tails(*sweep.pack(rows[:size], columns, True)) for rows, size in zip(np.split(table, 3), sizes, strict=True)
     ]
     sums = (np.moveaxis(array[:, columns], 1, -1).astype(np.int64) for array in (by_age, by_cause.cumsum(axis=1)))
-    return Tally(families, lives, tails, *sums, by_stage=laid_out(by_stage.cumsum(axis=0)[columns], n_codes))
+    staged = by_stage.cumsum(axis=0)[columns].transpose(3, 1, 2, 0).reshape(2, 3, n_codes, -1, len(ages))
+    return Tally(families, lives, tails, *sums, by_stage=staged)
 
 
 @njit(cache=True, nogil=True)
@@ -87,6 +87,15 @@ def _events(kin: StagedRelatives, layout: Layout, counted: Bools) -> tuple[tuple
     return in_order(events[:count], slots[:count], 2 * layout.n_ages + 2), entries.max() if len(entries) else 0
 
 
+@njit(cache=True, nogil=True, no_cfunc_wrapper=True)
+def _change(sums: Integers, counts: UInt16s, family: Whole, cell: Whole, by: int) -> None:
+    """A family's count in a cell goes from c to c ± 1, so its square changes by 1 ± 2c."""
+    count = np.int64(counts[family, cell])
+    counts[family, cell] = count + by
+    sums[cell, 0] += by
+    sums[cell, 1] += 1 + 2 * by * count
+
+
 @njit(cache=True, nogil=True)
 def _add_events(
     ordered: tuple[UInt64s, UInt32s],
@@ -111,7 +120,7 @@ def _add_events(
             i, measure = event >> 16, event >> 1 & 3
             f, code = family[i], kin_type[i] * layout.n_sexes + sex[i]
             cell = code * n_stages + (event >> 8 & 255)
-            change(by_stage[slot, measure], in_stage[measure], f, cell, by)
+            _change(by_stage[slot, measure], in_stage[measure], f, cell, by)
             if not event & 1:
                 continue
             if measure == LIVING:

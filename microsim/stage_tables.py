@@ -1,7 +1,7 @@
 """Rates by stage, laid out as the tables from which a life's stages are drawn.
 
-A path is drawn a move at a time: the wait for the next is where a cumulative hazard has risen by an exponential draw.
-With parity a move is a birth, so the open last parity moves to itself.
+A path is drawn a move at a time: the next comes where the chance of no move has fallen to a uniform draw's share of
+what it was. With parity a move is a birth, so the open last parity moves to itself.
 
 Backwards it is the same, by Bayes' rule. If α(a) is the stage mix of a cohort's survivors, someone in stage j at age
 a + 1 came from stage i with a chance in proportion to α(a, i) × move(i, j). Survival depends on j alone, and cancels.
@@ -16,20 +16,27 @@ from kin_inputs.errors import InputError
 from kin_inputs.question import Question
 from kin_inputs.rates import Rates
 from microsim.arrays import Integers, UInt16s, UInt32s
+from microsim.draws import thresholds
 from microsim.schedule import cause_thresholds, cohort_years
 from microsim.stage_mix import StageMix, shares, stage_mix
 
 NEVER = 30_000
-_GUIDE = 512
-_CERTAIN = 28.0  # a hazard above the largest exponential draw
+SPARE_BITS = 7  # that `Waits` takes from a float's 52 digits, to widen its exponent
+_GUIDE = 768
+_CERTAIN = np.exp(-28.0)  # a chance of no event that is below the smallest uniform draw
 
 
 class Waits(NamedTuple):
-    """A row for each cohort, sex and stage. A wait that ends at the last place but one has no end."""
+    """The chance of no move by each age, (cohort, sex and stage, age + 2). A wait to the last place but one has no end.
 
-    hazard: Floats  # cumulative, (row, age + 2)
-    guide: UInt16s  # where to start searching it, for each slice of its range
-    scale: Floats  # slices in one unit of hazard
+    After many moves that are nearly certain, the chance is too small for a float. So it is kept as a `fall` from 1:
+    the drop in a float's bits, read as an integer, with a wider exponent. Every halving adds the same amount to that.
+    """
+
+    fall: Integers
+    digits: Floats  # the same chance, doubled until it is at least a half
+    guide: UInt16s  # where to start searching `fall`, for each slice of its range
+    shift: Integers  # for each row, the bits that a slice leaves out
 
 
 class StageTables(NamedTuple):
@@ -46,7 +53,7 @@ class StageTables(NamedTuple):
     parents: Floats  # (1 + year, sex, age, stage)
     newborn: Floats  # (year, stage)
     birth_stages: Floats
-    girls: Floats  # the share of births that are girls, and that are followed at all, (year, 2)
+    girls: UInt32s  # `thresholds` for the share of births that are girls, and that are followed at all, (year, 2)
     cause_below: UInt32s  # (year, sex, age, stage, cause)
 
 
@@ -59,7 +66,7 @@ class FocalTables(NamedTuple):
     independent families as were asked for, with the fewest new ones.
     """
 
-    dropping: Floats  # the cumulative hazard of being replaced, (stage, age + 1)
+    dropping: Floats  # the cumulative hazard of being replaced, (stage, age + 1); empty if nobody ever is
     entering: Floats  # a new Focal's stage a step before, and her move in that step or lastly none, (age, stage, move)
     next_possible: Integers  # the first age from this one at which there can be a Focal
     asked_before: Integers  # how many of the ages asked for are below this one
@@ -95,7 +102,7 @@ def make_stage_tables(rates: Rates, mix: StageMix, span: int) -> StageTables:
         np.array(mix.parents, order="C"),
         mix.newborn,
         np.array(stages.birth_stages, order="C"),
-        np.array(np.cumsum(rates.birth_shares, axis=1)[:, [0, -1]], order="C"),
+        np.array(thresholds(np.cumsum(rates.birth_shares, axis=1)[:, [0, -1]]), order="C"),
         cause_thresholds(stages.cause_shares if _die_unlike(rates) else stages.cause_shares[:1, :1, :1]),
     )
 
@@ -125,6 +132,8 @@ def make_focal_tables(question: Question, tables: StageTables, birth_row: int, a
     kept[0, 0, : len(steps)] = np.minimum(new_density * known[:-1, None] * (1 + 1e-12), 1)
     dropping = _cumulative(kept)
     dropping[:, -1] = np.inf
+    if (kept == 1).all():
+        dropping = dropping[:0]
     possible = np.append(np.flatnonzero(known), NEVER)
     every = np.arange(len(mix) + 1)
     return FocalTables(dropping, entering, possible[np.searchsorted(possible, every)], np.searchsorted(ages, every))
@@ -176,15 +185,22 @@ def _surviving(moved: Floats, survival: Floats) -> Floats:
 
 def _cumulative(staying: Floats) -> Floats:
     """Cumulative hazards (cohort, sex and stage, age + 1), from chances of no event (cohort, sex, age, stage)."""
-    hazard = -np.log(np.clip(staying, np.exp(-_CERTAIN), 1)).swapaxes(2, 3).reshape(-1, staying.shape[2])
+    hazard = -np.log(np.clip(staying, _CERTAIN, 1)).swapaxes(2, 3).reshape(-1, staying.shape[2])
     return np.array(np.insert(hazard.cumsum(axis=1), 0, 0.0, axis=1), order="C")
 
 
 def _waits(chance: Floats) -> Waits:
-    hazard = _cumulative(1 - chance)
-    scale = _GUIDE / np.maximum(hazard[:, -1], 1e-30)
-    # The guide counts the ages whose hazard is no more than the bottom of each slice.
-    slices = np.minimum(np.ceil(hazard[:, 1:] * scale[:, None]).astype(np.int64), _GUIDE)
-    places = slices + (_GUIDE + 1) * np.arange(len(hazard))[:, None]
-    guide = np.bincount(places.ravel(), minlength=len(hazard) * (_GUIDE + 1)).reshape(len(hazard), -1).cumsum(axis=1)
-    return Waits(np.column_stack([hazard, np.full(len(hazard), np.inf)]), guide.astype(np.uint16), scale)
+    """From the chances of a move, (cohort, sex, age, stage)."""
+    span = chance.shape[2]
+    staying = np.clip(1 - chance, _CERTAIN, 1).transpose(2, 0, 1, 3).reshape(span, -1)
+    digits, power = np.ones((span + 2, staying.shape[1])), np.zeros((span + 2, staying.shape[1]), np.int64)
+    for age in range(span):
+        digits[age + 1], power[age + 1] = np.frexp(digits[age] * staying[age])
+    halvings = -power.cumsum(axis=0)
+    fall = (halvings << (52 - SPARE_BITS)) + ((digits[0].view(np.int64) - digits.view(np.int64)) >> SPARE_BITS)
+    fall[-1] = np.iinfo(np.int64).max
+    shift = np.frexp(fall[span] // _GUIDE)[1].astype(np.int64)
+    # The guide counts the ages whose fall is no more than the bottom of each slice.
+    places = -(-fall[1:-1] >> shift) + (_GUIDE + 1) * np.arange(len(shift))
+    guide = np.bincount(places.ravel(), minlength=len(shift) * (_GUIDE + 1)).reshape(len(shift), -1).cumsum(axis=1)
+    return Waits(fall.T.copy(), digits.T.copy(), guide.astype(np.uint16), shift)

@@ -16,8 +16,8 @@ from numba import njit
 from kin_inputs.errors import InputError
 from kin_inputs.question import Question
 from microsim.arrays import Int32s, Integers, UInt8s, UInt16s, UInt32s, UInt64s, Whole
-from microsim.events import DEATHS, Layout, sorted_events, unpack
-from microsim.stage_sums import laid_out, sweep_stages
+from microsim.events import Layout, sorted_events, unpack
+from microsim.stage_sums import StageSums
 from microsim.tally import LARGEST_FAMILY, Relatives, StagedRelatives, Tails, Tally, stream_counts
 
 
@@ -29,7 +29,7 @@ def tally(question: Question, blocks: Iterable[Relatives | StagedRelatives], age
     by_age: Int32s = np.zeros((2, n + 1, n_codes, rates.n_ages), np.int32)
     recent = np.zeros(by_age.shape[1:], np.uint8)
     by_cause = np.zeros((n + 1, n_codes, len(rates.causes)), np.int32)
-    by_stage = np.zeros((n + 1, 3, 0 if rates.stages is None else n_codes * len(rates.stages), 2), np.int64)
+    by_stage = None if rates.stages is None else StageSums(layout, len(rates.stages))
     families = lives = 0
     for given in blocks:
         block, staged = (given.relatives, given) if isinstance(given, StagedRelatives) else (given, None)
@@ -40,8 +40,8 @@ def tally(question: Question, blocks: Iterable[Relatives | StagedRelatives], age
             tables = [taller(table, 2 * largest + 16) for table in tables]
         _sweep(block.n_families, events, ends, layout, *tables, by_cause)
         _count_ages(events, ends, by_age, recent)
-        if staged is not None:
-            sweep_stages(staged, events, ends, layout, by_stage)
+        if by_stage is not None and staged is not None:
+            by_stage.add(staged, events, ends)
         families += block.n_families
         lives += len(block.family)
 
@@ -52,10 +52,7 @@ def tally(question: Question, blocks: Iterable[Relatives | StagedRelatives], age
     causes = np.stack([by_cause[columns + 1], by_cause.cumsum(axis=0)[columns]])
     by_ages = np.stack([by_age[0, columns], by_age[1, columns + 1]]).astype(np.int64)
     result = Tally(np.full(len(ages), families), lives, tails, np.moveaxis(by_ages, 1, -1), np.moveaxis(causes, 1, -1))
-    if by_stage.size:
-        sums = by_stage.cumsum(axis=0)[columns]
-        sums[:, DEATHS] = by_stage[columns + 1, DEATHS]
-        result.by_stage = laid_out(sums, n_codes)
+    result.by_stage = None if by_stage is None else by_stage.at(columns)
     return result
 
 

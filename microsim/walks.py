@@ -8,10 +8,10 @@ import numpy as np
 from numba import njit
 
 from kin_inputs.arrays import Floats
-from microsim.arrays import UInt32s, UInt64s, Whole
+from microsim.arrays import Integers, UInt32s, UInt64s, Whole
 from microsim.block import Paths, People, Setting
-from microsim.draws import DEATH, choose, clip, draw, exponentials, fraction, places_of, uniform
-from microsim.stage_tables import NEVER, StageTables, Waits
+from microsim.draws import DEATH, choose, clip, draw, fraction, uniform
+from microsim.stage_tables import SPARE_BITS, StageTables, Waits
 
 # A person's draws, beyond those of `microsim.families`. A move's draw is the key for the next, and with parity also
 # that of the child, who never uses `_ONWARDS` or `_EARLIER`.
@@ -19,21 +19,28 @@ _FORWARDS, _BACKWARDS, _ONWARDS, _EARLIER = range(2**20, 2**20 + 4)
 
 
 @njit(cache=True, nogil=True)
-def _wait(waits: Waits, keys: UInt64s, number: Whole, rows: UInt32s, ages: UInt32s) -> UInt64s:
-    """Advance `ages` to the step of each person's next move, by the draw `number` of her key. Returns the draws."""
-    hazard, guide, scale = waits
-    bits, top = np.empty(len(keys), np.uint64), guide.shape[1] - 1.0
+def _wait(
+    waits: Waits, keys: UInt64s, number: Whole, rows: UInt32s, ages: UInt32s, bits: UInt64s, reached: Integers
+) -> None:
+    """Advance `ages` to the step of each person's next move, by the draw `number` of her key.
+
+    The draws are left in `bits`. `reached` is room to work in.
+    """
+    fall, digits, guide, shift = waits
+    top, width, one = guide.shape[1] - 1, np.uint64(fall.shape[1]), np.uint64(1)
+    falls, chances = fall.ravel(), digits.ravel()
     for j in range(len(keys)):
         bits[j] = draw(keys[j], number)
-    level = exponentials(bits)
     for j in range(len(keys)):
-        row, age = np.uint64(rows[j]), np.uint64(ages[j])
-        reached = level[j] + hazard[row, age]
-        age = max(np.uint64(guide[row, np.uint32(np.int32(min(reached * scale[row], top)))]), age)
-        while hazard[row, age + np.uint64(1)] <= reached:
-            age += np.uint64(1)
+        place = rows[j] * width + ages[j]
+        now, then = np.float64(chances[place]), np.float64(chances[place] * uniform(bits[j]))
+        reached[j] = falls[place] + ((now.view(np.int64) - then.view(np.int64)) >> SPARE_BITS)
+    for j in range(len(keys)):
+        row, level = rows[j], reached[j]
+        age = np.uint64(max(guide[row, np.uint64(min(level >> shift[row], top))], ages[j]))
+        while fall[row, age + one] <= level:
+            age += one
         ages[j] = age
-    return bits
 
 
 @njit(cache=True, nogil=True)
@@ -55,16 +62,19 @@ def walk_forwards(
     """
     birth, death, stage, moving = people.birth, people.death, paths.last_stage, tables.moving
     n_years, n_sexes, n_ages, n_stages, _ = moving.shape
-    n_cohorts, span, n, size = len(tables.mix), tables.mix.shape[2] - 1, 0, end - start
-    who, ages, rows = np.empty(size, np.uint32), np.empty(size, np.uint32), np.empty(size, np.uint32)
-    keys, last = np.empty(size, np.uint64), np.empty(size, np.int32)  # the last age at which she can move
-    for i in range(np.uint64(start), np.uint64(end)):
-        cohort = np.int64(clip(setting.birth_row + n_cohorts - n_years + birth[i], n_cohorts))
-        place, known_at, born, row = np.uint64(n), paths.known_at[i], birth[i], cohort * n_sexes + people.sex[i]
-        rows[place], keys[place], last[place] = row * n_stages + stage[i], people.key[i], min(death[i], until) - born
-        who[place], ages[place] = i, known_at - born
-        n += known_at < NEVER
-    keys, moved = keys[:n], np.empty(n, np.bool_)
+    n_cohorts, span, n = len(tables.mix), tables.mix.shape[2] - 1, end - start
+    who, places = np.empty(n, np.uint32), np.empty(n, np.uint32)
+    rows, ages = np.empty(n, np.uint32), np.empty(n, np.uint32)
+    last = np.empty(n, np.int32)  # the last age at which she can move
+    born, known_at, dies, sex = birth[start:end], paths.known_at[start:end], death[start:end], people.sex[start:end]
+    first_cohort, opening = setting.birth_row + n_cohorts - n_years, stage[start:end]
+    for j in range(n):
+        rows[j] = (np.int64(clip(first_cohort + born[j], n_cohorts)) * n_sexes + sex[j]) * n_stages + opening[j]
+    for j in range(n):  # someone whose path is never drawn starts past every age
+        ages[j], who[j] = min(known_at[j] - born[j], span), start + j
+    for j in range(n):
+        last[j] = min(min(dies[j], until) - born[j], span - 1)
+    keys, bits, scratch = people.key[start:end], np.empty(n, np.uint64), np.empty(n, np.int64)
     luck, since = np.empty(n if len(dying) else 0), np.empty(n if len(dying) else 0, np.int64)
     for j in range(len(luck)):
         luck[j], since[j] = -np.log(uniform(draw(keys[j], DEATH))), ages[j] - behind
@@ -74,35 +84,41 @@ def walk_forwards(
         used = paths.role_starts[-1]
         if used + n > len(paths.mover):
             return False
-        bits = _wait(tables.forwards, keys, number, rows, ages)
+        _wait(tables.forwards, keys, number, rows, ages, bits, scratch)
         for j in range(n if len(dying) else 0):
             own, hazard = who[j] - start, dying[rows[j] % len(dying)]
             level = luck[own] + hazard[since[own]]
             if level < hazard[ages[j]]:
                 death[who[j]], last[j] = birth[who[j]] + np.searchsorted(hazard, level, side="right") - 1, -1
             luck[own], since[own] = level - hazard[ages[j]], ages[j]
-        for j in range(n):
-            moved[j] = np.int32(ages[j]) <= min(last[j], np.int32(span - 1))
 
         # This turn's moves are the next turn's people.
-        places, number = places_of(moved[:n]), np.int64(_ONWARDS)
-        n, paths.role_starts[-1] = len(places), used + len(places)
+        count = np.uint64(0)
+        for j in range(n):
+            places[count], count = j, count + np.uint64(np.int32(ages[j]) <= last[j])
+        n, number = len(places[:count]), np.int64(_ONWARDS)
+        paths.role_starts[-1] = used + n
         mover, time, keys = paths.mover[used:], paths.time[used:], paths.bits[used : used + n]
         before, after = paths.before[used:], paths.after[used:]
         for j in range(n):
             k = places[j]
-            i, age, row = who[k], ages[k] + 1, rows[k]
-            old = stage[i]
-            new = min(old + tables.parity, n_stages - 1)
-            mover[j], time[j], keys[j], ages[j], last[j] = i, birth[i] + age, bits[k], age, last[k]
-            before[j], after[j], rows[j], stage[i] = old, new, row + new - old, new
+            mover[j], keys[j], ages[j], last[j], rows[j] = who[k], bits[k], ages[k] + 1, last[k], rows[k]
         who = mover
-        for j in range(0 if tables.parity else n):
-            i, old = who[j], stage[who[j]]
-            ways = moving[clip(setting.birth_row + time[j] - 1, n_years), people.sex[i], min(ages[j], n_ages) - 1, old]
-            new = choose(ways, n_stages, fraction(keys[j]))
-            after[j], stage[i], rows[j] = new, new, np.int64(rows[j]) + new - old
-            paths.other_move[used + j], paths.own_move[i] = paths.own_move[i], used + j
+        for j in range(n):
+            time[j], before[j] = birth[who[j]] + ages[j], stage[who[j]]
+        if tables.parity:
+            for j in range(n):
+                after[j] = min(before[j] + 1, n_stages - 1)
+        else:
+            for j in range(n):
+                i, year = who[j], clip(setting.birth_row + time[j] - 1, n_years)
+                ways = moving[year, people.sex[i], min(ages[j], n_ages) - 1, before[j]]
+                after[j] = choose(ways, n_stages, fraction(keys[j]))
+                paths.other_move[used + j], paths.own_move[i] = paths.own_move[i], used + j
+        for j in range(n):
+            rows[j] += np.int64(after[j]) - np.int64(before[j])
+        for j in range(n):
+            stage[who[j]] = after[j]
     return True
 
 
@@ -115,6 +131,7 @@ def walk_backwards(
     n_years, n_sexes, n_ages, n_stages, _ = moving.shape
     first_cohort, span, n = setting.birth_row + len(mix) - n_years, mix.shape[2] - 1, len(who)
     rows, keys, weights = np.empty(n, np.uint32), np.empty(n, np.uint64), np.empty(n_stages)
+    bits, scratch = np.empty(n, np.uint64), np.empty(n, np.int64)
     for j in range(n):
         i = who[j]
         rows[j] = (np.int64(clip(first_cohort + birth[i], len(mix))) * n_sexes + sex[i]) * n_stages + stage[i]
@@ -124,7 +141,7 @@ def walk_backwards(
         used, count = paths.role_starts[-1], 0
         if used + n > len(paths.mover):
             return False
-        bits = _wait(tables.backwards, keys[:n], number, rows, ages)
+        _wait(tables.backwards, keys[:n], number, rows, ages, bits, scratch)
         for j in range(n):
             who[count], ages[count], rows[count], keys[count] = who[j], ages[j] + 1, rows[j], bits[j]
             count += ages[count] <= span

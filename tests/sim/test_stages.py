@@ -1,5 +1,7 @@
 """The family simulator with stages. Each test of agreement fails by chance for under 1 seed in 200."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,10 +18,14 @@ from matrix_model.exact import exact
 from matrix_model.parents import Cohorts
 from matrix_model.projection import project
 from microsim import stage_sweep, sweep
-from microsim.draws import exponentials
+from microsim.events import CUMULATIVE, DEATHS, LIVING, Layout, sorted_events
 from microsim.parts import Job, Part
 from microsim.simulation import simulate
 from microsim.stage_mix import stage_mix
+from microsim.stage_sums import StageSums
+from microsim.stage_tables import _waits
+from microsim.tally import LARGEST_FAMILY, Moves, Relatives, StagedRelatives
+from microsim.walks import _wait
 
 KIN = "children,grandchildren,parents,grandparents,siblings,cousins"
 
@@ -215,6 +221,32 @@ def test_published_timing_and_an_impossible_focal_are_refused():
         simulate(ask(rates, focal_stage="1", ages=[0, 1]), 10)
 
 
-def test_the_series_for_exponential_draws_is_the_log():
-    bits = np.r_[np.random.default_rng(1).integers(2**64, size=10_000, dtype=np.uint64), np.uint64([0, 2**64 - 1])]
-    np.testing.assert_allclose(exponentials(bits), -np.log(((bits >> 31) + 0.5) / 2**33), rtol=1e-13)
+def test_a_wait_ends_where_the_hazard_has_risen_by_an_exponential_draw():
+    rng, span, n = np.random.default_rng(1), 2_201, 20_000  # the longest life that the limits allow
+    mixed = rng.choice([0, 0, 1e-12, 0.01, 0.4, 1], span)
+    chance = np.stack([np.zeros(span), np.ones(span), np.full(span, 1e-4), rng.uniform(0, 0.2, span), mixed])
+    keys, bits = rng.integers(2**64, size=(2, n), dtype=np.uint64)
+    rows, start = (rng.integers(size, size=n, dtype=np.uint32) for size in (len(chance), span + 1))
+    ages = start.copy()
+    _wait(_waits(chance.T[None, None]), keys, 7, rows, ages, bits, np.empty(n, np.int64))
+
+    hazard = np.insert(-np.log(np.maximum(1 - chance, 1e-12)).cumsum(axis=1), 0, 0, axis=1)
+    level = hazard[rows, start] - np.log(((bits >> 31) + 0.5) / 2**33)
+    for row in range(len(chance)):
+        np.testing.assert_array_equal(ages[rows == row], np.searchsorted(hazard[row], level[rows == row]) - 1)
+
+
+def test_sums_by_stage_hold_millions_of_relatives_in_the_largest_families():
+    """Each family's parents all move at Focal's age 1, and all die at her age 2."""
+    question, n, families = ask(random_staged_rates(55, sexes=1), kin="parents", ages=range(4)), LARGEST_FAMILY, 140
+    layout, each = Layout.of(question, question.ages), partial(np.full, n)
+    kin = Relatives(1, each(0, "i4"), each(0, "i2"), each(0, "u1"), each(-3, "i2"), each(2, "i2"), each(0, "u2"))
+    moves = Moves(np.arange(n, dtype="i4"), each(1, "i2"), each(0, "u1"), each(1, "u1"))
+    block = StagedRelatives(kin, each(0, "u1"), each(1, "u1"), moves, np.int16([0]), np.int16([3]))
+    sums, (events, ends, _) = StageSums(layout, 3), sorted_events(kin, block, layout, 11)
+    for _ in range(families):
+        sums.add(block, events, ends)
+
+    counts = np.zeros((3, 1, 3, 4), int)  # measure, kin type, stage, age of Focal
+    counts[LIVING, 0, 0, 0] = counts[LIVING, 0, 1, 1:3] = counts[DEATHS, 0, 1, 2] = counts[CUMULATIVE, 0, 1, 3] = n
+    np.testing.assert_array_equal(sums.at(np.arange(4)), [families * counts, families * counts**2])
