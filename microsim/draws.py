@@ -47,9 +47,9 @@ def fraction(bits: Whole) -> float:
 
 
 @njit(cache=True, nogil=True, inline="always")
-def choose(weights: Floats, n: int, luck: float) -> int:
-    """One of the first `n` places, in proportion to its weight."""
-    total = 0.0
+def choose(weights: Floats, luck: float) -> int:
+    """A place, in proportion to its weight."""
+    n, total = len(weights), 0.0
     for place in range(n):
         total += weights[place]
     level, below, chosen = luck * total, 0.0, 0

@@ -13,7 +13,7 @@ from numba.extending import register_jitable
 from kin_inputs.errors import InputError
 from microsim.arrays import Int16s, Integers, UInt16s, UInt32s, Whole
 from microsim.block import Block, Paths, People, Setting
-from microsim.draws import DEATH, clip, draw, low_bits, uniform
+from microsim.draws import DEATH, clip, draw, fraction, low_bits, uniform
 from microsim.paths import (
     UNSEEN,
     Staging,
@@ -233,7 +233,7 @@ def _draw_children(
             age = cell if low_bits(spot >> np.uint64(2)) < keep[decade, s, cell] else other
             step = born + np.int64(age)
             year = clip(setting.birth_row + step - _skips_after(step, own_line, skips, birth, line)[0], n_years)
-            v = (low_bits(bits) + 0.5) * 2.0**-31 * highest[decade, s, age]
+            v = fraction(bits) * highest[decade, s, age]
             kind = np.uint64(s)
             if staging is not None:
                 kind = kind * n_stages + np.uint64(stage_at(paths, parent, step))

@@ -13,9 +13,8 @@ from microsim.arrays import Whole
 from microsim.block import Paths, People, Setting
 from microsim.draws import choose, clip, draw, low_bits, places_of, uniform
 from microsim.stage_tables import NEVER, FocalTables, StageTables
-from microsim.walks import walk_backwards, walk_forwards
+from microsim.walks import STAGE, SUCCESSOR, walk_backwards, walk_forwards
 
-_STAGE, _SUCCESSOR = 2**20 + 4, 2**20 + 5  # a person's draws, after those of `microsim.walks`
 UNSEEN = -NEVER  # the last age of a Focal who is replaced before any age that was asked for
 
 
@@ -59,9 +58,9 @@ def draw_focals(staging: Staging, setting: Setting, n: int, people: People, path
         if 2 * end - start > len(death) or paths.role_starts[-1] + end - start > len(paths.mover):
             return -1
         for i in range(start, end):
-            bits = draw(people.key[i], _STAGE)
+            bits = draw(people.key[i], STAGE)
             ways = focals.entering[known_at[i]].reshape(-1)
-            stage, move = divmod(choose(ways, len(ways), uniform(bits)), n_stages + 1)
+            stage, move = divmod(choose(ways, uniform(bits)), n_stages + 1)
             paths.first_stage[i], paths.last_stage[i], paths.own_move[i] = stage, stage, -1
             if move < n_stages:
                 _add_move(paths, i, known_at[i], stage, move, bits)
@@ -77,7 +76,7 @@ def draw_focals(staging: Staging, setting: Setting, n: int, people: People, path
             if age < NEVER:
                 people.family[end], people.kin_type[end], people.sex[end] = end, -1, setting.focal_sex
                 people.birth[end], death[end], people.younger[end], known_at[end] = 0, NEVER, 0, age
-                people.source[end], people.key[end] = people.source[i], draw(people.key[i], _SUCCESSOR)
+                people.source[end], people.key[end] = people.source[i], draw(people.key[i], SUCCESSOR)
                 end += 1
             if focals.asked_before[death[i] + 1] == focals.asked_before[known_at[i]]:
                 death[i] = UNSEEN
@@ -121,15 +120,15 @@ def stage_ancestors(
     for j in range(n):
         mover[j] = i = np.uint32(start + who[j])
         time[j] = born = birth[people.source[i]]
-        ages[j], bits[j] = born - 1 - birth[i], draw(people.key[i], _STAGE)
+        ages[j], bits[j] = born - 1 - birth[i], draw(people.key[i], STAGE)
         rows[j] = (np.int64(clip(setting.birth_row + born, len(parents))) * n_sexes + sex[i]) * n_ages + ages[j]
     for j in range(n):
-        before[j] = choose(by_row[rows[j]], n_stages, uniform(bits[j]))
+        before[j] = choose(by_row[rows[j]], uniform(bits[j]))
     for j in range(n if tables.inherited else 0):
         if sex[mover[j]] == 0:  # the child's stage tells about the mother's
             for k in range(n_stages):
                 weights[k] = by_row[rows[j], k] * birth_stages[k, first_stage[people.source[mover[j]]]]
-            before[j] = choose(weights, n_stages, uniform(bits[j]))
+            before[j] = choose(weights, uniform(bits[j]))
     for j in range(n):
         after[j] = min(before[j] + tables.parity, n_stages - 1)
     paths.role_starts[-1] += n * tables.parity
@@ -151,7 +150,7 @@ def stage_newborns(tables: StageTables, setting: Setting, people: People, paths:
             weights = tables.birth_stages[stage_at(paths, parent, born - 1) if tables.inherited else 0]
         else:
             weights = tables.newborn[clip(setting.birth_row + born, len(tables.newborn))]
-        paths.first_stage[i] = choose(weights, len(weights), uniform(draw(people.key[i], _STAGE)))
+        paths.first_stage[i] = choose(weights, uniform(draw(people.key[i], STAGE)))
     for i in range(np.uint64(start), np.uint64(end)):
         paths.last_stage[i], paths.known_at[i] = paths.first_stage[i], people.birth[i]
 

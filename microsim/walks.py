@@ -15,7 +15,7 @@ from microsim.stage_tables import SPARE_BITS, StageTables, Waits
 
 # A person's draws, beyond those of `microsim.families`. A move's draw is the key for the next, and with parity also
 # that of the child, who never uses `_ONWARDS` or `_EARLIER`.
-_FORWARDS, _BACKWARDS, _ONWARDS, _EARLIER = range(2**20, 2**20 + 4)
+_FORWARDS, _BACKWARDS, _ONWARDS, _EARLIER, STAGE, SUCCESSOR = range(2**20, 2**20 + 6)
 
 
 @njit(cache=True, nogil=True)
@@ -27,14 +27,13 @@ def _wait(
     The draws are left in `bits`. `reached` is room to work in.
     """
     fall, digits, guide, shift = waits
-    top, width, one = guide.shape[1] - 1, np.uint64(fall.shape[1]), np.uint64(1)
-    falls, chances = fall.ravel(), digits.ravel()
+    top, one = guide.shape[1] - 1, np.uint64(1)
     for j in range(len(keys)):
         bits[j] = draw(keys[j], number)
     for j in range(len(keys)):
-        place = rows[j] * width + ages[j]
-        now, then = np.float64(chances[place]), np.float64(chances[place] * uniform(bits[j]))
-        reached[j] = falls[place] + ((now.view(np.int64) - then.view(np.int64)) >> SPARE_BITS)
+        now = np.float64(digits[rows[j], ages[j]])
+        then = np.float64(now * uniform(bits[j]))
+        reached[j] = fall[rows[j], ages[j]] + ((now.view(np.int64) - then.view(np.int64)) >> SPARE_BITS)
     for j in range(len(keys)):
         row, level = rows[j], reached[j]
         age = np.uint64(max(guide[row, np.uint64(min(level >> shift[row], top))], ages[j]))
@@ -113,7 +112,7 @@ def walk_forwards(
             for j in range(n):
                 i, year = who[j], clip(setting.birth_row + time[j] - 1, n_years)
                 ways = moving[year, people.sex[i], min(ages[j], n_ages) - 1, before[j]]
-                after[j] = choose(ways, n_stages, fraction(keys[j]))
+                after[j] = choose(ways, fraction(keys[j]))
                 paths.other_move[used + j], paths.own_move[i] = paths.own_move[i], used + j
         for j in range(n):
             rows[j] += np.int64(after[j]) - np.int64(before[j])
@@ -155,7 +154,7 @@ def walk_backwards(
                 for k in range(n_stages):
                     weights[k] = mix[cohort, sex[i], age, k] * moving[year, sex[i], min(age, n_ages - 1), k, later]
                 # With parity, the low bits of the wait's draw are the child's sex. So the stage has a draw of its own.
-                earlier = choose(weights, n_stages, uniform(draw(keys[j], _EARLIER)))
+                earlier = choose(weights, uniform(draw(keys[j], _EARLIER)))
             paths.mover[move], paths.time[move], paths.bits[move] = i, birth[i] + age + 1, keys[j]
             paths.before[move], paths.after[move], stage[i] = earlier, later, earlier
             paths.other_move[move], paths.own_move[i] = paths.own_move[i], move

@@ -12,11 +12,11 @@ from numba import njit
 
 from kin_inputs.question import Question
 from microsim.arrays import Integers, Whole
+from microsim.events import CUMULATIVE, DEATHS, LIVING
 from microsim.population.pedigree import Codes, Counters, Offsets, Paths, Pedigree
 from microsim.population.spells import Found
 from microsim.tally import Relatives, Tails, Tally, group_stream
 
-_LIVING, _DEATHS, _CUMULATIVE = range(3)
 _Five = tuple[Whole, Whole, Whole, Whole, Whole]
 
 
@@ -40,13 +40,13 @@ def census(question: Question, blocks: Iterable[Found | Relatives], first_ages: 
         done += block.n_families
 
     table = table[: _height(table)]
-    table[:, [_LIVING, _CUMULATIVE]] -= gone[len(table) : 0 : -1].cumsum(axis=0, dtype=np.int32)[::-1].swapaxes(2, 3)
+    table[:, [LIVING, CUMULATIVE]] -= gone[len(table) : 0 : -1].cumsum(axis=0, dtype=np.int32)[::-1].swapaxes(2, 3)
     tails = []
     for measure, size in enumerate((group_stream(question, 0, 1), n_streams, n_streams)):
         changes = table[:, measure, :size].swapaxes(0, 1)
         reached = changes.any(axis=-1)
         rows = changes[reached].astype(np.int64)
-        tails.append(Tails(reached.sum(axis=1), (rows if measure == _DEATHS else rows.cumsum(axis=-1))[:, columns]))
+        tails.append(Tails(reached.sum(axis=1), (rows if measure == DEATHS else rows.cumsum(axis=-1))[:, columns]))
     for slot in range(1, n_slots):
         by_age[0, :, slot, 1:] += by_age[0, :, slot - 1, :-1]
         by_age[0, :, slot, -1] += by_age[0, :, slot - 1, -1]
@@ -78,7 +78,7 @@ class StageCensus:
     def sums(self) -> Integers:
         """(measure, kin type and sex, stage, age of Focal)."""
         sums = self.changes.cumsum(axis=-1)
-        sums[_DEATHS] = self.changes[_DEATHS]
+        sums[DEATHS] = self.changes[DEATHS]
         return sums[..., self.question.ages]
 
 
@@ -141,12 +141,12 @@ def _count_stages(
             continue
         enter, leave, dies = _seen(birth[i], death[i], start[i], stop[i], first, last)
         if enter <= min(leave, last):
-            changes[_LIVING, code, stage, enter] += 1
-            changes[_LIVING, code, stage, min(leave, last) + 1] -= 1
+            changes[LIVING, code, stage, enter] += 1
+            changes[LIVING, code, stage, min(leave, last) + 1] -= 1
         if dies:
-            changes[_DEATHS, code, stage, death[i]] += death[i] >= first
-            changes[_CUMULATIVE, code, stage, max(death[i] + 1, first)] += 1
-            changes[_CUMULATIVE, code, stage, last + 1] -= 1
+            changes[DEATHS, code, stage, death[i]] += death[i] >= first
+            changes[CUMULATIVE, code, stage, max(death[i] + 1, first)] += 1
+            changes[CUMULATIVE, code, stage, last + 1] -= 1
 
 
 @njit(cache=True, nogil=True)
@@ -202,14 +202,14 @@ def _count(
                 for j in range(3):
                     if j < n_living:
                         alive[f, own[j]] = fewer = np.uint32(had[j] - 1)
-                        table[fewer, _LIVING, own[j], slot] -= 1
+                        table[fewer, LIVING, own[j], slot] -= 1
             if not dies[i]:
                 continue
             by_cause[1, code, why, slot] += 1
             by_cause[1, code, why, np.uint64(last_ages[f] + 1)] -= 1
             for j in range(5):
                 if j < streams.shape[2]:
-                    table[lost[j], _CUMULATIVE, own[j], slot] += 1
+                    table[lost[j], CUMULATIVE, own[j], slot] += 1
                     dead[f, own[j]] = lost[j] + 1
             if not seen_dying:
                 continue
@@ -217,7 +217,7 @@ def _count(
             by_cause[0, code, why, slot - one] += 1
             for j in range(5):
                 if j < streams.shape[2]:
-                    table[losing[j], _DEATHS, own[j], slot - one] += 1
+                    table[losing[j], DEATHS, own[j], slot - one] += 1
                     dying[f, own[j]] = losing[j] + 1
         for i in leavings:
             f = np.uint32(family[i])
@@ -230,7 +230,7 @@ def _count(
             by_age[0, code, slot, np.uint64(min(np.int64(slot) - birth[i], top))] += 1
             for j in range(3):
                 if j < n_living:
-                    table[had[j], _LIVING, own[j], slot] += 1
+                    table[had[j], LIVING, own[j], slot] += 1
                     alive[f, own[j]] = had[j] + 1
 
     # A Focal takes her counts with her, in the slot after her last.
