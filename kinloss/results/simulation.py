@@ -132,7 +132,8 @@ class Simulation(Means, simulation.Simulation):
             return [open_age_words(model)] if affected_kin(model) else []
         return [
             "The published multistate model describes a parent only by her age, but a simulated parent also has a "
-            "past, such as earlier births, so the two should differ. Leave out --timing published to test the "
+            "past, such as earlier births, so the two should differ. The formulas for the share bereaved start from "
+            "its means, so their errors include that difference. Leave out --timing published to test the "
             "consistent model."
         ]
 

@@ -48,7 +48,9 @@ def rounded_up(number: float) -> int:
 
 def where_worst(failure: Any) -> str:
     """The cell that a row of `Checks.failures` gives the values of."""
-    parts = [getattr(failure, column, "") for column in ("branch", "sex_kin", "stage")]
+    parts = [getattr(failure, column, "") for column in ("branch", "sex_kin")]
+    if pd.notna(stage := getattr(failure, "stage", None)) and stage:
+        parts.append(f"in stage {stage}")
     if pd.notna(age := getattr(failure, "age_kin", None)):
         parts.append(f"aged {age:g}")
     if failure.what != POOLED and pd.notna(failure.age_focal):

@@ -9,6 +9,7 @@ from studies import FEW_KIN, invoke, numbers
 
 import kinloss
 from kin_inputs.tidy import input_tables
+from kinloss.results.wording import where_worst
 
 PARITY = random_staged_rates(1, "parity")
 INHERITED = random_staged_rates(2, "inherited", years=3)
@@ -52,9 +53,16 @@ def test_the_published_slovak_sisters_are_rejected(tmp_path):
     words += ["--kin", "siblings", "--ages", 40, "--families", 20_000]
     said = invoke("validate", *words, "--timing", "published", "--out", tmp_path / "published")
     assert said.exit_code == 1 and "describes a parent only by her age" in said.output
+    assert "their errors include that difference" in " ".join(said.output.split())
     result = kinloss.load(tmp_path / "published")
     assert float(result.projection.kin.living.sum()) == pytest.approx(1.028, abs=5e-4)
     assert invoke("validate", *words, "--out", tmp_path / "consistent").exit_code == 0
+
+
+def test_a_failure_in_one_stage_says_so():
+    result = kinloss.validate(random_staged_rates(4), kin="parents", ages=0, timing="published", families=20_000)
+    failure = next(result.checks.failures.query("what == 'mean'").itertuples())
+    assert where_worst(failure) == f"{failure.sex_kin} in stage {failure.stage} at 0"
 
 
 @pytest.mark.parametrize("verb", ["simulate", "distribution", "bereaved"])
